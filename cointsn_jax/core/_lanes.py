@@ -1,0 +1,98 @@
+"""Linear algebra on many small matrices at once, with the draws on the last axis.
+
+Elementwise arithmetic across draws vectorizes, whereas LAPACK would take them one by one.
+A last axis of length one stands for a value that all draws share.
+"""
+
+from typing import Any, cast
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ._platform import as_one_kernel
+
+
+def outer(a: Array, b: Array) -> Array:
+    """``(i, draws)`` and ``(j, draws)`` to ``(i, j, draws)``."""
+    return a[:, None] * b[None]
+
+
+def product(a: Array, b: Array) -> Array:
+    """``a @ b.T``: ``(i, k, draws)`` and ``(j, k, draws)`` to ``(i, j, draws)``."""
+    return (a[:, None] * b[None]).sum(2)
+
+
+def sandwich(bread: Array, meat: Array) -> Array:
+    """``bread @ meat @ bread.T`` for a symmetric ``meat``."""
+    return product(product(bread, meat), bread)
+
+
+def row(matrix: Array, index: Array, axis: int = 0) -> Array:
+    return lax.dynamic_index_in_dim(matrix, index, axis, False, allow_negative_indices=False)
+
+
+@as_one_kernel
+def gram_matrix(columns: Array) -> Array:
+    """``(n, rows, draws)`` to ``(n, n, draws)``, four rows to each pass over the sums."""
+    n, n_rows, n_draws = columns.shape
+
+    def add_rows(total: Array, indices: list[Any]) -> Array:
+        return sum((outer(*[row(columns, i, axis=1)] * 2) for i in indices), total)
+
+    def add_block(block: Array, total: Array) -> Array:
+        return add_rows(total, [n_rows % 4 + 4 * block + i for i in range(4)])
+
+    start = add_rows(jnp.zeros((n, n, n_draws), columns.dtype), list(range(n_rows % 4)))
+    return cast(Array, lax.fori_loop(0, n_rows // 4, add_block, start))
+
+
+def eliminate(system: Array) -> tuple[Array, Array, Array]:
+    """Gauss-Jordan elimination of ``[A, B]``, ``(n, n + j, draws)``, for a positive definite ``A``.
+
+    Returns:
+        ``A^-1 B``; the pivots, NaN unless positive; and each row of ``B`` as it was when its
+        turn came, that is, after the earlier rows were partialled out.
+    """
+    n = len(system)
+    positions = jnp.arange(n)
+
+    def pivot_on(index: Array, matrix: Array) -> tuple[Array, Array, Array]:
+        entries, column = row(matrix, index), row(matrix, index, axis=1)
+        pivot = row(entries, index)
+        factors = jnp.where((positions == index)[:, None], 0, column) / pivot[None]
+        return matrix, factors, entries
+
+    def step(carry: tuple[Array, Array, Array], index: Array) -> tuple[Any, tuple[Array, Array]]:
+        # The pivot row travels in the carry so that XLA can update the matrix in place.
+        matrix, factors, entries = carry
+        carry = pivot_on(index + 1, matrix - outer(factors, entries))
+        return carry, (row(entries, index), entries[n:])
+
+    (reduced, _, _), (pivots, partialled) = lax.scan(step, pivot_on(positions[0], system), positions)
+    pivots = jnp.where(pivots > 0, pivots, jnp.nan)
+    return reduced[:, n:] / pivots[:, None], pivots, partialled
+
+
+def wald_terms(gap: Array, cov: Array) -> Array:
+    """Terms whose first ``s`` sum to ``gap' cov^-1 gap`` for the first ``s`` entries of ``gap``."""
+    _, pivots, partialled = eliminate(jnp.concatenate([cov, gap[:, None]], axis=1))
+    return partialled[:, 0] ** 2 / pivots
+
+
+def imols_from_moments(gram: Array, tail_gram: Array, m: int) -> tuple[Array, Array, Array]:
+    """IM-OLS from Gram matrices.
+
+    Args:
+        gram: Of ``[S^u, added block, S^x, deterministic]``.
+        tail_gram: ``sum_t c_t c_t'`` for the same regressors, without ``S^u``.
+        m: The number of integrated regressors.
+
+    Returns:
+        The weights that turn the columns of ``gram`` into the residual, ``beta``, and its ``V``.
+    """
+    n, _, n_draws = tail_gram.shape
+    pick_beta = jnp.broadcast_to(jnp.eye(n, m, -m, dtype=gram.dtype)[..., None], (n, m, n_draws))
+    solution, _, _ = eliminate(jnp.concatenate([gram[1:, 1:], gram[1:, :1], pick_beta], axis=1))
+    theta, bread = solution[:, 0], solution[:, 1:].swapaxes(0, 1)
+    weights = jnp.concatenate([jnp.ones_like(theta[:1]), -theta])
+    return weights, theta[m : 2 * m], sandwich(bread, tail_gram)

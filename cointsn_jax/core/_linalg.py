@@ -1,0 +1,123 @@
+"""Least squares and Cholesky factors that report, rather than raise, when they are singular."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ._status import Status, first_failure, flag
+
+
+class LeastSquares(NamedTuple):
+    coef: Array
+    resid: Array
+    basis: Array  # orthonormal columns: regressors @ root
+    root: Array  # root @ root.T inverts the Gram matrix
+    status: Array
+
+
+def dot(a: Array, b: Array) -> Array:
+    """A matrix product at full precision: by default, GPUs round float32 to ten bits."""
+    return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
+
+
+def tolerance(values: Array) -> float:
+    """The relative size below which under a quarter of the digits are left."""
+    return float(jnp.finfo(values.dtype).eps) ** 0.75
+
+
+def column_scale(values: Array) -> Array:
+    largest = lax.stop_gradient(jnp.abs(values).max(0, initial=0))
+    return jnp.where(largest > 0, largest, 1)
+
+
+def solve_triangular(matrix: Array, rhs: Array, *, lower: bool) -> Array:
+    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=lower)
+
+
+def switch_off(columns: Array, active: Array) -> Array:
+    """Trade inactive columns for unit vectors on new rows: no fit, yet full rank."""
+    spare_rows = jnp.diag((~active).astype(columns.dtype))
+    return jnp.vstack([jnp.where(active[None], columns, 0), spare_rows])
+
+
+def is_dependent(triangle: Array) -> Array:
+    """For each column of a QR factor, whether the earlier ones span it."""
+    return ~(jnp.abs(jnp.diag(triangle)) > tolerance(triangle) * jnp.linalg.norm(triangle, axis=0))
+
+
+def least_squares(regressors: Array, target: Array, active: Array | None = None) -> LeastSquares:
+    """Regress by QR on scaled columns. Columns that are not ``active`` get a zero coefficient."""
+    T, n = regressors.shape
+    if active is not None:
+        regressors = switch_off(regressors, active)
+    # Missing rows become zeros, so too short a sample is flagged rather than a shape error.
+    regressors = jnp.pad(regressors, ((0, max(0, n - len(regressors))), (0, 0)))
+    scale = column_scale(regressors)
+    basis, triangle = jnp.linalg.qr(regressors / scale[None])
+    basis = basis[:T]
+    root = solve_triangular(triangle, jnp.eye(n, dtype=target.dtype), lower=False) / scale[:, None]
+    projection = dot(target, basis)
+    resid = target - dot(basis, projection)
+    exact = ~(jnp.abs(resid).max() > tolerance(target) * jnp.abs(target).max())
+    status = first_failure(
+        flag(is_dependent(triangle).any(), Status.COLLINEAR), flag(exact, Status.EXACT_FIT)
+    )
+    return LeastSquares(dot(root, projection), resid, basis, root, status)
+
+
+def residualize(target: Array, basis: Array, columns: Array) -> Array:
+    """The residual of ``target`` on the orthonormal ``basis`` and on further ``columns``.
+
+    Gram-Schmidt, because it can skip a column that adds nothing; QR would turn such a column's
+    rounding error into a regressor.
+    """
+    threshold = float(jnp.finfo(target.dtype).eps) ** (4 / 3)
+
+    def remove(rows: Array, vector: Array) -> Array:
+        return vector - dot(dot(rows, vector), rows)
+
+    def extend(rows: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
+        position, column = step
+        new = remove(rows, remove(rows, column))
+        square = dot(new, new)
+        keep = square > threshold * dot(column, column)
+        unit = jnp.where(keep, new * lax.rsqrt(jnp.where(keep, square, 1)), 0)
+        return rows.at[position].set(unit), None
+
+    rows = jnp.vstack([basis.T, jnp.zeros_like(columns.T)])
+    rows, _ = lax.scan(extend, rows, (jnp.arange(basis.shape[1], len(rows)), columns.T))
+    return remove(rows, target)
+
+
+def cholesky(gram: Array, active: Array | None = None) -> Array:
+    """The lower factor, NaN from the first column that rounding error dominates.
+
+    Rows and columns that are not ``active`` become those of the identity.
+    """
+    if active is not None:
+        gram = jnp.where(active[:, None] & active[None], gram, jnp.eye(len(gram), dtype=gram.dtype))
+    factor = lax.linalg.cholesky(gram)
+    reliable = jnp.diag(factor) ** 2 > tolerance(gram) * jnp.diag(gram)
+    return jnp.where(reliable[None], factor, jnp.nan)
+
+
+def solve_positive(gram: Array, rhs: Array, active: Array | None = None) -> Array:
+    factor = cholesky(gram, active)
+    if active is not None:
+        rhs = jnp.where(active[:, None], rhs, 0)
+    return solve_triangular(factor.T, solve_triangular(factor, rhs, lower=True), lower=False)
+
+
+def spectral_radius(matrix: Array) -> Array:
+    """The largest modulus of an eigenvalue, by Gelfand's formula.
+
+    Repeated squaring needs only matrix products, so it runs on every platform.
+    """
+
+    def square(power: Array, weight: Array) -> tuple[Array, Array]:
+        size = jnp.maximum(jnp.abs(power).max(), jnp.finfo(power.dtype).tiny)
+        return dot(power / size, power / size), weight * jnp.log(size)
+
+    _, logs = lax.scan(square, matrix, 0.5 ** jnp.arange(32, dtype=matrix.dtype))
+    return jnp.exp(logs.sum())

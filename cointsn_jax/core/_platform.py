@@ -1,0 +1,77 @@
+"""Everything that depends on the hardware or on an unstable XLA interface."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import sequential_vmap
+from jax.experimental.scheduling_groups import xla_metadata_call
+
+from ._options import Function, check_integer
+
+Tree = TypeVar("Tree")
+
+# On CPU a chunk of draws should fit the cache; LLVM fails to vectorize narrower ones than this.
+CPU_CHUNK = 128
+ACCELERATOR_CHUNK = 16_384
+CPU_CHUNK_VALUES = 2**23
+ACCELERATOR_CHUNK_VALUES = 2**26
+
+
+def on_cpu() -> bool:
+    """Whether the default device is a CPU. It steers speed only, never a result."""
+    device = jax.config.jax_default_device or jax.default_backend()
+    return bool(getattr(device, "platform", device) == "cpu")
+
+
+def compiler_options() -> dict[str, Any]:
+    """Options for a top-level ``jit`` that this package owns. They change no global setting."""
+    if not on_cpu():
+        return {}
+    return {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+
+
+def as_one_kernel(function: Function) -> Function:
+    """Compile a loop of small elementwise steps into one CPU kernel; elsewhere, change nothing.
+
+    XLA's CPU runtime otherwise dispatches each operation of each step. ``function`` must take
+    all its arrays as arguments and hold no reduction or matrix product, which that compiler
+    path rejects. Under ``vmap`` the CPU takes items in turn, so each stays in cache.
+    """
+    portable = jax.jit(function)
+    fused = xla_metadata_call(portable, xla_cpu_small_call="true", inlineable="false")
+    cpu = sequential_vmap(fused)
+    return cast(Function, lambda *args: lax.platform_dependent(*args, cpu=cpu, default=portable))
+
+
+def default_chunk(n_draws: int, values_per_draw: int) -> int:
+    """How many draws to vectorize at once, given the numbers that each keeps in memory."""
+    width, budget = (
+        (CPU_CHUNK, CPU_CHUNK_VALUES) if on_cpu() else (ACCELERATOR_CHUNK, ACCELERATOR_CHUNK_VALUES)
+    )
+    n_chunks = max(1, round(n_draws / width))
+    even = max(8 * -(-n_draws // (8 * n_chunks)), CPU_CHUNK)
+    affordable = max(1, budget // values_per_draw)
+    return even if affordable >= even else 1 << (affordable.bit_length() - 1)
+
+
+def map_draws(
+    function: Callable[[Array], Tree], n_draws: int, chunk_size: int | None, values_per_draw: int
+) -> Tree:
+    """Apply ``function`` to the draw numbers ``0..n_draws-1``, a chunk at a time.
+
+    It returns arrays with the chunk's draws on the last axis; the result has them on the first.
+    """
+    check_integer("the number of draws", n_draws, 1, 2**31)
+    if chunk_size is None:
+        chunk_size = default_chunk(n_draws, values_per_draw)
+    check_integer("chunk_size", chunk_size, 1)
+    n_chunks = -(-n_draws // chunk_size)
+    numbers = jnp.arange(n_chunks * chunk_size, dtype=jnp.uint32).reshape(n_chunks, chunk_size)
+
+    def join(chunks: Array) -> Array:
+        return jnp.moveaxis(chunks, -1, 1).reshape(-1, *chunks.shape[1:-1])[:n_draws]
+
+    return cast(Tree, jax.tree.map(join, lax.map(function, numbers)))

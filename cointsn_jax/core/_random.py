@@ -1,0 +1,58 @@
+"""Counter-based random numbers: each value depends on the key, its draw and its position alone.
+
+So draws do not change with the chunk size, the padding or the number of draws. The generator is
+Threefry-2x32 with 20 rounds (Salmon et al. 2011), as in ``jax.random``. JAX's CPU version keeps
+the rounds in a loop; written out, they fuse into one vectorized kernel.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+PARITY = np.uint32(0x1BD11BDA)
+
+
+def key_words(key: Array) -> Array:
+    words = jax.random.key_data(key)
+    if words.ndim != 1:
+        raise ValueError(f"key has shape {words.shape[:-1]}. Pass one key, and vmap over many.")
+    return words[:2]
+
+
+def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
+    """32 bits for each pair of ``position`` and ``draw``, which broadcast."""
+    schedule = (words[0], words[1], words[0] ^ words[1] ^ PARITY)
+    left, right = jnp.broadcast_arrays(jnp.asarray(position).astype(jnp.uint32), draw)
+    left, right = left + schedule[0], right + schedule[1]
+    for group in range(1, 6):
+        for shift in ROTATIONS[(group - 1) % 2]:
+            # lax, not operators: this is traced in every kernel, and lax traces faster.
+            left = lax.add(left, right)
+            high = lax.shift_left(right, np.uint32(shift))
+            low = lax.shift_right_logical(right, np.uint32(32 - shift))
+            right = lax.bitwise_xor(lax.bitwise_or(high, low), left)
+        left = lax.add(left, schedule[group % 3])
+        right = lax.add(right, lax.add(schedule[(group + 1) % 3], np.uint32(group)))
+    return left
+
+
+@jax.jit
+def random_index(words: Array, position: ArrayLike, draw: Array, n: Array) -> Array:
+    """Uniform on ``0..n-1``; probabilities are within ``2**-32`` of ``1/n``."""
+    bits = random_bits(words, position, draw)
+    return lax.mulhi(bits, jnp.full_like(bits, n))
+
+
+def to_normal(bits: Array) -> Array:
+    """Standard normals in float32, by inversion on a grid of ``2**24`` points, which ends at 5.4.
+
+    Single precision is several times faster, and the missing tail has probability 6e-8.
+    """
+    signed = lax.bitcast_convert_type(bits, jnp.int32)
+    uniform = ((signed >> 7) | 1).astype(jnp.float32) * 2.0**-24
+    return math.sqrt(2) * lax.erf_inv(uniform)

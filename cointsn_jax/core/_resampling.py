@@ -1,0 +1,168 @@
+"""Drawing paths from a sieve, many draws at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from . import _platform
+from ._lanes import row
+from ._options import check_integer, jit
+from ._platform import as_one_kernel, map_draws
+from ._random import key_words, random_index
+from ._sieve import Sieve
+
+BURN_IN = 100
+
+State = TypeVar("State")
+Tree = TypeVar("Tree")
+
+
+class Source(NamedTuple):
+    """A sieve and a key, laid out for the kernels. Nothing in it has a gradient."""
+
+    words: Array
+    coefs: Array  # (max_order, k, k, 1), or a last axis with one VAR for each draw
+    resid: Array  # (k * rows,), series by series: a flat gather needs no transposition
+    n_resid: Array
+    order: Array
+
+
+def make_source(key: Array, sieve: Sieve) -> Source:
+    coefs, resid = lax.stop_gradient((sieve.coefs[..., None], sieve.resid.T.ravel()))
+    n_resid = jnp.maximum(sieve.n_resid, 1).astype(jnp.uint32)
+    return Source(key_words(key), coefs, resid, n_resid, sieve.order)
+
+
+def fold_paths(
+    source: Source,
+    draws: Array,
+    length: Array,
+    start: Callable[[Array], State],
+    visit: Callable[[State, Array, Array], State],
+    burn_in: int = BURN_IN,
+) -> State:
+    """Run Step 1 from zeros, and fold over the ``length`` values after the burn-in.
+
+    ``start(w)`` gets the first value and ``visit(state, t, w)`` the others, as ``(k, draws)``.
+    """
+    max_order, k = source.coefs.shape[:2]
+    slots = 1 << (max_order - 1).bit_length()
+    offsets = jnp.arange(0, len(source.resid), len(source.resid) // k, dtype=jnp.uint32)
+
+    def advance(step: Array, recent: Array, index: Array) -> tuple[Array, Array, Array]:
+        def add_lag(lag: Array, total: Array) -> Array:
+            coef, past = row(source.coefs, lag), row(recent, (step - 1 - lag) & (slots - 1))
+            return sum((coef[:, j] * past[j][None] for j in range(k)), total)
+
+        shocks = source.resid.at[offsets[:, None] + index[None]]
+        w = add_lag(jnp.int32(0), shocks.get(mode="promise_in_bounds"))
+        # A CPU skips the zero lags. On a GPU, a loop of unknown length would stall the device.
+        if _platform.on_cpu():
+            w = lax.fori_loop(jnp.int32(1), source.order, add_lag, w)
+        else:
+            w = lax.fori_loop(jnp.int32(1), jnp.int32(max_order), add_lag, w)
+        recent = lax.dynamic_update_index_in_dim(recent, w, step & (slots - 1), 0)
+        # The next index travels in the carry, or XLA would recompute it for each series.
+        return recent, random_index(source.words, step + 1, draws, source.n_resid), w
+
+    def burn(step: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        return advance(step, *carry)[:2]
+
+    def fold(t: Array, carry: tuple[Array, Array, State]) -> tuple[Array, Array, State]:
+        recent, index, w = advance(burn_in + t, *carry[:2])
+        return recent, index, visit(carry[2], t, w)
+
+    recent = jnp.zeros((slots, k, len(draws)), source.resid.dtype)
+    index = random_index(source.words, jnp.int32(0), draws, source.n_resid)
+    recent, index = lax.fori_loop(jnp.int32(0), jnp.int32(burn_in + 1), burn, (recent, index))
+    state = start(recent[burn_in % slots])
+    return cast(State, lax.fori_loop(jnp.int32(1), length, fold, (recent, index, state))[2])
+
+
+def draw_paths(
+    source: Source, draws: Array, rows: int, length: Array, burn_in: int = BURN_IN
+) -> Array:
+    """``(rows, k, draws)`` paths, zero after their first ``length`` rows."""
+
+    def store(paths: Array, t: Array | int, w: Array) -> Array:
+        return lax.dynamic_update_index_in_dim(paths, w, t, 0, allow_negative_indices=False)
+
+    def start(w: Array) -> Array:
+        return store(jnp.zeros((rows, *w.shape), w.dtype), 0, w)
+
+    def kernel(source: Source, draws: Array, length: Array) -> Array:
+        return fold_paths(source, draws, length, start, store, burn_in)
+
+    return as_one_kernel(kernel)(source, draws, length)
+
+
+def map_paths(
+    statistic: Callable[[Array], Tree],
+    source: Source,
+    rows: int,
+    length: Array,
+    n_draws: int,
+    chunk_size: int | None,
+    burn_in: int = BURN_IN,
+) -> Tree:
+    """``statistic`` of each ``(rows, k)`` path, with the draws on the first axis."""
+
+    def chunk(draws: Array) -> Tree:
+        paths = draw_paths(source, draws, rows, length, burn_in)
+        return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
+
+    # A statistic typically holds several transformed copies of its path.
+    return map_draws(chunk, n_draws, chunk_size, 8 * rows * source.coefs.shape[1])
+
+
+def sieve_bootstrap(
+    key: Array,
+    sieve: Sieve,
+    statistic: Callable[[Array], Tree],
+    *,
+    length: int,
+    n_boot: int = 1499,
+    burn_in: int = BURN_IN,
+    chunk_size: int | None = None,
+) -> Tree:
+    """Bootstrap a statistic of your own, in chunks of bounded memory.
+
+    Each draw resamples the sieve's residuals and runs the VAR from zeros. With the same key, the
+    paths are those of :func:`sample_sieve` and use the indices of :func:`bootstrap_test`.
+
+    Args:
+        key: A JAX random key.
+        sieve: From :func:`fit_sieve`.
+        statistic: A pure function from one ``(length, k)`` path to arrays.
+        length: The length of a path.
+        n_boot: The number of draws.
+        burn_in: Steps discarded before each path.
+        chunk_size: Draws vectorized at once. It does not change them.
+
+    Returns:
+        What ``statistic`` returns, with a first axis of length ``n_boot``. Draws carry no
+        gradient with respect to the sieve.
+
+    Example:
+        >>> sieve = core.fit_sieve(jnp.diff(x))
+        >>> core.sieve_bootstrap(jax.random.key(0), sieve, jnp.var, length=200, n_boot=99).shape
+        (99,)
+
+    Reference:
+        Reichold and Jentsch, section 4.1, Step 1.
+    """
+    check_integer("length", length, 1)
+    check_integer("burn_in", burn_in, 0)
+    source = make_source(key, sieve)
+    return map_paths(statistic, source, length, jnp.int32(length), n_boot, chunk_size, burn_in)
+
+
+@jit("length", "n_draws", "burn_in")
+def sample_sieve(
+    key: Array, sieve: Sieve, *, length: int, n_draws: int, burn_in: int = BURN_IN
+) -> Array:
+    """Draw ``(n_draws, length, k)`` paths. The arguments are those of :func:`sieve_bootstrap`."""
+    return sieve_bootstrap(key, sieve, lambda w: w, length=length, n_boot=n_draws, burn_in=burn_in)

@@ -1,0 +1,46 @@
+"""The Wald form for ``R beta = r``."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ._linalg import cholesky, dot, solve_triangular
+from ._options import jit
+from ._sample import as_floats
+
+
+def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
+    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
+    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
+    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
+    m = like.shape[-1]
+    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
+        raise ValueError(
+            f"R has shape {R.shape} and r has shape {r.shape}. "
+            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of regressors."
+        )
+    return R, r
+
+
+@jit()
+def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Array:
+    """The quadratic form ``(R beta - r)' (R cov R')^-1 (R beta - r)``.
+
+    Args:
+        beta: ``(m,)`` estimate.
+        cov: ``(m, m)`` covariance matrix.
+        R: ``(s, m)`` restrictions.
+        r: ``(s,)`` their values.
+
+    Returns:
+        A scalar; NaN if ``R cov R'`` is singular.
+
+    Example:
+        >>> float(core.wald_form(jnp.array([3.0]), jnp.array([[4.0]]), R=1.0, r=1.0))
+        1.0
+    """
+    beta, cov = as_floats(beta, cov)
+    R, r = as_restriction(R, r, beta)
+    factor = cholesky(dot(dot(R, cov), R.T))
+    standardized = solve_triangular(factor, (dot(R, beta) - r)[:, None], lower=True)
+    return (standardized**2).sum()
