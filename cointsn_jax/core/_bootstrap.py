@@ -1,6 +1,8 @@
-"""The bootstrap-assisted self-normalized test."""
+"""The bootstrap-assisted self-normalized test, in steps that the Wald bootstrap shares."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +18,7 @@ from ._normalizers import self_normalizer
 from ._options import jit
 from ._platform import map_draws
 from ._resampling import Source, draw_paths, make_source
-from ._sample import Sample, make_sample, partial_sums, regression_errors
+from ._sample import Sample, make_sample, regression_errors
 from ._sieve import Sieve, fit_sieve
 from ._status import Status, first_failure, flag, nan_unless_ok
 from ._wald import as_restriction, wald_form
@@ -25,8 +27,20 @@ from ._wald import as_restriction, wald_form
 MAX_FLOAT32_MOMENT_COLUMNS = 5
 
 
-class BootstrapResult(NamedTuple):
-    """A bootstrap test of ``R beta = r`` based on IM-OLS."""
+class HasBeta(Protocol):
+    @property
+    def beta(self) -> Array: ...
+    @property
+    def V_beta(self) -> Array: ...
+    @property
+    def status(self) -> Array: ...
+
+
+Fit = TypeVar("Fit", bound=HasBeta)
+
+
+class BootstrapResult(NamedTuple, Generic[Fit]):
+    """A sieve bootstrap test of ``R beta = r``."""
 
     statistic: Array
     pvalue: Array
@@ -38,8 +52,21 @@ class BootstrapResult(NamedTuple):
     scale_draws: Array  # (n_boot,): `draws * scale_draws` are the draws of the unscaled form
     coefficient_draws: Array  # (n_boot, m): the statistic of each coefficient alone
     order: Array
-    fit: IMOLS
+    fit: Fit
     status: Array
+
+
+class World(NamedTuple):
+    """What the bootstrap draws from. Nothing in it has a gradient.
+
+    The sieve models the regressors ``x @ mixing``, whose ``V`` is the identity. The tests are
+    invariant to that change of basis, and nearly collinear regressors then cost no digits.
+    """
+
+    sample: Sample
+    trends: Array  # orthonormal columns that span the summed deterministic terms
+    mixing: Array
+    sieve: Sieve
 
 
 class Draws(NamedTuple):
@@ -50,72 +77,75 @@ class Draws(NamedTuple):
     scale: Array
 
 
-def whiten(sample: Sample, fit: IMOLS) -> tuple[Array, Array]:
-    """The sieve's input after a change of basis ``x @ mixing`` that makes ``V`` the identity.
-
-    The test is invariant to it, and nearly collinear regressors no longer cost digits.
-    """
-    mixing = lax.stop_gradient(cholesky(fit.V_beta))
-    return lax.stop_gradient(regression_errors(fit.resid, dot(sample.x, mixing))), mixing
+def make_world(sample: Sample, fit: IMOLS, order: str | int, max_order: int | None) -> World:
+    sample, fit = lax.stop_gradient((sample, fit))
+    mixing = cholesky(fit.V_beta)
+    w = regression_errors(fit.resid, dot(sample.x, mixing))
+    sieve = fit_sieve(w, order=order, max_order=max_order, nobs=sample.nobs - 1)
+    collinear = flag(~jnp.isfinite(mixing).all(), Status.COLLINEAR)
+    sieve = sieve._replace(status=first_failure(fit.status, collinear, sieve.status))
+    return World(sample, fit.basis[:, : sample.d.shape[1]], mixing, sieve)
 
 
 def refit_draws(
-    source: Source, draws: Array, sample: Sample, origin: str, normalizer: str
+    refit: Callable[[Sample], DrawFits], source: Source, sample: Sample, draws: Array
 ) -> DrawFits:
-    """What ``_moments.fit_draws`` returns, from stored paths and a QR factorization of each."""
+    """``refit`` on each stored draw: slower than the moments, but it takes any estimator.
 
-    def refit(w: Array) -> DrawFits:
-        drawn = sample._replace(y=w[:, 0], x=partial_sums(w[:, 1:], sample.nobs))
+    Every estimator here is equivariant, so Step 2 may set ``y* = u*``, with a true ``beta`` of 0.
+    """
+    paths = draw_paths(source, draws, len(sample.y), sample.nobs, levels=True)
+    return jax.vmap(lambda y, x: refit(sample._replace(y=y, x=x)), in_axes=-1, out_axes=-1)(
+        paths[:, 0], paths[:, 1:]
+    )
+
+
+def imols_draws(
+    world: World, source: Source, origin: str, normalizer: str
+) -> tuple[Callable[[Array], DrawFits], int]:
+    """Steps 1 to 3 as a function of draw numbers, and how many values one draw holds."""
+    sample = world.sample
+    columns = sample.d.shape[1] + 2 * sample.x.shape[1]
+    too_coarse = sample.y.dtype == jnp.float32 and columns > MAX_FLOAT32_MOMENT_COLUMNS
+    if not (too_coarse or normalizer.endswith("orthogonal")):
+        return partial(fit_draws, source, world.trends, sample.nobs, origin, normalizer), columns**2
+
+    def refit(drawn: Sample) -> DrawFits:
         fit = fit_imols(drawn, origin)
         return DrawFits(fit.beta, fit.V_beta, self_normalizer(fit, normalizer=normalizer))
 
-    paths = draw_paths(source, draws, len(sample.y), sample.nobs)
-    return jax.vmap(refit, in_axes=-1, out_axes=-1)(paths)
+    return partial(refit_draws, refit, source, sample), columns * len(sample.y)
 
 
 def wald_draws(
-    source: Source,
-    sample: Sample,
-    fit: IMOLS,
+    fits_of: Callable[[Array], DrawFits],
+    size: int,
     R: Array,
     mixing: Array,
-    origin: str,
-    normalizer: str,
     n_boot: int,
     chunk_size: int | None,
 ) -> Draws:
-    """Steps 1 to 4, for a ``source`` in the whitened regressors."""
-    sample, basis, R = lax.stop_gradient((sample, fit.basis, R))
-    T, columns = basis.shape
-    R, singles = dot(R, mixing)[..., None], mixing[..., None]
-    needs_qr = normalizer.endswith("orthogonal") or (
-        basis.dtype == jnp.float32 and columns > MAX_FLOAT32_MOMENT_COLUMNS
-    )
+    """Step 4, for fits in the regressors ``x @ mixing``."""
+    R, singles = dot(lax.stop_gradient(R), mixing)[..., None], mixing[..., None]
 
     def chunk(draws: Array) -> Draws:
-        if needs_qr:
-            beta, V, scale = refit_draws(source, draws, sample, origin, normalizer)
-        else:
-            trends = basis[:, : sample.d.shape[1]]
-            beta, V, scale = fit_draws(source, draws, trends, sample.nobs, origin, normalizer)
+        beta, V, scale = fits_of(draws)
         joint = wald_terms(product(R, beta[None])[:, 0], sandwich(R, V)).sum(0)
         variances = (product(singles, V) * singles).sum(1)
         return Draws(joint, product(singles, beta[None])[:, 0] ** 2 / variances, scale)
 
-    return map_draws(chunk, n_boot, chunk_size, 8 * columns * (T if needs_qr else columns))
+    return map_draws(chunk, n_boot, chunk_size, 8 * size)
 
 
 def decide(
-    fit: IMOLS, scale: Array, R: Array, r: Array, sieve: Sieve, draws: Draws, alpha: ArrayLike
-) -> BootstrapResult:
+    fit: Fit, scale: Array, R: Array, r: Array, sieve: Sieve, draws: Draws, alpha: ArrayLike
+) -> BootstrapResult[Fit]:
     """Step 5."""
     statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
     joint = draws.joint / draws.scale
     status = first_failure(
         fit.status,
-        flag(~jnp.isfinite(cholesky(fit.V_beta)).all(), Status.COLLINEAR),
         sieve.status,
-        flag(~jnp.isfinite(scale), Status.SINGULAR_ERRORS),
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
         draws_status(joint),
     )
@@ -155,7 +185,7 @@ def bootstrap_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
-) -> BootstrapResult:
+) -> BootstrapResult[IMOLS]:
     """Test ``R beta = r`` with the self-normalized statistic and the VAR sieve bootstrap.
 
     The draws do not depend on ``r``, so a ``vmap`` over ``r`` alone runs one bootstrap. The
@@ -188,8 +218,7 @@ def bootstrap_test(
     R, r = as_restriction(R, r, sample.x)
     fit = fit_imols(sample, origin)
     scale = self_normalizer(fit, normalizer=normalizer)
-    w, mixing = whiten(sample, fit)
-    sieve = fit_sieve(w, order=order, max_order=max_order, nobs=sample.nobs - 1)
-    source = make_source(key, sieve)
-    draws = wald_draws(source, sample, fit, R, mixing, origin, normalizer, n_boot, chunk_size)
-    return decide(fit, scale, R, r, sieve, draws, alpha)
+    world = make_world(sample, fit, order, max_order)
+    fits_of, size = imols_draws(world, make_source(key, world.sieve), origin, normalizer)
+    draws = wald_draws(fits_of, size, R, world.mixing, n_boot, chunk_size)
+    return decide(fit, scale, R, r, world.sieve, draws, alpha)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ._platform import one_matrix_at_a_time
 from ._status import Status, first_failure, flag
 
 
@@ -31,14 +32,52 @@ def column_scale(values: Array) -> Array:
     return jnp.where(largest > 0, largest, 1)
 
 
-def solve_triangular(matrix: Array, rhs: Array, *, lower: bool) -> Array:
-    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=lower)
+@one_matrix_at_a_time
+def solve_lower(matrix: Array, rhs: Array) -> Array:
+    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=True)
+
+
+@one_matrix_at_a_time
+def solve_upper(matrix: Array, rhs: Array) -> Array:
+    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=False)
+
+
+@one_matrix_at_a_time
+def qr(matrix: Array) -> tuple[Array, Array]:
+    basis, triangle = lax.linalg.qr(matrix, full_matrices=False)
+    return basis, triangle
+
+
+@one_matrix_at_a_time
+def qr_triangle(matrix: Array) -> Array:
+    return jnp.linalg.qr(matrix, mode="r")
+
+
+@one_matrix_at_a_time
+def unchecked_cholesky(gram: Array) -> Array:
+    return lax.linalg.cholesky(gram, symmetrize_input=False)
+
+
+@one_matrix_at_a_time
+def top_eigenvector(matrix: Array) -> Array:
+    return jnp.linalg.eigh(matrix)[1][:, -1]
+
+
+@one_matrix_at_a_time
+def top_eigenvalue(matrix: Array) -> Array:
+    return jnp.linalg.eigvalsh(matrix)[-1]
 
 
 def switch_off(columns: Array, active: Array) -> Array:
     """Trade inactive columns for unit vectors on new rows: no fit, yet full rank."""
     spare_rows = jnp.diag((~active).astype(columns.dtype))
     return jnp.vstack([jnp.where(active[None], columns, 0), spare_rows])
+
+
+def scaled_triangle(columns: Array, active: Array | None = None) -> Array:
+    """The QR factor of the active columns, each scaled to a largest value of one."""
+    columns = columns / column_scale(columns)[None]
+    return qr_triangle(columns if active is None else switch_off(columns, active))
 
 
 def is_dependent(triangle: Array) -> Array:
@@ -54,9 +93,9 @@ def least_squares(regressors: Array, target: Array, active: Array | None = None)
     # Missing rows become zeros, so too short a sample is flagged rather than a shape error.
     regressors = jnp.pad(regressors, ((0, max(0, n - len(regressors))), (0, 0)))
     scale = column_scale(regressors)
-    basis, triangle = jnp.linalg.qr(regressors / scale[None])
+    basis, triangle = qr(regressors / scale[None])
     basis = basis[:T]
-    root = solve_triangular(triangle, jnp.eye(n, dtype=target.dtype), lower=False) / scale[:, None]
+    root = solve_upper(triangle, jnp.eye(n, dtype=target.dtype)) / scale[:, None]
     projection = dot(target, basis)
     resid = target - dot(basis, projection)
     exact = ~(jnp.abs(resid).max() > tolerance(target) * jnp.abs(target).max())
@@ -97,7 +136,7 @@ def cholesky(gram: Array, active: Array | None = None) -> Array:
     """
     if active is not None:
         gram = jnp.where(active[:, None] & active[None], gram, jnp.eye(len(gram), dtype=gram.dtype))
-    factor = lax.linalg.cholesky(gram)
+    factor = unchecked_cholesky(gram)
     reliable = jnp.diag(factor) ** 2 > tolerance(gram) * jnp.diag(gram)
     return jnp.where(reliable[None], factor, jnp.nan)
 
@@ -106,7 +145,7 @@ def solve_positive(gram: Array, rhs: Array, active: Array | None = None) -> Arra
     factor = cholesky(gram, active)
     if active is not None:
         rhs = jnp.where(active[:, None], rhs, 0)
-    return solve_triangular(factor.T, solve_triangular(factor, rhs, lower=True), lower=False)
+    return solve_upper(factor.T, solve_lower(factor, rhs))
 
 
 def spectral_radius(matrix: Array) -> Array:

@@ -84,7 +84,7 @@ def assemble(moments: Moments, names: list[str]) -> tuple[Array, Array, Array, A
 
 
 def fit_draws(
-    source: Source, draws: Array, basis: Array, nobs: Array, origin: str, normalizer: str
+    source: Source, basis: Array, nobs: Array, origin: str, normalizer: str, draws: Array
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws.
 

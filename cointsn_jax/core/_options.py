@@ -1,5 +1,6 @@
 """Static options: checked while tracing, before anything is compiled."""
 
+import functools
 from collections.abc import Callable, Collection
 from numbers import Integral
 from typing import Any, TypeVar, cast
@@ -12,9 +13,26 @@ TRENDS = ("n", "c", "ct", "ctt", "cttt")
 MAX_DEGREE = 5
 
 
-def jit(*static_argnames: str) -> Callable[[Function], Function]:
-    """``jax.jit`` with these static keywords, keeping the signature for type checkers."""
-    return lambda function: cast(Function, jax.jit(function, static_argnames=static_argnames))
+def jit(*static: str, static_if_text: str | None = None) -> Callable[[Function], Function]:
+    """``jax.jit`` with these static keywords, keeping the signature for type checkers.
+
+    The keyword ``static_if_text`` either names a rule or is a number, which may be traced.
+    """
+
+    def decorate(function: Function) -> Function:
+        for_number = jax.jit(function, static_argnames=static)
+        if static_if_text is None:
+            return cast(Function, for_number)
+        for_text = jax.jit(function, static_argnames=(*static, static_if_text))
+
+        @functools.wraps(function)
+        def dispatch(*args: Any, **kwargs: Any) -> Any:
+            is_text = isinstance(kwargs.get(static_if_text), str)
+            return (for_text if is_text else for_number)(*args, **kwargs)
+
+        return cast(Function, dispatch)
+
+    return decorate
 
 
 def is_integer(value: object) -> bool:

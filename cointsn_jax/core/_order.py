@@ -2,12 +2,13 @@
 
 from typing import TypeVar, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._linalg import cholesky, column_scale, dot
+from ._linalg import cholesky, column_scale, dot, unchecked_cholesky
 from ._options import check_choice, check_choice_or_integer, check_integer, jit
 from ._sample import as_columns, as_floats, as_length, keep_rows, lagged, row_numbers
 
@@ -57,7 +58,7 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     orders = jnp.arange(1, loadings.shape[1] // k, dtype=jnp.int32)
     unexplained = row_numbers(loadings.shape[1])[None] >= k * orders[:, None]
     sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
-    log_det = 2 * jnp.log(jnp.diagonal(jnp.linalg.cholesky(sigmas), axis1=1, axis2=2)).sum(1)
+    log_det = 2 * jnp.log(jnp.diagonal(jax.vmap(unchecked_cholesky)(sigmas), axis1=1, axis2=2)).sum(1)
     scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(log_det.dtype)
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
     return jnp.where(jnp.isnan(scores).any(), 0, orders[jnp.argmin(scores)])

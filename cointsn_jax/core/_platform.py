@@ -46,6 +46,17 @@ def as_one_kernel(function: Function) -> Function:
     return cast(Function, lambda *args: lax.platform_dependent(*args, cpu=cpu, default=portable))
 
 
+def one_matrix_at_a_time(function: Function) -> Function:
+    """Keep a LAPACK routine unbatched on CPU, even under ``vmap``.
+
+    jaxlib 0.10 spreads a batch over the thread pool and waits for it inside that pool. As many
+    such calls at once as there are cores deadlock it, which two CPU devices do within seconds.
+    """
+    unbatched = jax.custom_jvp(sequential_vmap(function))
+    unbatched.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
+    return cast(Function, lambda *args: (unbatched if on_cpu() else function)(*args))
+
+
 def default_chunk(n_draws: int, values_per_draw: int) -> int:
     """How many draws to vectorize at once, given the numbers that each keeps in memory."""
     width, budget = (

@@ -83,39 +83,31 @@ def fold_paths(
 
 
 def draw_paths(
-    source: Source, draws: Array, rows: int, length: Array, burn_in: int = BURN_IN
-) -> Array:
-    """``(rows, k, draws)`` paths, zero after their first ``length`` rows."""
-
-    def store(paths: Array, t: Array | int, w: Array) -> Array:
-        return lax.dynamic_update_index_in_dim(paths, w, t, 0, allow_negative_indices=False)
-
-    def start(w: Array) -> Array:
-        return store(jnp.zeros((rows, *w.shape), w.dtype), 0, w)
-
-    def kernel(source: Source, draws: Array, length: Array) -> Array:
-        return fold_paths(source, draws, length, start, store, burn_in)
-
-    return as_one_kernel(kernel)(source, draws, length)
-
-
-def map_paths(
-    statistic: Callable[[Array], Tree],
     source: Source,
+    draws: Array,
     rows: int,
     length: Array,
-    n_draws: int,
-    chunk_size: int | None,
     burn_in: int = BURN_IN,
-) -> Tree:
-    """``statistic`` of each ``(rows, k)`` path, with the draws on the first axis."""
+    levels: bool = False,
+) -> Array:
+    """``(rows, k, draws)`` paths, zero after their first ``length`` rows.
 
-    def chunk(draws: Array) -> Tree:
-        paths = draw_paths(source, draws, rows, length, burn_in)
-        return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
+    With ``levels``, all series but the first are summed, which turns ``[u, v]`` into ``[u, x]``.
+    """
 
-    # A statistic typically holds several transformed copies of its path.
-    return map_draws(chunk, n_draws, chunk_size, 8 * rows * source.coefs.shape[1])
+    def store(state: tuple[Array, Array], t: Array | int, w: Array) -> tuple[Array, Array]:
+        paths, previous = state
+        if levels:
+            w += jnp.where(jnp.arange(len(w))[:, None] > 0, previous, 0)
+        return lax.dynamic_update_index_in_dim(paths, w, t, 0, allow_negative_indices=False), w
+
+    def start(w: Array) -> tuple[Array, Array]:
+        return store((jnp.zeros((rows, *w.shape), w.dtype), jnp.zeros_like(w)), 0, w)
+
+    def kernel(source: Source, draws: Array, length: Array) -> Array:
+        return fold_paths(source, draws, length, start, store, burn_in)[0]
+
+    return as_one_kernel(kernel)(source, draws, length)
 
 
 def sieve_bootstrap(
@@ -157,7 +149,13 @@ def sieve_bootstrap(
     check_integer("length", length, 1)
     check_integer("burn_in", burn_in, 0)
     source = make_source(key, sieve)
-    return map_paths(statistic, source, length, jnp.int32(length), n_boot, chunk_size, burn_in)
+
+    def chunk(draws: Array) -> Tree:
+        paths = draw_paths(source, draws, length, jnp.int32(length), burn_in)
+        return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
+
+    # A statistic typically holds several transformed copies of its path.
+    return map_draws(chunk, n_boot, chunk_size, 8 * length * sieve.coefs.shape[1])
 
 
 @jit("length", "n_draws", "burn_in")

@@ -1,8 +1,10 @@
 """One data set, zero-padded past its length, with its deterministic columns."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -92,9 +94,9 @@ def differences(values: Array, nobs: Array) -> Array:
     return keep_rows(jnp.diff(values, axis=0, prepend=0), 0, nobs)
 
 
-def lagged(values: Array, lags: range) -> Array:
+def lagged(values: Array, lags: Sequence[int]) -> Array:
     """Blocks of columns with ``values[t - lag]`` in row ``t``, and zeros beyond either end."""
-    rows = row_numbers(len(values))[:, None] - jnp.asarray(lags, jnp.int32)[None]
+    rows = row_numbers(len(values))[:, None] - np.array(lags, np.int32)[None]
     blocks = values.at[rows].get(mode="fill", fill_value=0, wrap_negative_indices=False)
     return blocks.reshape(len(values), len(lags) * values.shape[1])
 

@@ -7,12 +7,14 @@ basis, so inner products are dot products and polynomial trends are exact. The c
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
 from ._lanes import gram_matrix, imols_from_moments, sandwich
+from ._linalg import qr_triangle, solve_lower
 from ._random import random_bits, to_normal
 
 MAX_TERMS = 2**16
@@ -129,7 +131,7 @@ def orthogonal_scales(paths: Paths, models: tuple[tuple[int, int], ...]) -> list
     rows, ends = columns[grouped].T, ends[grouped].T
     # Trends live in the first few coordinates, so the others are compressed once for all trends.
     head = largest_p + 3
-    rows = jnp.concatenate([rows[:, :head], jnp.linalg.qr(rows[:, head:], mode="r")], axis=1)
+    rows = jnp.concatenate([rows[:, :head], jax.vmap(qr_triangle)(rows[:, head:])], axis=1)
 
     def regress(p: int) -> tuple[Array, Array, Array]:
         """What each column takes from the error: its square, its mean and its end value."""
@@ -139,9 +141,9 @@ def orthogonal_scales(paths: Paths, models: tuple[tuple[int, int], ...]) -> list
         new = np.r_[:p, p + max(0, p - 2) : 2 * p]
         trends = jnp.pad(trends[new, :head].T, ((0, 0), (0, rows.shape[1] - head), (0, 0)))
         matrix = jnp.concatenate([trends, rows], axis=2)
-        triangle = jnp.linalg.qr(matrix, mode="r")
+        triangle = jax.vmap(qr_triangle)(matrix)
         values = jnp.stack([matrix[:, 0], jnp.hstack([trend_ends[new].T, ends])], axis=1)
-        of_basis = lax.linalg.triangular_solve(triangle, values)
+        of_basis = jax.vmap(solve_lower)(triangle.mT, values.mT).mT
         loadings = triangle[..., -1]
         return loadings**2, of_basis[:, 0] * loadings, of_basis[:, 1] * loadings
 

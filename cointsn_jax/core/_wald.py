@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._linalg import cholesky, dot, solve_triangular
+from ._linalg import cholesky, dot, solve_lower
 from ._options import jit
 from ._sample import as_floats
 
@@ -42,5 +42,5 @@ def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Ar
     beta, cov = as_floats(beta, cov)
     R, r = as_restriction(R, r, beta)
     factor = cholesky(dot(dot(R, cov), R.T))
-    standardized = solve_triangular(factor, (dot(R, beta) - r)[:, None], lower=True)
+    standardized = solve_lower(factor, (dot(R, beta) - r)[:, None])
     return (standardized**2).sum()

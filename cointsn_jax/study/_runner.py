@@ -103,7 +103,7 @@ def run_jobs(
 ) -> Checkpoint:
     """Finish every job, resuming from ``checkpoint`` if it exists and has these ``settings``."""
     path = None if checkpoint is None else Path(checkpoint)
-    state = Checkpoint(json.loads(json.dumps(settings)), {})
+    state = Checkpoint(json.loads(json.dumps(settings, default=lambda number: number.item())), {})
     stepper = Stepper(devices)
 
     def done(number: int) -> int:
