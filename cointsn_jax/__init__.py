@@ -1,1 +1,39 @@
+"""Inference in cointegrating regressions: self-normalized, bootstrap-assisted, in JAX.
+
+The names here test one data set and return NumPy values. ``cointsn_jax.core`` has the pure JAX
+functions behind them, and ``cointsn_jax.study`` runs Monte Carlo studies.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import core, study
+    from ._api import (
+        BatchResult, EstimateResult, TestResult, ccr, critical_value, critical_value_table, dols,
+        fmols, imols, johansen, local_power, long_run_covariance, lr_test, ols, pvalue, shin_test,
+        sn_test, sn_test_batch, variance_ratio_test, wald_test,
+    )
+    from .data import load_fisher
+
 __version__ = "0.1.0"
+__all__ = [
+    "BatchResult", "EstimateResult", "TestResult", "ccr", "core", "critical_value",
+    "critical_value_table", "dols", "fmols", "imols", "johansen", "load_fisher", "local_power",
+    "long_run_covariance", "lr_test", "ols", "pvalue", "shin_test", "sn_test", "sn_test_batch",
+    "study", "variance_ratio_test", "wald_test",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        # JAX takes a second or more to import, which `cointsn --help` should not wait for.
+        if name in ("core", "study"):
+            return importlib.import_module(f".{name}", __name__)
+        if name in __all__:
+            home = ".data" if name == "load_fisher" else "._api"
+            return getattr(importlib.import_module(home, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -11,12 +11,12 @@ from jax.typing import ArrayLike
 
 from ._decision import bootstrap_critical_value, bootstrap_pvalue, draws_status
 from ._imols import IMOLS, fit_imols
-from ._lanes import product, sandwich, wald_terms
+from ._lanes import nested_wald_forms, product
 from ._linalg import cholesky, dot
 from ._moments import DrawFits, fit_draws
 from ._normalizers import self_normalizer
 from ._options import jit
-from ._platform import map_draws
+from ._platform import as_one_kernel, map_draws
 from ._resampling import Source, draw_paths, make_source
 from ._sample import Sample, make_sample, regression_errors
 from ._sieve import Sieve, fit_sieve
@@ -108,7 +108,8 @@ def imols_draws(
     columns = sample.d.shape[1] + 2 * sample.x.shape[1]
     too_coarse = sample.y.dtype == jnp.float32 and columns > MAX_FLOAT32_MOMENT_COLUMNS
     if not (too_coarse or normalizer.endswith("orthogonal")):
-        return partial(fit_draws, source, world.trends, sample.nobs, origin, normalizer), columns**2
+        kernel = as_one_kernel(partial(fit_draws, origin, normalizer))
+        return partial(kernel, source, world.trends, sample.nobs), columns**2
 
     def refit(drawn: Sample) -> DrawFits:
         fit = fit_imols(drawn, origin)
@@ -126,15 +127,19 @@ def wald_draws(
     chunk_size: int | None,
 ) -> Draws:
     """Step 4, for fits in the regressors ``x @ mixing``."""
-    R, singles = dot(lax.stop_gradient(R), mixing)[..., None], mixing[..., None]
+    m = len(mixing)
+    rows = jnp.vstack([dot(lax.stop_gradient(R), mixing), mixing])[..., None]
 
-    def chunk(draws: Array) -> Draws:
-        beta, V, scale = fits_of(draws)
-        joint = wald_terms(product(R, beta[None])[:, 0], sandwich(R, V)).sum(0)
-        variances = (product(singles, V) * singles).sum(1)
-        return Draws(joint, product(singles, beta[None])[:, 0] ** 2 / variances, scale)
+    @as_one_kernel
+    def forms(rows: Array, fits: DrawFits) -> Draws:
+        """The rows of ``R`` jointly, and those of the identity one by one."""
+        products = product(rows, jnp.concatenate([fits.V, fits.beta[None]]))
+        gaps, cov = products[:, -1], product(products[:, :-1], rows)
+        joint = nested_wald_forms(gaps[:-m], cov[:-m, :-m])[-1]
+        variances = jnp.stack([cov[i, i] for i in range(-m, 0)])
+        return Draws(joint, gaps[-m:] ** 2 / variances, fits.scale)
 
-    return map_draws(chunk, n_boot, chunk_size, 8 * size)
+    return map_draws(lambda draws: forms(rows, fits_of(draws)), n_boot, chunk_size, 8 * size)
 
 
 def decide(
@@ -145,6 +150,7 @@ def decide(
     joint = draws.joint / draws.scale
     status = first_failure(
         fit.status,
+        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
         sieve.status,
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
         draws_status(joint),

@@ -1,7 +1,8 @@
 """Linear algebra on many small matrices at once, with the draws on the last axis.
 
 Elementwise arithmetic across draws vectorizes, whereas LAPACK would take them one by one.
-A last axis of length one stands for a value that all draws share.
+A last axis of length one stands for a value that all draws share. Sums are loops, so that
+callers can compile a whole calculation with ``as_one_kernel``.
 """
 
 from typing import Any, cast
@@ -19,7 +20,12 @@ def outer(a: Array, b: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     """``a @ b.T``: ``(i, k, draws)`` and ``(j, k, draws)`` to ``(i, j, draws)``."""
-    return (a[:, None] * b[None]).sum(2)
+
+    def add_term(k: Array, total: Array) -> Array:
+        return total + outer(row(a, k, axis=1), row(b, k, axis=1))
+
+    zeros = jnp.zeros((len(a), len(b), max(a.shape[2], b.shape[2])), a.dtype)
+    return cast(Array, lax.fori_loop(0, a.shape[1], add_term, zeros))
 
 
 def sandwich(bread: Array, meat: Array) -> Array:
@@ -73,10 +79,11 @@ def eliminate(system: Array) -> tuple[Array, Array, Array]:
     return reduced[:, n:] / pivots[:, None], pivots, partialled
 
 
-def wald_terms(gap: Array, cov: Array) -> Array:
-    """Terms whose first ``s`` sum to ``gap' cov^-1 gap`` for the first ``s`` entries of ``gap``."""
+def nested_wald_forms(gap: Array, cov: Array) -> Array:
+    """``gap' cov^-1 gap`` for the first one, two, ... entries of ``gap``: ``(s, draws)``."""
     _, pivots, partialled = eliminate(jnp.concatenate([cov, gap[:, None]], axis=1))
-    return partialled[:, 0] ** 2 / pivots
+    terms = partialled[:, 0] ** 2 / pivots
+    return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
 
 
 def imols_from_moments(gram: Array, tail_gram: Array, m: int) -> tuple[Array, Array, Array]:

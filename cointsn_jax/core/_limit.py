@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from . import _spectral
 from ._imols import imols
-from ._lanes import wald_terms
+from ._lanes import nested_wald_forms
 from ._limit_table import Law
 from ._normalizers import SELF_NORMALIZERS, self_normalizer
 from ._options import check_choice, check_integer, jit, trend_terms
@@ -48,10 +48,6 @@ def spectral_fits(
     return fits
 
 
-def numerators(fit: LimitFits) -> Array:
-    return jnp.cumsum(wald_terms(fit.beta, fit.V), axis=0)
-
-
 def law_terms(laws: tuple[Law, ...]) -> int:
     return max(_spectral.default_terms(m, p, kind) for kind, m, _, p in laws)
 
@@ -62,7 +58,7 @@ def law_draws(words: Array, draws: Array, laws: tuple[Law, ...]) -> Array:
     models = tuple(sorted({(law.m, law.p) for law in laws if law.m > 0}))
     orthogonal = any(law.kind.endswith("orthogonal") for law in laws)
     fits = spectral_fits(words, draws, models, orthogonal, n_terms) if models else []
-    by_model = {model: (numerators(fit), fit.scales) for model, fit in zip(models, fits, strict=True)}
+    by_model = {model: (fit.numerators, fit.scales) for model, fit in zip(models, fits, strict=True)}
 
     @functools.cache
     def every_s(kind: str, m: int, p: int) -> Array:
@@ -80,15 +76,19 @@ def law_draws(words: Array, draws: Array, laws: tuple[Law, ...]) -> Array:
     return jnp.concatenate([every_s(*block) for block in blocks])[rows]
 
 
-def random_walk_fit(
-    words: Array, draw: Array, m: int, trend: str | int, normalizer: str, n_steps: int
+def random_walk_fits(
+    words: Array, draws: Array, m: int, trend: str | int, normalizer: str, n_steps: int
 ) -> LimitFits:
     """The paper's approximation: the finite-sample formulas on Gaussian random walks."""
     positions = np.arange(n_steps * (m + 1)).reshape(n_steps, m + 1)
-    w = to_normal(random_bits(words, positions, draw)).astype(jnp.float64)
-    fit = imols(w[:, 0], jnp.cumsum(w[:, 1:], axis=0), trend=trend)
-    scales = {normalizer: self_normalizer(fit, normalizer=normalizer)}
-    return LimitFits(n_steps * fit.beta, n_steps**2 * fit.V_beta, scales)
+
+    def one(draw: Array) -> tuple[Array, Array, Array]:
+        w = to_normal(random_bits(words, positions, draw)).astype(jnp.float64)
+        fit = imols(w[:, 0], jnp.cumsum(w[:, 1:], axis=0), trend=trend)
+        return n_steps * fit.beta, n_steps**2 * fit.V_beta, self_normalizer(fit, normalizer=normalizer)
+
+    beta, V, scale = jax.vmap(one, out_axes=-1)(draws)
+    return LimitFits(beta, V, nested_wald_forms(beta, V), {normalizer: scale})
 
 
 def in_float64(simulate: Callable[[], LimitSample]) -> LimitSample:
@@ -147,12 +147,9 @@ def limit_sample(
         if method == "spectral":
             (fit,) = spectral_fits(words, draws, ((m, p),), orthogonal, n_terms)
         else:
-            fit = jax.vmap(
-                lambda draw: random_walk_fit(words, draw, m, trend, normalizer, n_steps),
-                out_axes=-1,
-            )(draws)
+            fit = random_walk_fits(words, draws, m, trend, normalizer, n_steps)
         variance = jnp.diagonal(fit.V).T
-        return LimitSample(numerators(fit), fit.scales[normalizer], fit.beta, variance)
+        return LimitSample(fit.numerators, fit.scales[normalizer], fit.beta, variance)
 
     size = 8 * (2 * m + p + 1) * (n_terms if method == "spectral" else n_steps)
     return in_float64(lambda: map_draws(chunk, n_draws, chunk_size, size))

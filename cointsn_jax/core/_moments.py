@@ -4,15 +4,13 @@ It restates ``_imols`` and ``_normalizers`` in terms of Gram matrices. The restr
 cancels from Steps 2 to 4, so each draw regresses ``u*`` on ``x*`` and its true ``beta`` is zero.
 """
 
-from functools import partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from ._lanes import imols_from_moments, outer, row, sandwich
-from ._platform import as_one_kernel
+from ._lanes import imols_from_moments, outer, product, row
 from ._resampling import Source, fold_paths
 
 # Blocks of series by name. Each is one row in time, (width, draws).
@@ -84,13 +82,13 @@ def assemble(moments: Moments, names: list[str]) -> tuple[Array, Array, Array, A
 
 
 def fit_draws(
-    source: Source, basis: Array, nobs: Array, origin: str, normalizer: str, draws: Array
+    origin: str, normalizer: str, source: Source, basis: Array, nobs: Array, draws: Array
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws.
 
     ``basis`` has orthonormal columns that span the summed deterministic terms.
     """
-    moments = as_one_kernel(partial(accumulate, origin))(source, draws, basis, nobs)
+    moments = accumulate(origin, source, draws, basis, nobs)
     T = nobs.astype(basis.dtype)
     regression, summed = block_names(origin)
 
@@ -104,8 +102,10 @@ def fit_draws(
     if normalizer == "none":
         return DrawFits(beta, V, jnp.ones_like(beta[0]))
 
-    e_squares = sandwich(weights[None], gram)[0, 0]
-    e_sum, e_first, e_last = ((weights * values).sum(0) for values in (total, first, last))
+    rows = jnp.concatenate([gram, jnp.stack([total, first, last])])
+    weighted = product(weights[None], rows)
+    e_squares = product(weights[None], weighted[:, :-3])[0, 0]
+    e_sum, e_first, e_last = weighted[0, -3:]
     scale = e_squares - 2 * e_first * e_sum + T * e_first**2
     if normalizer == "bartlett":
         scale += e_squares - 2 * e_last * e_sum + T * e_last**2 - (e_first - e_last) ** 2

@@ -1,17 +1,32 @@
 """The self-normalizers, and the self-normalized Wald statistic."""
 
+from typing import NamedTuple
+
+import jax.numpy as jnp
 from jax import Array
-from jax import numpy as jnp
 from jax.typing import ArrayLike
 
 from ._imols import IMOLS, imols, tail_sums
 from ._linalg import residualize
 from ._options import check_choice, jit
 from ._sample import keep_rows, partial_sums
+from ._status import Status, first_failure, flag
 from ._wald import wald_form
 
 SELF_NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
 NORMALIZERS = (*SELF_NORMALIZERS, "none")
+
+
+class SelfNormalized(NamedTuple):
+    statistic: Array
+    scale: Array
+    fit: IMOLS
+    status: Array
+
+
+def rows_for_normalizer(columns: int, normalizer: str) -> int:
+    """The fewest rows that leave a residual to normalize by, given the columns of ``Z``."""
+    return (2 * columns if normalizer.endswith("orthogonal") else columns) + 2
 
 
 @jit("normalizer")
@@ -41,7 +56,19 @@ def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
         e = residualize(e, fit.basis, partial_sums(tail_sums(fit.basis), nobs))
     anchors = [e[0], e[nobs - 1]] if normalizer.startswith("bartlett") else [e[0]]
     deviations = keep_rows(e[:, None] - jnp.stack(anchors)[None], 1, nobs)
-    return ((deviations / nobs.astype(e.dtype)) ** 2).sum()
+    scale = ((deviations / nobs.astype(e.dtype)) ** 2).sum()
+    return jnp.where(nobs >= rows_for_normalizer(len(fit.V), normalizer), scale, jnp.nan)
+
+
+def normalized_wald(fit: IMOLS, R: ArrayLike, r: ArrayLike, normalizer: str) -> SelfNormalized:
+    scale = self_normalizer(fit, normalizer=normalizer)
+    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
+    status = first_failure(
+        fit.status,
+        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
+        flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
+    )
+    return SelfNormalized(statistic, scale, fit, status)
 
 
 @jit("trend", "origin", "normalizer")
@@ -76,4 +103,4 @@ def sn_statistic(
         Reichold and Jentsch, section 3.2.
     """
     fit = imols(y, x, trend=trend, deterministic=deterministic, origin=origin, nobs=nobs)
-    return wald_form(fit.beta, self_normalizer(fit, normalizer=normalizer) * fit.V_beta, R, r)
+    return normalized_wald(fit, R, r, normalizer).statistic

@@ -32,6 +32,7 @@ class Estimate(NamedTuple):
     V: Array
     long_run_variance: Array  # Omega_{u.v}, from the OLS residuals
     bandwidth: Array
+    gamma: Array  # empty except for IM-OLS
     leads: Array  # zero except for D-OLS
     lags: Array
     status: Array
@@ -88,6 +89,7 @@ def make_estimate(
         V=V,
         long_run_variance=first.variance,
         bandwidth=first.long_run.bandwidth,
+        gamma=params[:0],
         leads=jnp.int32(0),
         lags=jnp.int32(0),
         status=status,
@@ -104,7 +106,8 @@ def from_regression(sample: Sample, first: FirstStage, fit: LeastSquares) -> Est
 def estimate_imols(sample: Sample, options: KernelOptions, origin: str) -> Estimate:
     fit = fit_imols(sample, origin)
     n = len(fit.params)
-    return make_estimate(sample, first_stage(sample, options), fit.params, fit.V[:n, :n], fit.status)
+    first = first_stage(sample, options)
+    return make_estimate(sample, first, fit.params, fit.V[:n, :n], fit.status)._replace(gamma=fit.gamma)
 
 
 @jit("trend")

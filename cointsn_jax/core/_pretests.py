@@ -8,10 +8,9 @@ from jax.typing import ArrayLike
 
 from ._imols import IMOLS, fit_imols
 from ._limit_table import Law, tabulated
-from ._linalg import least_squares
 from ._long_run import KernelOptions
 from ._normalizers import self_normalizer
-from ._ols import first_stage
+from ._ols import OLS, first_stage, fit_ols
 from ._options import jit, trend_terms
 from ._sample import make_sample, partial_sums
 from ._status import Status, first_failure, flag, nan_unless_ok
@@ -20,6 +19,7 @@ from ._status import Status, first_failure, flag, nan_unless_ok
 class VarianceRatioResult(NamedTuple):
     statistic: Array
     pvalue: Array
+    fit: OLS  # of the trend
     status: Array
 
 
@@ -55,13 +55,13 @@ def variance_ratio_test(
         Breitung (2002).
     """
     sample = make_sample(series, series, trend, nobs=nobs)
-    fit = least_squares(sample.d, sample.y)
+    fit = fit_ols(sample._replace(x=sample.x[:, :0]))
     u = fit.resid / jnp.abs(fit.resid).max()
     sums = partial_sums(u, sample.nobs) / sample.nobs.astype(u.dtype)
     status = first_failure(sample.status(min_rows=sample.d.shape[1] + 3), fit.status)
     statistic = nan_unless_ok(status, (sums**2).sum() / (u**2).sum())
     law = Law("variance_ratio", 0, 0, trend_terms(trend))
-    return VarianceRatioResult(statistic, tabulated_pvalue(statistic, law, lower=True), status)
+    return VarianceRatioResult(statistic, tabulated_pvalue(statistic, law, lower=True), fit, status)
 
 
 @jit("trend", "origin", "kernel", "center", "first_difference", static_if_text="bandwidth")

@@ -5,6 +5,7 @@ basis, so inner products are dot products and polynomial trends are exact. The c
 ``dW`` are independent standard normals.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -13,8 +14,9 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from ._lanes import gram_matrix, imols_from_moments, sandwich
+from ._lanes import gram_matrix, imols_from_moments, nested_wald_forms, product
 from ._linalg import qr_triangle, solve_lower
+from ._platform import as_one_kernel
 from ._random import random_bits, to_normal
 
 MAX_TERMS = 2**16
@@ -31,6 +33,7 @@ class Paths(NamedTuple):
 class LimitFits(NamedTuple):
     beta: Array  # (m, draws)
     V: Array  # (m, m, draws)
+    numerators: Array  # (m, draws): the Wald form for each s
     scales: dict[str, Array]  # by normalizer, (draws,)
 
 
@@ -89,6 +92,13 @@ def add_distance_from_end(eta: Array, mean: Array, end: Array) -> Array:
     return 2 * eta - 2 * end * mean + end**2
 
 
+def solve(m: int, gram: Array, tail_gram: Array, means: Array, ends: Array) -> LimitFits:
+    weights, beta, V = imols_from_moments(gram, tail_gram, m)
+    eta, mean, end = product(weights[None], jnp.stack([gram[0], means, ends]))[0]
+    scales = {"eta": eta, "bartlett": add_distance_from_end(eta, mean, end)}
+    return LimitFits(beta, V, nested_wald_forms(beta, V), scales)
+
+
 def fit_models(paths: Paths, models: tuple[tuple[int, int], ...]) -> list[LimitFits]:
     """IM-OLS for each ``(m, p)``. Smaller models take their moments from the largest one's."""
     k, n_terms, _ = paths.motions.shape
@@ -99,11 +109,8 @@ def fit_models(paths: Paths, models: tuple[tuple[int, int], ...]) -> list[LimitF
 
     def fit(m: int, p: int) -> LimitFits:
         rows = np.r_[: m + 1, k : k + m, 2 * k - 1 : 2 * k - 1 + p]
-        own, own_tails = gram[rows][:, rows], tail_gram[rows[1:] - 1][:, rows[1:] - 1]
-        weights, beta, V = imols_from_moments(own, own_tails, m)
-        eta = sandwich(weights[None], own)[0, 0]
-        mean, end = ((weights * values[rows]).sum(0) for values in (means, ends))
-        return LimitFits(beta, V, {"eta": eta, "bartlett": add_distance_from_end(eta, mean, end)})
+        tails = tail_gram[rows[1:] - 1][:, rows[1:] - 1]
+        return as_one_kernel(partial(solve, m))(gram[rows][:, rows], tails, means[rows], ends[rows])
 
     return [fit(m, p) for m, p in models]
 

@@ -16,7 +16,7 @@ from ..core._limit_table import Law, Quantiles, resolved_quantiles
 from ..core._options import check_integer
 from ..core._platform import default_chunk
 from ..core._random import key_words
-from ._runner import Job, PathLike, run_jobs
+from ._runner import Job, run_jobs
 
 # Bins for the log of a draw. Interpolating inside one moves a quantile by under 0.01%.
 LOWEST, BIN_WIDTH, N_BINS = -36.0, 0.01, 5_200
@@ -99,9 +99,6 @@ def simulate_histograms(
     }
 
 
-def simulate_laws(
-    laws: Sequence[Law], n_draws: int, seed: int, progress: bool, checkpoint: PathLike | None = None
-) -> list[Quantiles]:
-    batch = Batch(tuple(laws), n_draws)
-    counts = simulate_histograms([batch], seed, progress=progress, checkpoint=checkpoint)
+def simulate_laws(laws: Sequence[Law], n_draws: int, seed: int) -> list[Quantiles]:
+    counts = simulate_histograms([Batch(tuple(laws), n_draws)], seed)
     return [resolved_quantiles(TAILS, *quantiles_of(counts[law]), n_draws) for law in laws]

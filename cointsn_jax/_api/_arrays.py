@@ -1,0 +1,122 @@
+"""From what users pass to float64 columns with names and an index."""
+
+import sys
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Columns(NamedTuple):
+    values: Floats  # (T, columns)
+    names: tuple[str, ...] | None
+    index: Any  # a pandas index, or None
+    eps: float  # the rounding error of the values as they were passed
+
+
+def is_pandas(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+
+
+def refuse_tracers(name: str, value: object) -> None:
+    leaves = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+        raise ValueError(
+            f"{name} is a JAX tracer, and this function needs concrete float64 values. "
+            "Under jit, vmap or grad, use the functions in cointsn_jax.core."
+        )
+
+
+def to_floats(name: str, value: Any) -> Floats:
+    """Missing values of every kind become NaN. Text is refused, even if it looks like numbers."""
+    refuse_tracers(name, value)
+    if is_pandas(value) and value.ndim == 1 and not isinstance(value.dtype, np.dtype):
+        value = value.astype(object).where(value.notna(), None)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged. Give every row the same length.") from error
+    if array.dtype == object:
+        missing = getattr(sys.modules.get("pandas"), "NA", None)
+        cells = [np.nan if cell is None or cell is missing else cell for cell in array.flat]
+        for cell in cells:
+            if not isinstance(cell, Real | Decimal | np.bool_):
+                raise ValueError(
+                    f"{name} holds text or other objects, such as {cell!r:.40}. "
+                    "Pass numbers: convert it with pandas.to_numeric, or leave it out."
+                )
+        array = np.array(cells, float).reshape(array.shape)
+    if array.dtype.kind not in "biuf" and not jax.dtypes.issubdtype(array.dtype, np.floating):
+        kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(array.dtype.kind, "text")
+        raise ValueError(f"{name} holds {kind}. Pass real numbers: convert it, or leave it out.")
+    array = array.astype(np.float64)
+    return np.where(value.mask, np.nan, array) if np.ma.isMaskedArray(value) else array
+
+
+def to_columns(name: str, value: Any) -> Columns:
+    if is_pandas(value):
+        series = [(value.name, value)] if value.ndim == 1 else list(value.items())
+        labels = [label for label, _ in series]
+        columns = [
+            to_floats(name if label is None else f"{name} column {label!r}", column)
+            for label, column in series
+        ]
+        values = np.column_stack(columns) if columns else np.empty((len(value), 0))
+        # Default labels 0, 1, ... are positions, not names.
+        unnamed = labels == [None] or labels == list(range(len(labels)))
+        names, index = None if unnamed else tuple(map(str, labels)), value.index
+        dtypes = [column.dtype for _, column in series]
+    else:
+        values, names, index = to_floats(name, value), None, None
+        dtypes = [getattr(value, "dtype", "")]
+    if values.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} has shape {values.shape}. Pass one row for each period; "
+            "for many data sets at once, use sn_test_batch."
+        )
+    if names is not None and len(set(names)) < len(names):
+        raise ValueError(f"{name} has duplicated column names: {names}. Drop or rename the copies.")
+    single = any(str(dtype).lower() == "float32" for dtype in dtypes)
+    eps = float(np.finfo(np.float32).eps if single else np.finfo(np.float64).eps)
+    return Columns(values[:, None] if values.ndim == 1 else values, names, index, eps)
+
+
+def column_names(name: str, columns: Columns) -> tuple[str, ...]:
+    """Unnamed columns of ``x`` are ``x1``, ``x2``, and so on."""
+    return columns.names or tuple(f"{name[0]}{j + 1}" for j in range(columns.values.shape[1]))
+
+
+def looks_like_dates(index: Any) -> bool:
+    """Years as numbers, or text that starts with one. Reversed row numbers do not count."""
+    last = str(index[-1][0] if index.nlevels > 1 else index[-1])
+    return len(last) >= 4 and last[:4].isdigit()
+
+
+def common_index(arguments: dict[str, Columns]) -> Any:
+    indexed = {name: c.index for name, c in arguments.items() if c.index is not None}
+    if not indexed:
+        return None
+    (name, index), *others = indexed.items()
+    for other_name, other in others:
+        if not index.equals(other):
+            raise ValueError(
+                f"The indexes of {name} and {other_name} differ, so their rows may not be the same "
+                "periods. Align them first, for example with pandas.concat(..., axis=1)."
+            )
+    if index.has_duplicates:
+        raise ValueError(
+            f"The index of {name} holds duplicates, such as {index[index.duplicated()][0]}. "
+            "Keep one row for each period."
+        )
+    dated = index.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64")
+    if len(index) > 1 and index.is_monotonic_decreasing and (dated or looks_like_dates(index)):
+        raise ValueError(f"The index of {name} runs newest first. Reverse it with .sort_index().")
+    if dated and not index.is_monotonic_increasing:
+        raise ValueError(f"The index of {name} is not in time order. Sort it with .sort_index().")
+    return index

@@ -1,0 +1,110 @@
+"""Calling the core in float64, with padding so that nearby lengths share one compilation."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from ..core._calling import as_key, float64
+from ..core._platform import compiler_options, on_cpu
+from ..core._status import Status
+from ._arrays import Floats
+from ._data import Data, DegenerateData
+
+SMALLEST_CAPACITY = 256
+ACCELERATOR_BATCH = 64
+# These are numbers that set no shape, so new values of them compile nothing.
+TRACED = ("R", "r", "c", "alpha", "key", "bandwidth", "nobs")
+
+CAUSES = {
+    Status.NOT_FINITE: "The data hold NaN or infinity. Remove them.",
+    Status.TOO_SHORT: "y and x have too few rows for this model. Use a longer sample.",
+    Status.COLLINEAR: "x is collinear once this method adds its sums, differences or lags. "
+    "Drop regressors that are deterministic or are lags of others.",
+    Status.EXACT_FIT: "y is an exact function of x and its sums, differences or lags, so there is "
+    "no error to make inference from. Check that it is the right series.",
+    Status.BAD_RESTRICTION: "The hypothesis is numerically singular for these data. "
+    "Drop nearly redundant restrictions or regressors, or bring y and x to ordinary units.",
+    Status.SINGULAR_ERRORS: "The residuals and the differences of x have a singular covariance "
+    "matrix. Drop regressors that are deterministic or are lags of others, or use a smaller order "
+    "or bandwidth.",
+    Status.FAILED_DRAWS: "More than 1% of the bootstrap draws were degenerate. "
+    "Use a longer sample or a smaller order.",
+}
+
+
+class Request(NamedTuple):
+    """One call of a core function."""
+
+    static: tuple[tuple[str, Any], ...]
+    traced: dict[str, Any]
+
+
+def pad(values: Floats) -> Floats:
+    padded = np.zeros((max(SMALLEST_CAPACITY, 1 << (len(values) - 1).bit_length()), *values.shape[1:]))
+    padded[: len(values)] = values
+    return padded
+
+
+def request(**keywords: Any) -> Request:
+    traced = {
+        name: value
+        for name, value in keywords.items()
+        if isinstance(value, np.ndarray) or (name in TRACED and not isinstance(value, str))
+    }
+    if "bandwidth" in traced:
+        traced["bandwidth"] = float(traced["bandwidth"])
+    return Request(tuple(item for item in keywords.items() if item[0] not in traced), traced)
+
+
+def data_keywords(data: Data) -> dict[str, Any]:
+    keywords = {"y": pad(data.y), "x": pad(data.x), "nobs": data.nobs}
+    return keywords | ({"deterministic": pad(data.deterministic)} if data.deterministic.size else {})
+
+
+@functools.lru_cache(maxsize=256)
+def compiled(
+    function: Callable[..., Any], static: tuple[tuple[str, Any], ...], batched: bool
+) -> Callable[..., Any]:
+    def call(traced: dict[str, Any]) -> Any:
+        key = {"key": as_key(traced["key"])} if "key" in traced else {}
+        return function(**dict(static), **traced | key)
+
+    return jax.jit(jax.vmap(call) if batched else call, compiler_options=compiler_options())
+
+
+def submit(function: Callable[..., Any], item: Request, batched: bool = False) -> Any:
+    with float64():
+        return jax.tree.map(np.array, compiled(function, item.static, batched)(item.traced))
+
+
+def raise_for(status: Any) -> None:
+    if status != Status.OK:
+        raise DegenerateData(CAUSES[Status(int(status))], Status(int(status)))
+
+
+def call(function: Callable[..., Any], data: Data, **keywords: Any) -> Any:
+    """``function``'s result in NumPy arrays; an error if the data prove degenerate."""
+    result = submit(function, request(**data_keywords(data), **keywords))
+    raise_for(result.status)
+    return result
+
+
+def submit_all(function: Callable[..., Any], items: Sequence[Request]) -> Iterator[Any]:
+    """The results of requests with equal shapes, in order."""
+    if on_cpu():
+        # One data set's draws fill a core's cache, so threads take whole data sets.
+        yield submit(function, items[0])
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            yield from pool.map(functools.partial(submit, function), items[1:])
+        return
+    for start in range(0, len(items), ACCELERATOR_BATCH):
+        block = [item.traced for item in items[start : start + ACCELERATOR_BATCH]]
+        filled = block + block[-1:] * (ACCELERATOR_BATCH - len(block))
+        stacked = jax.tree.map(lambda *values: np.stack(values), *filled)
+        leaves, tree = jax.tree.flatten(submit(function, Request(items[0].static, stacked), True))
+        yield from (tree.unflatten([leaf[i] for leaf in leaves]) for i in range(len(block)))

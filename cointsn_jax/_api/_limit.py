@@ -1,0 +1,164 @@
+"""Asymptotic critical values, p-values and local power."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import core
+from ..core._calling import check_alpha, seed_words
+from ..core._limit_table import Law, Quantiles, require_tabulated, sn_law, tabulated
+from ..core._options import check_integer
+from ._arrays import to_floats
+from ._call import request, submit
+from ._null import Limit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DRAWS_OUTSIDE_THE_TABLE = 100_000
+
+
+@functools.lru_cache(maxsize=64)
+def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Quantiles]:
+    """Every ``s`` at once, kept so that repeated calls are consistent and free."""
+    from ..study._limit_laws import simulate_laws
+
+    restrictions = [0] if kind in ("shin", "variance_ratio") else range(1, m + 1)
+    laws = [Law(kind, m, s, p) for s in restrictions]
+    return dict(zip(laws, simulate_laws(laws, n_draws, seed), strict=True))
+
+
+def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
+    quantiles = tabulated(law) if n_draws is None else None
+    if quantiles is None:
+        n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
+        check_integer("n_draws", n_draws, 1_000)
+        check_integer("seed", seed, 0)
+        quantiles = simulated(law.kind, law.m, law.p, n_draws, seed)[law]
+    return Limit(quantiles, lower=law.kind == "variance_ratio")
+
+
+def scalar_or_array(values: Any) -> Any:
+    return float(values) if np.ndim(values) == 0 else values
+
+
+def critical_value(
+    m: int,
+    s: int,
+    *,
+    trend: str | int = "c",
+    alpha: ArrayLike = 0.05,
+    normalizer: str = "eta",
+    n_draws: int | None = None,
+    seed: int = 0,
+) -> Any:
+    """The asymptotic critical value of the self-normalized test.
+
+    It is read from the packaged table, which compiles nothing. Past 12 regressors or a cubic
+    trend, or if ``n_draws`` is given, the law is simulated, with a progress bar.
+
+    Args:
+        m: The number of integrated regressors.
+        s: The number of restrictions.
+        trend: As in :func:`sn_test`.
+        alpha: The level, or an array of levels.
+        normalizer: One of the four self-normalizers.
+        n_draws: Draws to simulate; 100,000 by default outside the table.
+        seed: Of the simulation.
+
+    Returns:
+        A float, or an array in the shape of ``alpha``.
+
+    Example:
+        >>> round(cs.critical_value(1, 1, trend="c", alpha=0.05))
+        97
+    """
+    law, levels = sn_law(m, s, trend, normalizer), to_floats("alpha", alpha)
+    checked = [check_alpha(level) for level in levels.ravel().tolist()]
+    null = limit_null(law, n_draws, seed)
+    return scalar_or_array(np.reshape([null.critical_value(a) for a in checked], levels.shape))
+
+
+def pvalue(
+    statistic: ArrayLike,
+    m: int,
+    s: int,
+    *,
+    trend: str | int = "c",
+    normalizer: str = "eta",
+    n_draws: int | None = None,
+    seed: int = 0,
+) -> Any:
+    """The asymptotic p-value: the inverse of :func:`critical_value`, with the same arguments.
+
+    Past the largest quantile that the draws resolve it stays at that tail probability, which is
+    then an upper bound. It is never zero.
+    """
+    law, values = sn_law(m, s, trend, normalizer), to_floats("statistic", statistic)
+    if not (values >= 0).all():
+        raise ValueError("statistic is negative or NaN. Pass a self-normalized Wald statistic.")
+    return scalar_or_array(limit_null(law, n_draws, seed).pvalue(values))
+
+
+def critical_value_table(
+    m: int | Sequence[int],
+    s: int | Sequence[int] | None = None,
+    *,
+    trend: str | int = "c",
+    alpha: ArrayLike = (0.1, 0.05, 0.025, 0.01),
+    normalizer: str = "eta",
+    n_draws: int | None = None,
+    seed: int = 0,
+) -> "pd.DataFrame":
+    """:func:`critical_value` for several ``m``, ``s`` and levels, with Monte Carlo errors.
+
+    Each ``m`` is paired with every ``s`` that does not exceed it; by default, with all of them.
+    """
+    import pandas as pd
+
+    ms = np.ravel(m).tolist()
+    for size in ms:
+        check_integer("m", size, 1)
+    restrictions = range(1, max(ms) + 1) if s is None else np.ravel(s).tolist()
+    for count in restrictions:
+        check_integer("s", count, 1, max(ms))
+    levels = [check_alpha(level) for level in np.ravel(alpha).tolist()]
+    rows = []
+    for size, count, level in itertools.product(ms, restrictions, levels):
+        if count <= size:
+            null = limit_null(sn_law(size, count, trend, normalizer), n_draws, seed)
+            value, error = float(null.critical_value(level)), null.quantiles.standard_error(level)
+            rows.append((normalizer, trend, size, count, level, value, error, null.quantiles.n_draws))
+    columns = ["normalizer", "trend", "m", "s", "alpha", "critical_value", "se", "n_draws"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def local_power(
+    c: ArrayLike,
+    *,
+    m: int = 1,
+    trend: str | int = "n",
+    normalizer: str = "eta",
+    alpha: float = 0.05,
+    n_draws: int = 200_000,
+    seed: int = 0,
+) -> "pd.DataFrame":
+    """Asymptotic power against ``beta_1 = r + c / T``; see :func:`core.local_power`.
+
+    Returns:
+        The columns ``self_normalized`` and ``traditional``, indexed by ``c``.
+    """
+    import pandas as pd
+
+    shifts = to_floats("c", c).ravel()
+    if not np.isfinite(shifts).all():
+        raise ValueError("c holds NaN or infinity. Pass finite numbers.")
+    check_integer("n_draws", n_draws, 1_000, 10_000_000)
+    Limit(require_tabulated(sn_law(m, 1, trend, normalizer))).critical_value(check_alpha(alpha))
+    options = {"m": m, "trend": trend, "normalizer": normalizer, "n_draws": n_draws}
+    power = submit(core.local_power, request(key=seed_words(seed), c=shifts, alpha=alpha, **options))
+    return pd.DataFrame(power._asdict(), index=pd.Index(shifts, name="c"))

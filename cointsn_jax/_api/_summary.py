@@ -1,0 +1,113 @@
+"""Summaries as text, HTML, LaTeX and a DataFrame."""
+
+import html
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WIDTH = 78
+LATEX_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
+}
+
+
+class Table(NamedTuple):
+    """Rows of a label and its values. Without a header, each has one value."""
+
+    name: str
+    rows: list[tuple[Any, ...]]
+    header: tuple[str, ...] = ()
+
+    def cells(self) -> list[list[str]]:
+        header = [["", *self.header]] if self.header else []
+        return header + [[show(cell) for cell in row] for row in self.rows]
+
+
+def show(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:#.5g}".removesuffix(".")
+    return str(value)
+
+
+def as_text(table: Table) -> list[str]:
+    cells = table.cells()
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    if table.header:
+        return [
+            row[0].ljust(widths[0]) + "".join(c.rjust(w + 3) for c, w in zip(row[1:], widths[1:], strict=True)).rstrip()
+            for row in cells
+        ]
+    indent = " " * (widths[0] + 2)
+    return [
+        textwrap.fill(value, WIDTH, initial_indent=label.ljust(len(indent)), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+        for label, value in cells
+    ]
+
+
+def escape_latex(text: str) -> str:
+    return re.sub(r"[&%$#_{}\\~^<>|\[*]", lambda match: LATEX_ESCAPES[match[0]], text)
+
+
+class Summary(str):
+    """A result as text. In a notebook it shows as HTML."""
+
+    _title: str
+    _tables: list[Table]
+
+    @classmethod
+    def of(cls, title: str, tables: list[Table]) -> Self:
+        tables = [table for table in tables if table.rows]
+        body = f"\n{'-' * WIDTH}\n".join("\n".join(as_text(table)) for table in tables)
+        summary = cls(f"{title}\n{'=' * WIDTH}\n{body}")
+        summary._title, summary._tables = title, tables
+        return summary
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def to_html(self) -> str:
+        def row(cells: list[str], align: str, tag: str) -> str:
+            label, *values = map(html.escape, cells)
+            rest = "".join(f'<{tag} style="text-align:{align}">{v}</{tag}>' for v in values)
+            return f'<tr><th style="text-align:left">{label}</th>{rest}</tr>'
+
+        def rows(table: Table) -> str:
+            align = "right" if table.header else "left"
+            return "\n".join(
+                row(cells, align, "th" if table.header and not i else "td")
+                for i, cells in enumerate(table.cells())
+            )
+
+        tables = "\n".join(f"<table>\n{rows(table)}\n</table>" for table in self._tables)
+        # The classes keep MathJax from reading a dollar sign in a name as mathematics.
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}\n<h4>{html.escape(self._title)}</h4>\n{tables}\n</div>"
+
+    _repr_html_ = to_html
+
+    def to_latex(self) -> str:
+        """``tabular`` environments that need no package."""
+        parts = [rf"\noindent\textbf{{{escape_latex(self._title)}}}"]
+        for table in self._tables:
+            columns = "l" + "r" * len(table.header) if table.header else r"lp{0.65\linewidth}"
+            lines = [" & ".join(map(escape_latex, cells)) + r" \\" for cells in table.cells()]
+            opening = rf"\noindent\begin{{tabular}}{{{columns}}}"
+            parts.append("\n".join([opening, r"\hline", *lines, r"\end{tabular}"]))
+        return "\n\n".join(parts) + "\n"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Every entry, unrounded: the columns ``section``, ``name``, ``quantity`` and ``value``."""
+        import pandas as pd
+
+        records = [
+            (table.name, row[0], quantity, value)
+            for table in self._tables
+            for row in table.rows
+            for quantity, value in zip(table.header or ("",), row[1:], strict=True)
+        ]
+        return pd.DataFrame(records, columns=["section", "name", "quantity", "value"])
