@@ -10,18 +10,54 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import core, study
     from ._api import (
-        BatchResult, EstimateResult, TestResult, ccr, critical_value, critical_value_table, dols,
-        fmols, imols, johansen, local_power, long_run_covariance, lr_test, ols, pvalue, shin_test,
-        sn_test, sn_test_batch, variance_ratio_test, wald_test,
+        BatchResult,
+        EstimateResult,
+        TestResult,
+        ccr,
+        critical_value,
+        critical_value_table,
+        dols,
+        fmols,
+        imols,
+        johansen,
+        local_power,
+        long_run_covariance,
+        lr_test,
+        ols,
+        pvalue,
+        shin_test,
+        sn_test,
+        sn_test_batch,
+        variance_ratio_test,
+        wald_test,
     )
     from .data import load_fisher
 
 __version__ = "0.1.0"
 __all__ = [
-    "BatchResult", "EstimateResult", "TestResult", "ccr", "core", "critical_value",
-    "critical_value_table", "dols", "fmols", "imols", "johansen", "load_fisher", "local_power",
-    "long_run_covariance", "lr_test", "ols", "pvalue", "shin_test", "sn_test", "sn_test_batch",
-    "study", "variance_ratio_test", "wald_test",
+    "BatchResult",
+    "EstimateResult",
+    "TestResult",
+    "ccr",
+    "core",
+    "critical_value",
+    "critical_value_table",
+    "dols",
+    "fmols",
+    "imols",
+    "johansen",
+    "load_fisher",
+    "local_power",
+    "long_run_covariance",
+    "lr_test",
+    "ols",
+    "pvalue",
+    "shin_test",
+    "sn_test",
+    "sn_test_batch",
+    "study",
+    "variance_ratio_test",
+    "wald_test",
 ]
 
 if not TYPE_CHECKING:

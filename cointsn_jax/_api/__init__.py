@@ -8,7 +8,24 @@ from ._results import EstimateResult, TestResult
 from ._sn_test import sn_test
 
 __all__ = [
-    "BatchResult", "EstimateResult", "TestResult", "ccr", "critical_value", "critical_value_table",
-    "dols", "fmols", "imols", "johansen", "local_power", "long_run_covariance", "lr_test", "ols",
-    "pvalue", "shin_test", "sn_test", "sn_test_batch", "variance_ratio_test", "wald_test",
+    "BatchResult",
+    "EstimateResult",
+    "TestResult",
+    "ccr",
+    "critical_value",
+    "critical_value_table",
+    "dols",
+    "fmols",
+    "imols",
+    "johansen",
+    "local_power",
+    "long_run_covariance",
+    "lr_test",
+    "ols",
+    "pvalue",
+    "shin_test",
+    "sn_test",
+    "sn_test_batch",
+    "variance_ratio_test",
+    "wald_test",
 ]

@@ -53,7 +53,9 @@ def to_floats(name: str, value: Any) -> Floats:
                 )
         array = np.array(cells, float).reshape(array.shape)
     if array.dtype.kind not in "biuf" and not jax.dtypes.issubdtype(array.dtype, np.floating):
-        kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(array.dtype.kind, "text")
+        kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(
+            array.dtype.kind, "text"
+        )
         raise ValueError(f"{name} holds {kind}. Pass real numbers: convert it, or leave it out.")
     array = array.astype(np.float64)
     return np.where(value.mask, np.nan, array) if np.ma.isMaskedArray(value) else array

@@ -173,7 +173,9 @@ def sn_test_batch(
                 except DegenerateData as error:
                     batch._flag(item, error)
                 bar.update()
-    notes = [note for note, code in zip(batch.message, batch.status, strict=True) if note and not code]
+    notes = [
+        note for note, code in zip(batch.message, batch.status, strict=True) if note and not code
+    ]
     warn([f"In {len(notes)} of {len(labels)} data sets, {note}" for note in notes[:1]])
     return batch
 

@@ -45,7 +45,9 @@ class Request(NamedTuple):
 
 
 def pad(values: Floats) -> Floats:
-    padded = np.zeros((max(SMALLEST_CAPACITY, 1 << (len(values) - 1).bit_length()), *values.shape[1:]))
+    padded = np.zeros(
+        (max(SMALLEST_CAPACITY, 1 << (len(values) - 1).bit_length()), *values.shape[1:])
+    )
     padded[: len(values)] = values
     return padded
 
@@ -63,7 +65,9 @@ def request(**keywords: Any) -> Request:
 
 def data_keywords(data: Data) -> dict[str, Any]:
     keywords = {"y": pad(data.y), "x": pad(data.x), "nobs": data.nobs}
-    return keywords | ({"deterministic": pad(data.deterministic)} if data.deterministic.size else {})
+    return keywords | (
+        {"deterministic": pad(data.deterministic)} if data.deterministic.size else {}
+    )
 
 
 @functools.lru_cache(maxsize=256)

@@ -10,8 +10,14 @@ from ._arrays import to_columns
 from ._call import call, pad, raise_for, request, submit
 from ._data import check_columns, check_data, level_notes, warn
 from ._fields import (
-    NAMES, bootstrap_decision, check_inference, chi_square_decision, fit_fields, johansen_fields,
-    kernel_fields, limit_decision,
+    NAMES,
+    bootstrap_decision,
+    check_inference,
+    chi_square_decision,
+    fit_fields,
+    johansen_fields,
+    kernel_fields,
+    limit_decision,
 )
 from ._hypothesis import check_hypothesis
 from ._limit import limit_null
@@ -39,7 +45,9 @@ def own_options(estimator: str, is_bootstrap: bool, **options: Any) -> Settings:
     own = ("estimator", *OWN_OPTIONS[estimator], *(["origin"] if is_bootstrap else []))
     for name, value in checked.items():
         if name not in own and value != Method._field_defaults[name]:
-            raise ValueError(f"{name}={value!r} does not apply to estimator={estimator!r}. Drop it.")
+            raise ValueError(
+                f"{name}={value!r} does not apply to estimator={estimator!r}. Drop it."
+            )
     return {name: checked[name] for name in own}
 
 
@@ -81,7 +89,9 @@ def wald_test(
     """
     reported, bootstrap = check_inference(inference, INFERENCE, alpha, n_boot, seed)
     shifts = {"leads": leads, "lags": lags, "criterion": criterion, "max_lead_lag": max_lead_lag}
-    options = own_options(estimator, bool(bootstrap), origin=origin, bias_scale=bias_scale, **shifts)
+    options = own_options(
+        estimator, bool(bootstrap), origin=origin, bias_scale=bias_scale, **shifts
+    )
     options |= check_options(trend=trend)
     options |= check_kernel_options(kernel, bandwidth, center, first_difference)
     sieve = check_options(order=order, max_order=max_order)

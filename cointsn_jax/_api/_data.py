@@ -70,7 +70,9 @@ def check_shapes(arguments: dict[str, Columns]) -> None:
         if not low <= width <= high:
             raise ValueError(f"{name} has {width} columns. Pass from {low} to {high}.")
     if T > MAX_ROWS:
-        raise ValueError(f"{first} has {T:,} rows, past the limit of {MAX_ROWS:,}. Thin or split it.")
+        raise ValueError(
+            f"{first} has {T:,} rows, past the limit of {MAX_ROWS:,}. Thin or split it."
+        )
 
 
 def complete_rows(table: Floats, names: list[str], index: Any, missing: str) -> slice:

@@ -193,12 +193,16 @@ def long_run_covariance(
     options = check_options(kernel=kernel, bandwidth=bandwidth, center=center)
     columns = to_columns("w", w)
     names = [f"w column {name!r}" for name in column_names("w", columns)]
-    values = columns.values[complete_rows(columns.values, names, common_index({"w": columns}), missing)]
+    values = columns.values[
+        complete_rows(columns.values, names, common_index({"w": columns}), missing)
+    ]
     if len(values) < 3 or not 0 < values.shape[1] <= len(values):
         raise ValueError(
             f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
         )
-    result: LongRun = submit(core.long_run_covariance, request(w=pad(values), nobs=len(values), **options))
+    result: LongRun = submit(
+        core.long_run_covariance, request(w=pad(values), nobs=len(values), **options)
+    )
     if not np.isfinite(result.two_sided).all():
         raise ValueError("w has a constant column, which no bandwidth rule can fit. Drop it.")
     return result

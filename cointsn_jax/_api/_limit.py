@@ -132,7 +132,9 @@ def critical_value_table(
         if count <= size:
             null = limit_null(sn_law(size, count, trend, normalizer), n_draws, seed)
             value, error = float(null.critical_value(level)), null.quantiles.standard_error(level)
-            rows.append((normalizer, trend, size, count, level, value, error, null.quantiles.n_draws))
+            rows.append(
+                (normalizer, trend, size, count, level, value, error, null.quantiles.n_draws)
+            )
     columns = ["normalizer", "trend", "m", "s", "alpha", "critical_value", "se", "n_draws"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -160,5 +162,7 @@ def local_power(
     check_integer("n_draws", n_draws, 1_000, 10_000_000)
     Limit(require_tabulated(sn_law(m, 1, trend, normalizer))).critical_value(check_alpha(alpha))
     options = {"m": m, "trend": trend, "normalizer": normalizer, "n_draws": n_draws}
-    power = submit(core.local_power, request(key=seed_words(seed), c=shifts, alpha=alpha, **options))
+    power = submit(
+        core.local_power, request(key=seed_words(seed), c=shifts, alpha=alpha, **options)
+    )
     return pd.DataFrame(power._asdict(), index=pd.Index(shifts, name="c"))

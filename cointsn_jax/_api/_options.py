@@ -30,7 +30,9 @@ def check_flag(name: str, value: object) -> None:
 
 
 def check_bandwidth(name: str, value: object) -> None:
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
+    is_number = (
+        isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
+    )
     if not (is_number or (isinstance(value, str) and value in BANDWIDTH_RULES)):
         raise ValueError(
             f"{name}={value!r} is not an option. "

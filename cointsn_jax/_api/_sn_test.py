@@ -19,6 +19,7 @@ from ._results import TestResult
 
 TITLES = {
     "bootstrap": "Self-normalized test: IM-OLS with the VAR sieve bootstrap",
+    "refined": "Self-normalized test: IM-OLS with the refined VAR sieve bootstrap",
     "asymptotic": "Self-normalized test: IM-OLS with asymptotic critical values",
 }
 
@@ -84,6 +85,8 @@ def make_plan(
             )
         sn_law(1, 1, options["trend"], options["normalizer"])
         del options["order"], options["max_order"]
+    else:
+        bootstrap["inference"] = inference
     return Plan(options, reported, bootstrap)
 
 
@@ -119,7 +122,8 @@ def sn_test(
         origin: ``"zero"`` gives the paper's test. Use ``"first"`` if ``x`` starts far from zero.
         normalizer: ``"eta"``, ``"bartlett"``, ``"eta_orthogonal"``, ``"bartlett_orthogonal"``, or
             ``"none"``, which needs the bootstrap.
-        inference: ``"bootstrap"`` or ``"asymptotic"``.
+        inference: ``"bootstrap"``, the paper's scheme; ``"refined"``, ours for short samples with
+            persistent errors; or ``"asymptotic"``.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.

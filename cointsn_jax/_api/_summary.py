@@ -39,12 +39,20 @@ def as_text(table: Table) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     if table.header:
         return [
-            row[0].ljust(widths[0]) + "".join(c.rjust(w + 3) for c, w in zip(row[1:], widths[1:], strict=True)).rstrip()
+            row[0].ljust(widths[0])
+            + "".join(c.rjust(w + 3) for c, w in zip(row[1:], widths[1:], strict=True)).rstrip()
             for row in cells
         ]
     indent = " " * (widths[0] + 2)
     return [
-        textwrap.fill(value, WIDTH, initial_indent=label.ljust(len(indent)), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+        textwrap.fill(
+            value,
+            WIDTH,
+            initial_indent=label.ljust(len(indent)),
+            subsequent_indent=indent,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
         for label, value in cells
     ]
 

@@ -15,8 +15,9 @@ from ._lanes import nested_wald_forms, product
 from ._linalg import cholesky, dot
 from ._moments import DrawFits, fit_draws
 from ._normalizers import self_normalizer
-from ._options import jit
+from ._options import check_choice, jit
 from ._platform import as_one_kernel, map_draws
+from ._refined import refine
 from ._resampling import Source, draw_paths, make_source
 from ._sample import Sample, make_sample, regression_errors
 from ._sieve import Sieve, fit_sieve
@@ -173,7 +174,7 @@ def decide(
     )
 
 
-@jit("trend", "origin", "normalizer", "n_boot", "order", "max_order", "chunk_size")
+@jit("trend", "origin", "normalizer", "inference", "n_boot", "order", "max_order", "chunk_size")
 def bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -185,6 +186,7 @@ def bootstrap_test(
     deterministic: ArrayLike | None = None,
     origin: str = "zero",
     normalizer: str = "eta",
+    inference: str = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -203,6 +205,8 @@ def bootstrap_test(
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
         normalizer: As in :func:`self_normalizer`.
+        inference: ``"bootstrap"`` is the paper's scheme. ``"refined"`` makes the sieve's error more
+            persistent, which holds the level better in short, persistent samples.
         n_boot: The number of draws.
         order, max_order: As in :func:`fit_sieve`.
         alpha: The level.
@@ -220,11 +224,13 @@ def bootstrap_test(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
+    check_choice("inference", inference, ("bootstrap", "refined"))
     sample = make_sample(y, x, trend, deterministic, nobs)
     R, r = as_restriction(R, r, sample.x)
     fit = fit_imols(sample, origin)
     scale = self_normalizer(fit, normalizer=normalizer)
     world = make_world(sample, fit, order, max_order)
-    fits_of, size = imols_draws(world, make_source(key, world.sieve), origin, normalizer)
+    sieve = refine(world.sieve, sample.nobs) if inference == "refined" else world.sieve
+    fits_of, size = imols_draws(world, make_source(key, sieve), origin, normalizer)
     draws = wald_draws(fits_of, size, R, world.mixing, n_boot, chunk_size)
     return decide(fit, scale, R, r, world.sieve, draws, alpha)

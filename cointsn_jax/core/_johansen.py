@@ -7,7 +7,14 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ._linalg import (
-    column_scale, dot, is_dependent, qr, scaled_triangle, solve_upper, top_eigenvalue, top_eigenvector,
+    column_scale,
+    dot,
+    is_dependent,
+    qr,
+    scaled_triangle,
+    solve_upper,
+    top_eigenvalue,
+    top_eigenvector,
 )
 from ._options import jit, trend_terms
 from ._order import best_order, check_order, default_max_order, rows_for_order
@@ -83,12 +90,16 @@ def canonical(model: VECM, series: Array) -> Canonical:
     return canonical_from(rest, series.shape[1])._replace(singular=is_dependent(triangle).any())
 
 
-def select_vecm_order(series: Array, d: Array, nobs: Array, capacity: int, limit: Array, criterion: str) -> Array:
+def select_vecm_order(
+    series: Array, d: Array, nobs: Array, capacity: int, limit: Array, criterion: str
+) -> Array:
     """The order of the unrestricted VAR in levels, by least squares on a common sample."""
     k, changes = series.shape[1], differences(series, nobs)
     columns = jnp.hstack([d, lagged(series, [1]), lagged(changes, range(1, capacity)), changes])
     block = (row_numbers(columns.shape[1]) - d.shape[1]) // k
-    triangle = scaled_triangle(keep_rows(columns, limit, nobs), (block < limit) | (block == capacity))
+    triangle = scaled_triangle(
+        keep_rows(columns, limit, nobs), (block < limit) | (block == capacity)
+    )
     loadings = triangle[d.shape[1] :, -k:]
     return best_order((loadings / column_scale(loadings)[None]).T, nobs - limit, limit, criterion)
 

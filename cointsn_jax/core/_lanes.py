@@ -74,7 +74,9 @@ def eliminate(system: Array) -> tuple[Array, Array, Array]:
         carry = pivot_on(index + 1, matrix - outer(factors, entries))
         return carry, (row(entries, index), entries[n:])
 
-    (reduced, _, _), (pivots, partialled) = lax.scan(step, pivot_on(positions[0], system), positions)
+    (reduced, _, _), (pivots, partialled) = lax.scan(
+        step, pivot_on(positions[0], system), positions
+    )
     pivots = jnp.where(pivots > 0, pivots, jnp.nan)
     return reduced[:, n:] / pivots[:, None], pivots, partialled
 

@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 
 from . import _spectral
 from ._imols import imols
@@ -58,7 +57,9 @@ def law_draws(words: Array, draws: Array, laws: tuple[Law, ...]) -> Array:
     models = tuple(sorted({(law.m, law.p) for law in laws if law.m > 0}))
     orthogonal = any(law.kind.endswith("orthogonal") for law in laws)
     fits = spectral_fits(words, draws, models, orthogonal, n_terms) if models else []
-    by_model = {model: (fit.numerators, fit.scales) for model, fit in zip(models, fits, strict=True)}
+    by_model = {
+        model: (fit.numerators, fit.scales) for model, fit in zip(models, fits, strict=True)
+    }
 
     @functools.cache
     def every_s(kind: str, m: int, p: int) -> Array:
@@ -85,7 +86,11 @@ def random_walk_fits(
     def one(draw: Array) -> tuple[Array, Array, Array]:
         w = to_normal(random_bits(words, positions, draw)).astype(jnp.float64)
         fit = imols(w[:, 0], jnp.cumsum(w[:, 1:], axis=0), trend=trend)
-        return n_steps * fit.beta, n_steps**2 * fit.V_beta, self_normalizer(fit, normalizer=normalizer)
+        return (
+            n_steps * fit.beta,
+            n_steps**2 * fit.V_beta,
+            self_normalizer(fit, normalizer=normalizer),
+        )
 
     beta, V, scale = jax.vmap(one, out_axes=-1)(draws)
     return LimitFits(beta, V, nested_wald_forms(beta, V), {normalizer: scale})

@@ -63,7 +63,9 @@ class Quantiles(NamedTuple):
 
     def standard_error(self, alpha: float) -> float:
         """The Monte Carlo standard error of ``critical_value(alpha)``."""
-        return float(self.critical_value(alpha) * self._at_level(alpha, self.relative_errors, False))
+        return float(
+            self.critical_value(alpha) * self._at_level(alpha, self.relative_errors, False)
+        )
 
     def _knots(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return np.log(self.values), np.log((1 - self.tails) / self.tails)
@@ -98,7 +100,10 @@ def tabulated(law: Law) -> Quantiles | None:
     table = _table()
     for row in np.flatnonzero(table["laws"] == str(law)):
         return resolved_quantiles(
-            table["tails"], table["values"][row], table["relative_errors"][row], table["n_draws"][row]
+            table["tails"],
+            table["values"][row],
+            table["relative_errors"][row],
+            table["n_draws"][row],
         )
     return None
 

@@ -58,7 +58,9 @@ def var_in_levels(model: VECM, series: Array, b: Array) -> tuple[Array, Array, A
     gammas = fit.coef[:, n_free:-1].reshape(k, model.capacity - 1, k).swapaxes(0, 1)
     leading = -jnp.eye(k, dtype=b.dtype) - jnp.outer(adjustment, b[:k])
     coefs = jnp.diff(jnp.concatenate([leading[None], gammas]), axis=0, append=0)
-    forcing = dot(model.free, fit.coef[:, :n_free].T) + jnp.outer(dot(model.inside, b[k:]), adjustment)
+    forcing = dot(model.free, fit.coef[:, :n_free].T) + jnp.outer(
+        dot(model.inside, b[k:]), adjustment
+    )
     return coefs, forcing, fit.resid.T
 
 
@@ -70,7 +72,9 @@ def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Arra
         value = jnp.where(t < order, observed, force + (coefs * recent[:, None]).sum((0, 2)))
         return jnp.vstack([value, recent[:-1]]), value
 
-    return lax.scan(step, jnp.zeros_like(coefs[:, 0]), (row_numbers(len(series)), series, forcing))[1]
+    return lax.scan(step, jnp.zeros_like(coefs[:, 0]), (row_numbers(len(series)), series, forcing))[
+        1
+    ]
 
 
 def net_moments(model: VECM, n_lags: int, series: Array) -> Array:

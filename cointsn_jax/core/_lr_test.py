@@ -74,5 +74,3 @@ def lr_test(
     sample = make_sample(y, x, trend, deterministic, nobs)
     model, series, status = make_vecm(sample, trend, drift, order, max_order)
     return observe(model, series, status, *as_restriction(R, r, sample.x))
-
-

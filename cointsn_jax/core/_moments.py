@@ -71,7 +71,9 @@ def assemble(moments: Moments, names: list[str]) -> tuple[Array, Array, Array, A
 
     def join(blocks: list[Array], axis: int = 0) -> Array:
         n_draws = moments.last["Sw"].shape[-1]
-        return jnp.concatenate([jnp.broadcast_to(b, (*b.shape[:-1], n_draws)) for b in blocks], axis)
+        return jnp.concatenate(
+            [jnp.broadcast_to(b, (*b.shape[:-1], n_draws)) for b in blocks], axis
+        )
 
     def products(a: str) -> Array:
         sums = moments.sums

@@ -107,7 +107,9 @@ def estimate_imols(sample: Sample, options: KernelOptions, origin: str) -> Estim
     fit = fit_imols(sample, origin)
     n = len(fit.params)
     first = first_stage(sample, options)
-    return make_estimate(sample, first, fit.params, fit.V[:n, :n], fit.status)._replace(gamma=fit.gamma)
+    return make_estimate(sample, first, fit.params, fit.V[:n, :n], fit.status)._replace(
+        gamma=fit.gamma
+    )
 
 
 @jit("trend")

@@ -37,7 +37,7 @@ def default_max_order(T: Length, n_rows: Length, k: int, n_deterministic: int = 
     Counting cubes is exact, whereas ``floor(T ** (1 / 3))`` is one short at 64, 125 and 1,000.
     """
     orders = np.arange(2, MAX_ORDER + 1, dtype=np.int32)
-    fits = (T >= orders**3) & (n_rows >= rows_for_order(orders, k, n_deterministic))  # type: ignore[type-var]
+    fits = (orders**3 <= T) & (n_rows >= rows_for_order(orders, k, n_deterministic))  # type: ignore[type-var]
     count = 1 + fits.sum(dtype=np.int32)
     return cast(Length, int(count) if isinstance(T, int) else count)
 
@@ -58,8 +58,12 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     orders = jnp.arange(1, loadings.shape[1] // k, dtype=jnp.int32)
     unexplained = row_numbers(loadings.shape[1])[None] >= k * orders[:, None]
     sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
-    log_det = 2 * jnp.log(jnp.diagonal(jax.vmap(unchecked_cholesky)(sigmas), axis1=1, axis2=2)).sum(1)
-    scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(log_det.dtype)
+    log_det = 2 * jnp.log(jnp.diagonal(jax.vmap(unchecked_cholesky)(sigmas), axis1=1, axis2=2)).sum(
+        1
+    )
+    scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(
+        log_det.dtype
+    )
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
     return jnp.where(jnp.isnan(scores).any(), 0, orders[jnp.argmin(scores)])
 

@@ -62,8 +62,9 @@ def default_chunk(n_draws: int, values_per_draw: int) -> int:
     width, budget = (
         (CPU_CHUNK, CPU_CHUNK_VALUES) if on_cpu() else (ACCELERATOR_CHUNK, ACCELERATOR_CHUNK_VALUES)
     )
-    n_chunks = max(1, round(n_draws / width))
-    even = max(8 * -(-n_draws // (8 * n_chunks)), CPU_CHUNK)
+    counts = max(1, n_draws // width), -(-n_draws // width)
+    sizes = (max(8 * -(-n_draws // (8 * count)), CPU_CHUNK) for count in counts)
+    even = min(sizes, key=lambda size: -n_draws % size)  # the fewest wasted draws
     affordable = max(1, budget // values_per_draw)
     return even if affordable >= even else 1 << (affordable.bit_length() - 1)
 

@@ -106,5 +106,7 @@ def wald_bootstrap_test(
         draws = wald_draws(with_imols, size, R, world.mixing, n_boot, chunk_size)
     else:
         fits_of = partial(refit_draws, refit, source, world.sample)
-        draws = wald_draws(fits_of, 8 * size, R, jnp.eye(R.shape[1], dtype=R.dtype), n_boot, chunk_size)
+        draws = wald_draws(
+            fits_of, 8 * size, R, jnp.eye(R.shape[1], dtype=R.dtype), n_boot, chunk_size
+        )
     return decide(fit, fit.long_run_variance, R, r, world.sieve, draws, alpha)

@@ -1,4 +1,8 @@
 """Monte Carlo studies of tests and estimators, over devices and machines, with checkpoints."""
 
+from ._paper import reproduce
+from ._plots import plot
 from ._process import grid, paper_process
 from ._study import read_checkpoint, run
+
+__all__ = ["grid", "paper_process", "plot", "read_checkpoint", "reproduce", "run"]

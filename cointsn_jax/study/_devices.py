@@ -1,6 +1,7 @@
 """Spreading numbered items over the devices of one or several processes."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -17,8 +18,9 @@ from ..core._platform import compiler_options
 ChunkFunction = Callable[[Any, Array], Array]
 
 
+@functools.lru_cache(maxsize=32)
 def shard(
-    function: ChunkFunction, devices: Sequence[Any], n_chunks: int, chunk_size: int
+    function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chunk_size: int
 ) -> Callable[[Any, Any], Array]:
     """Compile ``(arguments, start) -> rows`` for the next ``n_chunks`` chunks on each device."""
     share = n_chunks * chunk_size

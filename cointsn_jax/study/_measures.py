@@ -66,12 +66,22 @@ def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]
     explosive, pvalues, errors = np.split(rows, [1, 1 + len(tests) * (1 + len(alternatives))], 1)
     curves = pvalues.T.reshape(len(tests), 1 + len(alternatives), len(rows))
     for name, (null, *others) in zip(tests, curves, strict=True):
+        if ((null < 0) | (null > 1)).any():
+            raise ValueError(
+                f"The test {name!r} returned values that are not between 0 and 1. Return p-values."
+            )
         yield name, "size", None, 0.0, mean_of(rejections(null, alpha))
         if name == "lr_boot":
             yield name, "explosive_share", None, 0.0, mean_of(explosive[:, 0])
         for shift, shifted in zip(alternatives, others, strict=True):
             yield name, "power", None, shift, mean_of(rejections(shifted, alpha))
-            yield name, "size_adjusted_power", None, shift, size_adjusted_power(null, shifted, alpha)
+            yield (
+                name,
+                "size_adjusted_power",
+                None,
+                shift,
+                size_adjusted_power(null, shifted, alpha),
+            )
     names = settings["estimators"]
     for name, block in zip(names, np.split(errors.T, len(names)) if names else [], strict=True):
         for coefficient, error in enumerate(block, start=1):

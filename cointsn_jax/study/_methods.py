@@ -87,6 +87,10 @@ class Replication:
         statistic = core.sn_statistic(*self.data, origin=self.options.origin, **options)
         return limit_pvalue(statistic, m, s, **options)
 
+    def sn_refined(self) -> Array:
+        options = self.options.pick("origin", "normalizer", *SIEVE)
+        return core.bootstrap_test(self.key, *self.data, inference="refined", **options).pvalue
+
     def unscaled_boot(self) -> Array:
         test = self.bootstrap
         return core.bootstrap_pvalue(test.statistic * test.scale, test.draws * test.scale_draws)
@@ -125,6 +129,7 @@ VECM = ("trend", "order", "max_order")
 TESTS: dict[str, Callable[[Replication], Array]] = {
     "sn": Replication.sn,
     "sn_boot": lambda one: one.bootstrap.pvalue,
+    "sn_refined": Replication.sn_refined,
     "unscaled_boot": Replication.unscaled_boot,
     "lr": lambda one: core.lr_test(*one.data, **one.options.pick(*VECM)).pvalue,
     "lr_boot": lambda one: one.lr_bootstrap.pvalue,

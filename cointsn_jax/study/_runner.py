@@ -1,6 +1,5 @@
 """The runner behind studies and critical values: steps of bounded size, progress, checkpoints."""
 
-import functools
 import json
 import os
 import time
@@ -44,12 +43,11 @@ class Stepper:
         self.devices = tuple(jax.devices() if devices is None else devices)
         if not self.devices:
             raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
-        self.compiled = functools.cache(shard)
 
     def steps(self, job: Job, start: int, stop: int) -> Iterator[Rows]:
         per_chunk = len(self.devices) * job.chunk_size
         n_chunks = min(job.chunks_per_step, -(-job.n_items // per_chunk))
-        step = self.compiled(job.function, self.devices, n_chunks, job.chunk_size)
+        step = shard(job.function, self.devices, n_chunks, job.chunk_size)
         running: list[tuple[int, Array]] = []
         for first in range(start, stop, n_chunks * per_chunk):
             # Dispatching one step ahead keeps the devices busy while the host stores rows.

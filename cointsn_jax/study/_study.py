@@ -119,7 +119,9 @@ def name_methods(kind: str, methods: Methods, built_in: Mapping[str, Any]) -> Na
     named = methods if isinstance(methods, Mapping) else {name: name for name in methods}
     for name, method in named.items():
         if not isinstance(name, str):
-            raise ValueError(f"A {kind} of your own needs a name. Pass {kind}s={{'name': function}}.")
+            raise ValueError(
+                f"A {kind} of your own needs a name. Pass {kind}s={{'name': function}}."
+            )
         if not callable(method):
             check_choice(kind, method, built_in)
     return tuple(named.items())
@@ -131,7 +133,9 @@ def plain_design(design: Mapping[str, Any]) -> dict[str, Any]:
     def plain(name: str, value: Any) -> Any:
         value = value.item() if getattr(value, "shape", None) == () else value
         if name in COLUMNS:
-            raise ValueError(f"A design setting is called {name!r}, like a result column. Rename it.")
+            raise ValueError(
+                f"A design setting is called {name!r}, like a result column. Rename it."
+            )
         if isinstance(value, str | Integral) or (isinstance(value, Real) and math.isfinite(value)):
             return value
         raise ValueError(f"The design has {name}={value!r}. Pass a finite number or a string.")
@@ -154,7 +158,9 @@ def describe(method: Any) -> str:
 def finite_numbers(name: str, values: ArrayLike, ndim: int) -> Any:
     array = np.array(values, float, ndmin=ndim)
     if array.ndim != ndim or not np.isfinite(array).all():
-        raise ValueError(f"{name}={values!r} is not {('a list', 'a matrix')[ndim - 1]} of finite numbers.")
+        raise ValueError(
+            f"{name}={values!r} is not {('a list', 'a matrix')[ndim - 1]} of finite numbers."
+        )
     return array.tolist()
 
 
@@ -210,7 +216,9 @@ def run(
         check_choice("keyword", name, [field.name for field in dataclasses.fields(Options)])
     chosen, alpha = Options(**options), check_alpha(alpha)
     named = name_methods("test", tests, TESTS), name_methods("estimator", estimators, ESTIMATORS)
-    if any("boot" in method or "refined" in method for _, method in named[0] if isinstance(method, str)):
+    if any(
+        "boot" in method or "refined" in method for _, method in named[0] if isinstance(method, str)
+    ):
         check_n_boot(chosen.n_boot, alpha)
     check_integer("n_replications", n_replications, 1, 10**8)
     if chunk_size is None:
@@ -228,7 +236,9 @@ def run(
     traced = {name for design in listed for name in design if isinstance(design[name], float)}
 
     def job(design: dict[str, Any]) -> Job:
-        floats = {n: np.float64(v) for n, v in design.items() if n in traced and not isinstance(v, str)}
+        floats = {
+            n: np.float64(v) for n, v in design.items() if n in traced and not isinstance(v, str)
+        }
         static = tuple(item for item in design.items() if item[0] not in floats)
         return Job(
             Experiment(process, static, *named, chosen, **shared),
@@ -253,7 +263,9 @@ def run(
         **shared,
         **dataclasses.asdict(chosen),
     }
-    return summarize(run_jobs(jobs, settings, checkpoint=checkpoint, devices=devices, progress=progress))
+    return summarize(
+        run_jobs(jobs, settings, checkpoint=checkpoint, devices=devices, progress=progress)
+    )
 
 
 def read_checkpoint(path: PathLike) -> pd.DataFrame:

@@ -1,17 +1,22 @@
-"""Building the packaged table of limit laws."""
+"""Rebuild the packaged table of limit laws. If it is interrupted, run it again to resume.
 
+python scripts/build_limit_table.py
+"""
+
+import os
 from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
-from typing import Any
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core runs a device of its own
+
+import jax
 import numpy as np
 
-from ..core._limit import law_terms
-from ..core._limit_table import Law
-from ..core._normalizers import SELF_NORMALIZERS
-from ._limit_laws import TAILS, Batch, quantiles_of, simulate_histograms
-from ._runner import PathLike
+from cointsn_jax.core._limit import law_terms
+from cointsn_jax.core._limit_table import TABLE_FILE, Law
+from cointsn_jax.core._normalizers import SELF_NORMALIZERS
+from cointsn_jax.study._limit_laws import TAILS, Batch, quantiles_of, simulate_histograms
 
 SEED = 0
 TERMS = range(5)
@@ -37,12 +42,11 @@ def table_batches() -> list[Batch]:
     ]
 
 
-def build_table(path: PathLike, **runner_options: Any) -> None:
-    """Simulate every tabulated law and write the ``.npz`` file that the package ships."""
+def build_table(path: Path, checkpoint: Path) -> None:
     batches = table_batches()
-    counts = simulate_histograms(batches, SEED, **runner_options)
+    counts = simulate_histograms(batches, SEED, checkpoint=checkpoint)
     values, errors = zip(*map(quantiles_of, counts.values()), strict=True)
-    with Path(path).open("wb") as file:
+    with path.open("wb") as file:
         np.savez_compressed(
             file,
             laws=np.array([str(law) for law in counts]),
@@ -53,3 +57,9 @@ def build_table(path: PathLike, **runner_options: Any) -> None:
             n_terms=np.concatenate([[law_terms(laws)] * len(laws) for laws, _ in batches]),
             seed=SEED,
         )
+
+
+if __name__ == "__main__":
+    jax.config.update("jax_num_cpu_devices", os.cpu_count())
+    root = Path(__file__).parent.parent
+    build_table(root / "cointsn_jax" / "data" / TABLE_FILE, root / "limit_laws.checkpoint")

@@ -1,0 +1,76 @@
+"""Timing and memory, for a machine whose speed drifts."""
+
+import json
+import platform
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def race(functions, rounds):
+    """Median seconds of each. They take turns, so that drift affects all alike."""
+    times = np.array(
+        [[seconds(function) for function in functions.values()] for _ in range(rounds)]
+    )
+    return dict(zip(functions, np.median(times, axis=0), strict=True))
+
+
+def make_data(T, m, seed=0):
+    """The paper's design with rho = 0.6 and independent normal innovations."""
+    from scipy.signal import lfilter
+
+    shocks = np.random.default_rng(seed).normal(size=(T + 100, m + 1))
+    u = lfilter([1], [1, -0.6], shocks[:, 0] + 0.6 * shocks[:, 1:].sum(1))[100:]
+    x = lfilter([1, 0.5], 1, shocks[:, 1:], axis=0)[100:].cumsum(0)
+    return x.sum(1) + u, x
+
+
+def in_new_process(function, *arguments):
+    """Call a function of the running script afresh. Returns its result and the peak memory in MB."""
+    module = Path(sys.modules[function.__module__].__file__)
+    code = f"import measure, {module.stem}; measure.answer({module.stem}.{function.__name__}(*{arguments!r}))"
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=module.parent, text=True)
+    return json.loads(output.splitlines()[-1])
+
+
+def answer(result):
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would include the parent's peak
+        kilobytes = int(status.read_text().split("VmHWM:")[1].split()[0])
+    else:
+        kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(json.dumps([result, kilobytes / 1024]))
+
+
+def print_table(header, rows):
+    print("", " | ".join(["", *header, ""]).strip(), "|---" * len(header) + "|", sep="\n")
+    for row in rows:
+        cells = (
+            f"{cell:.3g}"
+            if isinstance(cell, float) and cell < 1000
+            else f"{cell:,.0f}"
+            if not isinstance(cell, str)
+            else cell
+            for cell in row
+        )
+        print(" | ".join(["", *cells, ""]).strip(), flush=True)
+
+
+def print_machine():
+    import os
+
+    import jax
+
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__} on {jax.default_backend()}"
+    )

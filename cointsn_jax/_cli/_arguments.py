@@ -1,0 +1,125 @@
+"""The command's arguments. Options that are not given keep the library's defaults."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .. import __version__
+
+PAPER_TABLES = ("sizes", "sizes-iid", "sizes-lr", "bias-rmse", "power")
+TREND = "n, c (the default), ct, ctt, cttt, or a polynomial degree"
+NORMALIZER = "eta (the default), bartlett, eta_orthogonal or bartlett_orthogonal"
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"cointsn: error: {message}. See '{self.prog} --help'.\n")
+
+
+def integer_or_text(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add("--trend", type=integer_or_text, help=trend)
+    add("--origin", help="zero (the default, as in the paper), or first if x starts far from zero")
+    add("--normalizer", help=f"{NORMALIZER}; with a bootstrap, also none")
+    add("--n-boot", type=int, metavar="B", help="bootstrap draws (default: 1499)")
+    add("--order", type=integer_or_text, help="of the VAR: aic (the default), bic or a number")
+    add("--max-order", type=int, metavar="Q", help="default: the cube root of the sample size")
+    add("--alpha", type=float, help="the level (default: 0.05)")
+    add("--seed", type=int, help="default: 0")
+
+
+def add_report_options(parser: argparse.ArgumentParser) -> None:
+    add_method_options(parser, TREND)
+    add = parser.add_argument_group("report").add_argument
+    add("--inference", help="bootstrap (the default), refined or asymptotic")
+    add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
+    add(
+        "--compare", action="store_true", help="add the traditional Wald and likelihood-ratio tests"
+    )
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add("--plot", metavar="FILE", help="save a picture, such as test.png or test.pdf")
+
+
+def add_test(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, TSV or xlsx file")
+    add("--y", required=True, metavar="COLUMN", help="the dependent variable")
+    add("--x", required=True, nargs="+", action="extend", metavar="COLUMN", help="the regressors")
+    add("--hypothesis", required=True, help='such as "inflation = 1" or "a + b = 1, c = 0"')
+    add("--deterministic", nargs="+", default=[], metavar="COLUMN", help="such as dummies")
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
+    add("--date", metavar="COLUMN", help="the date column, or 'none' to keep the file's order")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/03")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', for numbers like 1,234")
+    add("--encoding", help="such as cp1251 (default: UTF-8, UTF-16 or Windows-1252)")
+    add("--sheet", help="of a workbook (default: the one that has the columns)")
+    add_report_options(parser)
+
+
+def add_critical_values(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--m", type=int, nargs="+", default=[1, 2, 3, 4], help="regressors (default: 1 2 3 4)")
+    add("--s", type=int, nargs="+", help="restrictions (default: all up to m)")
+    add("--trend", type=integer_or_text, help=TREND)
+    add("--alpha", type=float, nargs="+", help="levels (default: 0.1 0.05 0.025 0.01)")
+    add("--normalizer", help=NORMALIZER)
+    add("--n-draws", type=int, metavar="N", help="simulate this many draws instead of looking up")
+    add("--seed", type=int, help="of the simulation (default: 0)")
+    add_output_options(parser)
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--paper", choices=PAPER_TABLES, help="reproduce one of the paper's tables")
+    add("--n-replications", type=int, metavar="N", help="for each design (default: 1000)")
+    add("--checkpoint", metavar="PATH", help="save and resume: a file, or with --paper a folder")
+    add("--plot", metavar="FILE", help="save the size or power curves")
+    add("--quiet", action="store_true", help="show no progress bar")
+    add_output_options(parser)
+    add = parser.add_argument_group("designs: every combination runs").add_argument
+    add("--T", type=int, nargs="+", help="sample sizes (default: 100)")
+    add("--rho", type=float, nargs="+", help="serial correlation and endogeneity (default: 0)")
+    add("--phi", type=float, nargs="+", help="moving-average coefficients (default: 0)")
+    add("--m", type=int, nargs="+", help="regressors (default: 2)")
+    add("--innovations", nargs="+", help="garch (the default), iid or student")
+    add = parser.add_argument_group("what to measure").add_argument
+    add("--tests", nargs="*", metavar="NAME", help="default: sn sn_boot")
+    add("--estimators", nargs="+", metavar="NAME", help="such as imols dols fmols_bartlett")
+    add("--alternatives", type=float, nargs="+", metavar="SHIFT", help="of beta, for power")
+    add_method_options(parser, "n (the default, as in the paper), c, ct, ctt or cttt")
+    add = parser.add_argument_group("several machines: run the same command on each").add_argument
+    add("--coordinator", metavar="HOST:PORT", help="the address of process 0")
+    add("--n-processes", type=int, metavar="N")
+    add("--process-id", type=int, metavar="I", help="from 0")
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--format", choices=("table", "csv", "json"), help="default: table, or csv with --output")
+    add("--output", metavar="FILE", help="write there instead of printing")
+    add("--cpu-devices", type=int, metavar="N", help="to simulate on (default: one for each core)")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="cointsn",
+        description="Self-normalized, bootstrap-assisted tests in cointegrating regressions.",
+    )
+    parser.add_argument("--version", action="version", version=f"cointsn-jax {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, add_arguments in (
+        ("example", "test the Fisher effect on the packaged US data", add_report_options),
+        ("test", "test a hypothesis on the columns of a file", add_test),
+        ("critical-values", "look up or simulate asymptotic critical values", add_critical_values),
+        ("study", "run a Monte Carlo study on the paper's design", add_study),
+    ):
+        add_arguments(commands.add_parser(name, help=summary, description=f"{summary}."))
+    return parser

@@ -1,0 +1,86 @@
+"""Size and power curves of a study."""
+
+import itertools
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+
+from .._matplotlib import literal, pyplot
+from ..core._options import check_choice
+from ._measures import COLUMNS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_PANELS = 24
+MARKERS = "osD^v<>PX*"
+
+
+def curves(results: pd.DataFrame, measure: str, alpha: float | None) -> pd.DataFrame:
+    """A power curve starts at the size, and a size-adjusted one at the level."""
+    rows, null = (results[results["measure"] == name] for name in (measure, "size"))
+    if measure == "power":
+        return pd.concat([null, rows])
+    if measure == "size_adjusted_power" and alpha is not None:
+        return pd.concat([null.assign(value=alpha, se=0.0), rows])
+    return rows
+
+
+def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = None) -> "Figure":
+    """Plot one measure of a study, a line for each method, with bands of two standard errors.
+
+    Args:
+        results: The table of :func:`run`, or some of its rows.
+        measure: By default ``"size_adjusted_power"`` if there is any, or else the first measure.
+        x: The column on the horizontal axis; by default ``"alternative"`` for power, or else the
+            last design setting that varies. Each combination of the others gets a panel.
+
+    Returns:
+        A matplotlib figure.
+    """
+    measures = list(results["measure"].unique())
+    if measure is None:
+        measure = "size_adjusted_power" if "size_adjusted_power" in measures else measures[0]
+    check_choice("measure", measure, measures)
+    alpha = results.attrs.get("alpha")
+    rows = curves(results, measure, alpha)
+    settings = [name for name in results.columns if name not in (*COLUMNS, "paper")]
+    varying = [name for name in settings if rows[name].nunique(dropna=False) > 1]
+    if x is None:
+        x = "alternative" if measure.endswith("power") else (varying or settings or ["method"])[-1]
+    check_choice("x", x, [*settings, "alternative", "method"])
+    facets = [name for name in varying if name != x]
+    facets += [n for n in ("coefficient", "alternative") if n != x and rows[n].nunique() > 1]
+    panels: list[Any] = list(rows.groupby(facets, dropna=False)) if facets else [((), rows)]
+    if len(panels) > MAX_PANELS:
+        raise ValueError(f"That would be {len(panels)} panels. Pass fewer rows of the table.")
+
+    width = min(len(panels), 2 if len(panels) == 4 else 4 if len(panels) % 3 else 3)
+    height = -(-len(panels) // width)
+    figure, grid = pyplot().subplots(
+        *(height, width),
+        figsize=(3.6 * width + 2, 2.8 * height + 0.6),
+        sharey=True,
+        squeeze=False,
+        layout="constrained",
+    )
+    lines = {}
+    for axes, panel in itertools.zip_longest(grid.flat, panels):
+        if panel is None:
+            axes.set_visible(False)
+            continue
+        values, cell = panel
+        for number, method in enumerate(rows["method"].unique()):
+            curve = cell[cell["method"] == method].sort_values(x)
+            style = {"color": f"C{number % 10}", "marker": MARKERS[number % 10], "markersize": 3}
+            (lines[literal(method)],) = axes.plot(curve[x], curve["value"], linewidth=1.2, **style)
+            low, high = (curve["value"] + sign * 2 * curve["se"] for sign in (-1, 1))
+            axes.fill_between(curve[x], low, high, color=style["color"], alpha=0.12, linewidth=0)
+        if alpha is not None and measure not in ("bias", "rmse"):
+            axes.axhline(alpha, color="0.4", linestyle=":", linewidth=1)
+        title = ", ".join(f"{name} = {value}" for name, value in zip(facets, values, strict=True))
+        axes.set_title(literal(title), fontsize=9)
+        axes.set_xlabel(literal(x))
+    figure.supylabel(measure.replace("size_", "size-").replace("_", " "))
+    figure.legend(lines.values(), lines, loc="outside right center", frameon=False)
+    return cast("Figure", figure)

@@ -1,0 +1,212 @@
+"""Files as people save them give the series of their clean twin, or one line that says why not."""
+
+import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from support import external
+
+from cointsn_jax._cli import _cells
+from cointsn_jax._cli._reading import read_series
+
+CLEAN = """\
+date,rate,price
+2019-11-01,1.5,999.25
+2019-12-01,-0.25,1001.5
+2020-01-01,2,1234567.75
+2020-02-01,3.125,1003
+2020-03-01,4.5,998.5
+"""
+VALUES = np.array([[1.5, 999.25], [-0.25, 1001.5], [2, 1234567.75], [3.125, 1003], [4.5, 998.5]])
+HEADER, *LINES = CLEAN.splitlines(keepends=True)
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, names=("rate", "price"), **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_series(path, list(names), **options)
+
+    return read
+
+
+def with_dates(*dates):
+    return HEADER + "".join(f'"{date}"{line[10:]}' for date, line in zip(dates, LINES, strict=True))
+
+
+TWINS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+    "cp1252": ("Données en €\n" + EUROPEAN).encode("cp1252"),
+    **{f"ending {end!r}": CLEAN.replace("\n", end) for end in ("\r", "\r\n", "\r\r\n", "\n\n")},
+    **{f"delimiter {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", " , ", "   ")},
+    "decimal commas": EUROPEAN,
+    "thousands": CLEAN.replace("1234567.75", '"1,234,567.75"').replace("1003", '"1,003"'),
+    "european thousands": EUROPEAN.replace("1234567", "1.234.567").replace("1003", "1.003"),
+    "spaces in numbers": EUROPEAN.replace("1234567", "1\u202f234\u202f567"),
+    "minus sign": CLEAN.replace("-0.25", "\N{MINUS SIGN}0.25"),
+    "title and notes": f"sep=,\nThe rate and price\n,,\n{HEADER}unit,%,USD\n{''.join(LINES)}\nSource: a, b\n",
+    "total row": CLEAN + "Total,10.875,1238570\n",
+    "other case and spaces": CLEAN.replace("rate,price", " RATE ,Price\N{NO-BREAK SPACE}"),
+    "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "newest first": HEADER + "".join(LINES[::-1]),
+    "incomplete ends": HEADER
+    + "2019-09-01,NA,1\n2019-10-01,.,\n"
+    + "".join(LINES)
+    + "2020-04-01,,7",
+    "unheaded row names": CLEAN.replace("date,", "").replace(",", "\t"),
+}
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_file_reads_like_its_clean_twin(read, name):
+    frame, _ = read(TWINS[name])
+    assert_array_equal(frame, VALUES)
+    assert (frame.index[0], frame.index[-1]) == ("2019-11-01", "2020-03-01")
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("1999Q3", "1999Q4", "2000Q1", "2000Q2", "2000Q3"),
+        ("Q3 1999", "Q4 1999", "Q1 2000", "Q2 2000", "Q3 2000"),
+        ("1999M9", "1999M10", "1999M11", "1999M12", "2000M1"),
+        ("199911", "199912", "200001", "200002", "200003"),
+        ("1998", "1999", "2000", "2001", "2002"),
+        ("30.12.1999", "31.12.1999", "03.01.2000", "04.01.2000", "05.01.2000"),
+        ("12/30/99", "12/31/99", "1/3/00", "1/4/00", "1/5/00"),
+        ("01/11/1999", "01/12/1999", "01/01/2000", "01/02/2000", "01/03/2000"),
+        ("nov-99", "Dec-1999", "janv-00", "févr-00", "März 2000"),
+        ("Dec 30, 1999", "Dec 31, 1999", "Jan 3, 2000", "Jan 4, 2000", "Jan 5, 2000"),
+        tuple(
+            f"2000-01-03 {hour}" for hour in ("9:30 AM", "11:00 AM", "12:00 PM", "1:00 PM", "23:00")
+        ),
+    ],
+)
+def test_dates_give_the_direction(read, dates):
+    frame, notes = read(with_dates(*dates))
+    assert (notes, list(frame.index)) == ([], list(dates))
+    frame, notes = read(with_dates(*dates[::-1]))
+    assert_array_equal(frame, VALUES[::-1])
+    assert "newest first" in notes[0]
+
+
+def test_a_year_and_a_quarter_column_make_one_date(read):
+    periods = ["2000,2", "2000,1", "1999,4", "1999,3", "1999,2"]
+    text = "year,quarter,rate,price\n" + "".join(
+        p + s[10:] for p, s in zip(periods, LINES, strict=True)
+    )
+    assert_array_equal(read(text)[0], VALUES[::-1])
+
+
+def test_dates_that_cannot_be_parsed_keep_the_order_and_say_so(read):
+    frame, notes = read(with_dates(*"edcba"))
+    assert_array_equal(frame, VALUES)
+    assert "could not be parsed" in notes[0]
+
+
+ONLY_THOUSANDS = "rate;price\n1,500;2,250\n1,750;3,000\n"
+REFUSED = {
+    "gap": (CLEAN.replace(",2,", ",.,"), r"Row 4 \(2020-01-01\).*'rate'.*--drop-missing"),
+    "absent month": (HEADER + "".join(LINES[:2] + LINES[3:]), "2020-02-01.*follows 2019-12-01"),
+    "duplicate": (CLEAN + LINES[-1], "2020-03-01 is duplicated, in rows 6 and 7"),
+    "shuffled": (
+        HEADER + "".join(LINES[i] for i in (0, 2, 1, 3, 4)),
+        "2019-12-01 in row 4 follows",
+    ),
+    "reversed with a bad date": (with_dates("2004", "2003", "x", "2001", "2000"), "'x' in row 4"),
+    "either direction": (with_dates(*(f"0{i}/0{6 - i}/2000" for i in range(1, 6))), "--date-order"),
+    "text": (CLEAN.replace("3.125", "3.1 (p)"), r"Row 5 of column 'rate' has '3.1 \(p\)'"),
+    "text in the last row": (CLEAN.replace("4.5,998.5", "4.5p,998.5p"), "Row 6"),
+    "infinity": (CLEAN.replace("3.125", "1e999"), "Row 5"),
+    "mixed marks": (EUROPEAN.replace("1,5;", "1.5;"), "mixes decimal marks"),
+    "mixed units": (CLEAN.replace("3.125", "3.125%"), "mixes units"),
+    "either mark": (ONLY_THOUSANDS, "'1,500' in row 2.*--decimal"),
+    "unquoted thousands": (CLEAN.replace("1003", "1,003"), "Row 5 has 4 cells"),
+    "lost cell": (CLEAN.replace("\n", ",7\n").replace(",2,", ","), "Row 4 has 3 cells"),
+    "open quote": (CLEAN.replace(",2,", ',"2,'), "Row 4.*quot"),
+    "unknown column": (CLEAN.replace("price", "cpi"), "no column 'price'.*'date', 'rate', 'cpi'"),
+    "repeated column": (CLEAN.replace("date", "rate"), "2 columns are called 'rate'"),
+    "no rows": (HEADER, "no numbers"),
+    "empty": ("", "empty"),
+    "binary": (bytes(range(256)), "not text"),
+    "old workbook": (b"\xd0\xcf\x11\xe0", "xlsx or CSV"),
+    "damaged workbook": (b"PK\x03\x04 and no more", "cannot be read"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_an_unclear_file_is_refused_with_its_cause(read, name):
+    content, message = REFUSED[name]
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_flags_settle_what_the_file_leaves_open(read):
+    assert read(ONLY_THOUSANDS, decimal=",")[0].iloc[0, 0] == 1.5
+    assert read(ONLY_THOUSANDS, decimal=".")[0].iloc[0, 0] == 1500
+    assert_array_equal(read(REFUSED["either direction"][0], date_order="dmy")[0], VALUES[::-1])
+    assert len(read(REFUSED["duplicate"][0], date="none")[0]) == 6
+    frame, notes = read(REFUSED["gap"][0], drop_missing=True)
+    assert_array_equal(frame, np.delete(VALUES, 2, 0))
+    assert notes == ["Incomplete rows dropped inside the sample: 1."]
+    cyrillic = CLEAN.replace("price", "цена").encode("cp1251")
+    assert_array_equal(read(cyrillic, ["rate", "цена"], encoding="cp1251")[0], VALUES)
+
+
+def test_a_large_file_is_refused_unread(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(_cells.MAX_BYTES + 1)
+    with pytest.raises(ValueError, match="limit of 50 MB"):
+        read_series(tmp_path / "large.csv", ["rate"])
+
+
+def test_a_workbook_with_a_cover_sheet_dates_and_numbers_stored_as_text(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    book.active.append(["About these data"])
+    sheet = book.create_sheet("Data")
+    for row in (["A title"], [], [None, "Date", "Rate", "Price"]):
+        sheet.append(row)
+    for line, (rate, price) in zip(LINES[::-1], VALUES[::-1], strict=True):
+        sheet.append([None, datetime.datetime.fromisoformat(line[:10]), rate, str(price)])
+    book.save(path)
+    frame, _ = read_series(path, ["rate", "price"])
+    assert_array_equal(frame, VALUES)
+    assert frame.index[0] == "2019-11-01"
+    book.copy_worksheet(sheet)
+    book.save(path)
+    with pytest.raises(ValueError, match="--sheet"):
+        read_series(path, ["rate", "price"])
+    assert_array_equal(read_series(path, ["rate", "price"], sheet="data")[0], VALUES)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "pandas_options", "step"),
+    [
+        ("ecb_newest_first.csv", ["FM.Q.U2.EUR.DS.EI.DJES50I.HSTA"], {}, -1),
+        ("fred_dot_for_missing.csv", ["DGS10"], {}, 1),
+        ("oecd_resaved_in_excel.csv", ["France", "Greece"], {"sep": ";", "decimal": ","}, 1),
+        (
+            "bundesbank_head.csv",
+            ["BBEX3.D.USD.EUR.BB.AC.000"],
+            {"sep": ";", "decimal": ",", "skiprows": range(1, 9)},
+            1,
+        ),
+    ],
+)
+def test_real_downloads_read_as_pandas_does_when_told_their_format(
+    name, columns, pandas_options, step
+):
+    path = external(f"downloads/{name}")
+    frame, notes = read_series(path, columns, drop_missing=True)
+    expected = pd.read_csv(path, na_values=".", **pandas_options)[columns].dropna()[::step]
+    assert_array_equal(frame, expected)
+    assert "keep the file's order" not in " ".join(notes)

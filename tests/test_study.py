@@ -1,0 +1,254 @@
+import json
+import shutil
+import socket
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+from support import KEY, TESTS, jit, python
+
+from cointsn_jax import core, study
+from cointsn_jax.study._measures import size_adjusted_power
+from cointsn_jax.study._methods import TESTS as BUILT_IN
+from cointsn_jax.study._methods import Options, Replication
+
+
+def line(key, T, slope):
+    """Its mean is a z-test's, so every measure is known exactly."""
+    return slope + jax.random.normal(key, (T,)), jnp.ones(T)
+
+
+def z_test(key, y, x, R, r):
+    return 2 * jax.scipy.stats.norm.sf(abs(y.mean() - r[0]) * len(y) ** 0.5)
+
+
+def mean(y, x):
+    return y.mean(keepdims=True)
+
+
+def run(designs=({"T": 25, "slope": 1.0},), **options):
+    defaults = {"process": line, "tests": {"z": z_test}, "n_replications": 300, "progress": False}
+    return study.run(designs, **defaults | options)
+
+
+def test_measures_of_a_users_process_and_test_match_theory():
+    def oversized(key, y, x, R, r):
+        return z_test(key, y, x, R, r) / 3
+
+    def fails_a_quarter(key, y, x, R, r):
+        return jnp.where(jax.random.uniform(key) < 0.25, jnp.nan, z_test(key, y, x, R, r))
+
+    tests = {"z": z_test, "oversized": oversized, "failing": fails_a_quarter}
+    frame = run(tests=tests, estimators={"mean": mean}, alternatives=[0.4], n_replications=20_000)
+    rows = frame.set_index(["method", "measure"])
+    power = stats.norm.sf(1.96 - 2) + stats.norm.cdf(-1.96 - 2)
+    expected = {
+        ("z", "size"): 0.05,
+        ("z", "power"): power,
+        ("oversized", "size"): 0.15,
+        ("oversized", "size_adjusted_power"): power,
+        ("failing", "size"): 0.05,
+        ("mean", "bias"): 0,
+        ("mean", "rmse"): 0.2,
+    }
+    for label, value in expected.items():
+        assert abs(rows.loc[label, "value"] - value) < 4 * rows.loc[label, "se"], label
+    assert_allclose(rows.loc[("mean", "rmse"), "se"], 0.2 / np.sqrt(2 * 20_000), rtol=0.06)
+    failed, used = rows.loc[("failing", "size"), ["n_failed", "n_used"]]
+    assert failed + used == 20_000
+    assert abs(failed - 5_000) < 4 * np.sqrt(20_000 * 0.25 * 0.75)
+    lines = study.plot(frame).axes[0].lines
+    assert_allclose(lines[0].get_ydata(), [0.05, rows.loc[("z", "size_adjusted_power"), "value"]])
+
+
+def test_the_standard_error_of_size_adjusted_power_counts_the_noisy_threshold():
+    z = np.random.default_rng(0).normal(size=(400, 2_000))
+    results = np.array([size_adjusted_power(*stats.norm.sf([row, row + 2]), 0.05) for row in z])
+    # The standard deviation of 400 values is itself known to 1 / sqrt(800).
+    assert_allclose(results[:, 1].mean(), results[:, 0].std(), rtol=4 / np.sqrt(800))
+
+
+def test_tied_pvalues_are_adjusted_to_the_exact_level():
+    null = np.repeat([0.01, 0.5], [20, 80])
+    assert size_adjusted_power(null, null, 0.05).value == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("innovations", ["garch", "iid", "student"])
+def test_the_papers_process_has_its_stated_moments(innovations):
+    def draw(key):
+        return study.paper_process(key, T=4, rho=0.6, phi=0.3, innovations=innovations)
+
+    y, x = jax.device_get(jit(jax.vmap(draw))(jax.random.split(KEY, 20_000)))
+    u, v = y - x.sum(-1), np.diff(x, axis=1, prepend=0)
+    shock, c = u[:, 3] - 0.6 * u[:, 2], 0.2 * (innovations == "garch")
+    moments = [
+        (v[:, 0, 0] ** 2, 1.25),
+        (v[:, 3, 0] * v[:, 2, 0], 0.5),
+        (v[:, 3, 0] * v[:, 3, 1], 1.25 * c),
+        (shock**2, 1.09 + 0.72 * (1 + c) + 2.4 * c),
+        (shock * v[:, 3, 0], c + 0.6 * (1 + c) + 0.15 * c),
+    ]
+    for values, expected in moments:
+        assert abs(values.mean() - expected) < 4 * stats.sem(values)
+    clustering = stats.spearmanr(abs(v[:, 3, 0]), abs(v[:, 0, 0]))
+    assert (clustering.statistic > 4 / np.sqrt(20_000)) == (innovations == "garch")
+
+
+def test_shared_work_gives_the_pvalues_of_the_public_functions():
+    names = ["unscaled_boot", "imols_boot_qs", "imols_boot_bartlett"]
+
+    @jit
+    def both(key):
+        data = (*study.paper_process(key, T=60, rho=0.6), jnp.eye(2), jnp.ones(2))
+        one = Replication(key, data, Options(n_boot=199, order=1, center=True), names)
+        options = {"trend": "n", "n_boot": 199, "order": 1}
+        return [BUILT_IN[name](one) for name in names[:2]], [
+            core.bootstrap_test(key, *data, normalizer="none", **options).pvalue,
+            core.wald_bootstrap_test(key, *data, kernel="qs", center=True, **options).pvalue,
+        ]
+
+    for key in jax.random.split(KEY, 3):
+        assert_allclose(*both(key))
+
+
+def test_results_depend_on_neither_the_chunk_size_nor_the_other_designs():
+    alone = run(estimators={"mean": mean})
+    designs = [{"T": 25, "slope": 0.5}, {"slope": 1, "T": 25}]
+    together = run(designs, estimators={"mean": mean}, chunk_size=7)
+    assert_allclose(together["value"][3:], alone["value"], rtol=1e-12)
+    assert run(estimators={"mean": mean}, seed=1)["value"][1] != alone["value"][1]
+
+
+STUDY = ("-m", "cointsn_jax", "study", "--T", "50", "--rho", "0", "0.6", "--n-boot", "19")
+STUDY += (
+    "--tests",
+    "sn_boot",
+    "--estimators",
+    "ols",
+    "--n-replications",
+    "210",
+    "--format",
+    "json",
+)
+
+
+def test_devices_and_processes_do_not_change_the_result(tmp_path):
+    cache = {"XDG_CACHE_HOME": str(tmp_path)}
+    one_device = python(*STUDY, "--cpu-devices", "1", **cache)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    cluster = ("--coordinator", address, "--n-processes", "2", "--cpu-devices", "2")
+    processes = [
+        python(
+            *STUDY,
+            *cluster,
+            "--process-id",
+            i,
+            "--checkpoint",
+            tmp_path / f"{i}",
+            wait=False,
+            **cache,
+        )
+        for i in (0, 1)
+    ]
+    try:
+        outputs = [process.communicate(timeout=200) for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [0, 0], outputs
+    assert json.loads(outputs[0][0]) == json.loads(one_device)
+    assert (outputs[1][0], (tmp_path / "0").exists(), (tmp_path / "1").exists()) == (
+        "",
+        True,
+        False,
+    )
+
+
+def test_a_killed_run_resumes_to_the_same_result(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    script = f"""
+from cointsn_jax import study
+study._runner.SECONDS_BETWEEN_SAVES = 0
+study.run({{"T": 20}}, tests=(), estimators="ols", n_replications=30_000, checkpoint={str(path)!r})
+"""
+    process = python("-c", script, wait=False)
+    while process.poll() is None and not (path.exists() and path.stat().st_size > 20_000):
+        time.sleep(0.01)
+    process.kill()
+    assert 0 < study.read_checkpoint(path)["n_used"][0] < 30_000, process.communicate()
+    process.communicate()
+    options = {"tests": (), "estimators": "ols", "n_replications": 30_000, "progress": False}
+    assert_frame_equal(
+        study.run({"T": 20}, checkpoint=path, **options), study.run({"T": 20}, **options)
+    )
+
+
+def test_a_wrong_or_damaged_checkpoint_is_refused_and_left_untouched(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    run(checkpoint=path)
+    good = path.read_bytes()
+
+    def z_test(key, y, x, R, r):
+        return jnp.array(0.123)
+
+    middle = len(good) // 2
+    for content, options, reason in [
+        (good, {"seed": 1}, "it has seed=0, not 1"),
+        (good, {"n_replications": 301}, "n_replications=300, not 301"),
+        (good, {"tests": {"z": z_test}}, "other code"),
+        (good[:middle], {}, "damaged"),
+        (good[:middle] + bytes([good[middle] ^ 1]) + good[middle + 1 :], {}, "damaged"),
+        (b"", {}, "damaged"),
+        (b"my,own,file\n", {}, "not a checkpoint"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=f"{reason}.*left untouched"):
+            run(checkpoint=path, **options)
+        assert path.read_bytes() == content
+
+
+def test_a_checkpoint_from_a_later_release_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(study._checkpoint, "VERSION", 99)
+        run(checkpoint=tmp_path / "later")
+    with pytest.raises(ValueError, match="version 99, and this release reads version 1"):
+        study.read_checkpoint(tmp_path / "later")
+
+
+def test_a_version_1_checkpoint_opens_and_resumes(tmp_path):
+    """The stored file holds 25 of 40 replications. Never regenerate it: users have such files."""
+    path = shutil.copy(TESTS / "data" / "checkpoint_v1.npz", tmp_path)
+    assert set(study.read_checkpoint(path)["n_used"]) == {25}
+    options = {"tests": "sn_boot", "estimators": "ols", "n_boot": 19, "alternatives": [0.1]}
+    resumed = study.run({"T": 40, "rho": 0.5}, n_replications=40, checkpoint=path, **options)
+    expected = pd.read_csv(TESTS / "data" / "checkpoint_v1.csv")
+    assert_allclose(
+        resumed[["value", "se", "n_used"]], expected[["value", "se", "n_used"]], rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tests": "sn_bot"}, "Choose from 'sn', 'sn_boot'"),
+        ({"tests": [z_test]}, "needs a name"),
+        ({"tests": {"flag": lambda key, y, x, R, r: y[0] > 0}}, "Return the p-value"),
+        ({"tests": {"statistic": lambda key, y, x, R, r: 3 + y[0] ** 2}}, "between 0 and 1"),
+        ({"tests": "sn_boot", "n_boot": 9}, "too small"),
+        ({"nboot": 99}, "keyword='nboot'"),
+        ({"beta": [1, 2]}, "1 regressors"),
+        ({"designs": [{"T": 25, "slope": [1]}]}, "finite number or a string"),
+        ({"checkpoint": "/no/such/folder/file"}, "cannot be written"),
+    ],
+)
+def test_bad_studies_are_explained(options, message):
+    with pytest.raises(ValueError, match=message):
+        run(**options)
