@@ -87,7 +87,7 @@ def jax_draws(key, phi, resid, T, n_boot):
         shocks = resid[jax.random.randint(key, (BURN_IN + T,), 0, len(resid), jnp.int32)]
         w = jax.lax.scan(step, jnp.zeros(phi.shape[1]), shocks)[1][BURN_IN:]
         sums, x = w[:, 0].cumsum(), w[:, 1:].cumsum(0)
-        Q, R = jnp.linalg.qr(jnp.column_stack([jnp.arange(1.0, T + 1), x, x.cumsum(0)]))
+        Q, _ = jnp.linalg.qr(jnp.column_stack([jnp.arange(1.0, T + 1), x, x.cumsum(0)]))
         # With beta's block last, the triangular factor cancels from the Wald form.
         projection, tails = Q.T @ sums, Q[::-1, -m:].cumsum(0)
         e, gap = sums - Q @ projection, projection[-m:]

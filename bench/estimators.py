@@ -1,4 +1,4 @@
-"""FM-OLS and D-OLS on 3,000 data sets against a loop over arch; and each bootstrap's time a draw."""
+"""FM-OLS and D-OLS on 3,000 data sets against a loop over arch; each bootstrap's time a draw."""
 
 from functools import partial
 

@@ -1,6 +1,7 @@
 """Timing and memory, for a machine whose speed drifts."""
 
 import json
+import os
 import platform
 import resource
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import jax
 import numpy as np
 
 
@@ -36,9 +38,10 @@ def make_data(T, m, seed=0):
 
 
 def in_new_process(function, *arguments):
-    """Call a function of the running script afresh. Returns its result and the peak memory in MB."""
+    """Call a function of the running script afresh: its result, and the peak memory in MB."""
     module = Path(sys.modules[function.__module__].__file__)
-    code = f"import measure, {module.stem}; measure.answer({module.stem}.{function.__name__}(*{arguments!r}))"
+    call = f"{module.stem}.{function.__name__}(*{arguments!r})"
+    code = f"import measure, {module.stem}; measure.answer({call})"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=module.parent, text=True)
     return json.loads(output.splitlines()[-1])
 
@@ -67,10 +70,4 @@ def print_table(header, rows):
 
 
 def print_machine():
-    import os
-
-    import jax
-
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__} on {jax.default_backend()}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, JAX {jax.__version__}", jax.devices())

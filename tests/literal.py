@@ -144,7 +144,7 @@ def conditional_variance(y, x, d, kernel):
 
 
 def vecm(X, order, H):
-    """With a restricted constant and ``b`` in the span of ``H``: log det, coefficients, residuals."""
+    """The fit with a restricted constant, and ``b`` in the span of ``H``."""
     dX = np.diff(X, axis=0, prepend=0)
     levels = np.column_stack([X[order - 1 : -1], np.ones(len(X) - order)]) @ H
     short = lags(dX, order - 1, order) if order > 1 else np.empty((len(levels), 0))

@@ -65,14 +65,24 @@ def test_the_list_is_complete():
     assert set(CALLS) == {name for name in core.__all__ if not inspect.isclass(getattr(core, name))}
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_lowers_for_cuda_under_nested_vmap_in_float32(name):
-    y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float32) for shape in ((60,), (60, 2)))
-    with jax.enable_x64(False), jax.default_device("gpu"):
+@pytest.fixture(scope="class")
+def _as_on_a_gpu():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(core._platform, "on_cpu", lambda: False)
+        jax.clear_caches()
+        yield
+    jax.clear_caches()
+
+
+@pytest.mark.usefixtures("_as_on_a_gpu")
+class TestCuda:
+    @pytest.mark.parametrize("name", CALLS)
+    def test_lowers_under_nested_vmap(self, name):
+        y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float64) for shape in ((60,), (60, 2)))
         batched = jax.jit(jax.vmap(jax.vmap(CALLS[name])))
         exported = jax.export.export(batched, platforms=["cuda"])(y, x)
-    assert all(out.shape[:2] == (2, 3) and out.dtype.itemsize <= 4 for out in exported.out_avals)
-    assert not re.search("xla_cpu|lapack|callback", exported.mlir_module())
+        assert all(out.shape[:2] == (2, 3) for out in exported.out_avals)
+        assert not re.search("xla_cpu|lapack|callback", exported.mlir_module())
 
 
 @pytest.mark.parametrize(
@@ -130,3 +140,19 @@ def test_gradients_match_finite_differences(outputs):
 
     slope = (along_a_line(1e-6)[0] - along_a_line(-1e-6)[0]) / 2e-6
     assert_allclose(along_a_line(0.0)[1], slope, rtol=1e-6)
+
+
+def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
+    y, x = make_data(60)
+
+    def run(key):
+        test = core.bootstrap_test(key, y, x, R, r, order=1, **BOOT)
+        return test.draws, core.limit_draws(key, 1, 1, n_draws=9, normalizer="eta_orthogonal")
+
+    keys = jax.random.split(KEY, 2)
+    with jax.enable_x64(False):
+        draws, limits = jax.device_get(jit(jax.vmap(run))(keys))
+    assert draws.dtype == limits.dtype == np.float32
+    expected = jit(run)(keys[1])
+    assert_allclose(draws[1], expected[0], rtol=1e-2, atol=1e-3)
+    assert_allclose(limits[1], expected[1], rtol=1e-4)

@@ -52,7 +52,7 @@ def to_floats(name: str, value: Any) -> Floats:
                     "Pass numbers: convert it with pandas.to_numeric, or leave it out."
                 )
         array = np.array(cells, float).reshape(array.shape)
-    if array.dtype.kind not in "biuf" and not jax.dtypes.issubdtype(array.dtype, np.floating):
+    if array.dtype.kind not in "biuf" and not jax.numpy.issubdtype(array.dtype, np.floating):
         kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(
             array.dtype.kind, "text"
         )

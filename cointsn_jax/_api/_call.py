@@ -1,6 +1,7 @@
 """Calling the core in float64, with padding so that nearby lengths share one compilation."""
 
 import functools
+import operator
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -110,5 +111,5 @@ def submit_all(function: Callable[..., Any], items: Sequence[Request]) -> Iterat
         block = [item.traced for item in items[start : start + ACCELERATOR_BATCH]]
         filled = block + block[-1:] * (ACCELERATOR_BATCH - len(block))
         stacked = jax.tree.map(lambda *values: np.stack(values), *filled)
-        leaves, tree = jax.tree.flatten(submit(function, Request(items[0].static, stacked), True))
-        yield from (tree.unflatten([leaf[i] for leaf in leaves]) for i in range(len(block)))
+        results = submit(function, Request(items[0].static, stacked), batched=True)
+        yield from (jax.tree.map(operator.itemgetter(i), results) for i in range(len(block)))

@@ -101,7 +101,8 @@ def wald_test(
     if bootstrap:
         settings |= sieve | check_var_rows(data, sieve, in_levels=False)
         test = call(core.wald_bootstrap_test, data, R=R, r=r, **options, **sieve, **bootstrap)
-        fields = bootstrap_decision(test, alpha) | {"order": int(test.order)}
+        fields = bootstrap_decision(test, alpha)
+        fields["order"] = int(test.order)
         fields["_coefficient_null"] = Bootstrap(test.coefficient_draws)
     else:
         test = call(core.wald_test, data, R=R, r=r, **options)
@@ -146,7 +147,8 @@ def lr_test(
     settings = options | reported | check_var_rows(data, options, in_levels=True)
     if bootstrap:
         test = call(core.lr_bootstrap_test, data, R=R, r=r, **options, **bootstrap)
-        fields = bootstrap_decision(test, alpha) | {"explosive": bool(test.explosive)}
+        fields = bootstrap_decision(test, alpha)
+        fields["explosive"] = bool(test.explosive)
     else:
         test = call(core.lr_test, data, R=R, r=r, **options)
         fields = chi_square_decision(test, len(R), alpha)

@@ -1,5 +1,6 @@
 """Hypotheses in their three forms, and in words."""
 
+import ast
 import re
 from typing import Any, NamedTuple
 
@@ -22,16 +23,39 @@ class Hypothesis(NamedTuple):
         terms = [(weight, name) for weight, name in zip(row, self.names, strict=True) if weight]
         if len(terms) == 1:
             return f"the coefficient on {terms[0][1]} equals {value / terms[0][0] + 0.0:.10g}"
-        text = " ".join(
-            f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):.10g} '}{name}"
-            for weight, name in terms
-        )
+        products = (name if abs(w) == 1 else f"{abs(w):.10g} {name}" for w, name in terms)
+        signs = ("-" if weight < 0 else "+" for weight, _ in terms)
+        text = " ".join(map("{} {}".format, signs, products))
         return f"the coefficients satisfy {text.removeprefix('+ ')} = {value + 0.0:.10g}"
 
 
-def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
-    from formulaic.utils.constraints import LinearConstraints
+def linear_form(node: ast.expr, m: int) -> Floats:
+    """The weights of an expression on ``b0, b1, ...``, then its constant."""
+    match node:
+        case ast.Name(id=name):
+            return np.eye(1, m + 1, int(name[1:])).ravel()
+        case ast.Constant(value=float(value)):
+            return np.append(np.zeros(m), value)
+        case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign):
+            return linear_form(node.operand, m) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp():
+            left, right = linear_form(node.left, m), linear_form(node.right, m)
+            match node.op:
+                case ast.Add():
+                    return left + right
+                case ast.Sub():
+                    return left - right
+                case ast.Mult() if not left[:m].any():
+                    return right * float(left[m])
+                case ast.Mult() if not right[:m].any():
+                    return left * float(right[m])
+                case ast.Div() if not right[:m].any() and right[m] != 0:
+                    return left / float(right[m])
+    raise SyntaxError("not linear")
 
+
+def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
+    """Python's parser reads it: importing a formula library takes longer than many tests."""
     # Names go first and longest first, so that "10-year rate" is not read as a subtraction.
     # One that is itself a number needs backticks.
     bare = sorted((n for n in names if n and not re.fullmatch(NUMBER, n)), key=len, reverse=True)
@@ -39,26 +63,30 @@ def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
     tokens = rf"`(?P<quoted>[^`]*)`|(?:{known})(?![\w.])|(?P<number>{NUMBER})(?![\w.])|[\w.]+"
 
     def plain(match: re.Match[str]) -> str:
-        """Names may hold any character and numbers an exponent; formulaic reads neither."""
         if match["number"]:
-            return np.format_float_positional(float(match["number"]), trim="0")
+            return f" {float(match['number'])!r} ".replace("inf", "1e999")
         name = match["quoted"] or match[0]
         if name not in names:
             raise ValueError(
                 f"hypothesis {text!r} has the unknown name {name!r}. The regressors are "
                 f"{', '.join(map(repr, names))}; write a product as 2*{names[0]}."
             )
-        return f"b{names.index(name)}"
+        return f" b{names.index(name)} "
 
     equations = re.sub(tokens, plain, text).replace("==", "=").replace(";", ",")
+    sides = [equation.split("=") for equation in equations.split(",")]
     example = f"Write linear equations with commas between them, such as '{names[0]} = 1'"
-    if any(part.count("=") != 1 for part in equations.split(",")) or re.search("[<>!]", equations):
+    if any(len(pair) != 2 for pair in sides) or re.search("[<>!#]", equations):
         raise ValueError(f"hypothesis {text!r} needs one '=' in each part. {example}.")
     try:
-        parsed = LinearConstraints.from_spec(equations, [f"b{j}" for j in range(len(names))])
-    except Exception as error:  # formulaic raises several unrelated types
-        raise ValueError(f"hypothesis {text!r} cannot be read. {example}.") from error
-    return np.array(parsed.constraint_matrix, float), np.array(parsed.constraint_values, float)
+        trees = [[ast.parse(side.strip(), mode="eval").body for side in pair] for pair in sides]
+        with np.errstate(all="ignore"):
+            rows = np.array(
+                [linear_form(a, len(names)) - linear_form(b, len(names)) for a, b in trees]
+            )
+    except (SyntaxError, RecursionError):
+        raise ValueError(f"hypothesis {text!r} cannot be read. {example}.") from None
+    return rows[:, :-1], -rows[:, -1]
 
 
 def by_name(value: Any, names: tuple[str, ...]) -> Any:

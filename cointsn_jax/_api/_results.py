@@ -80,7 +80,7 @@ class EstimateResult:
         return self.summary().to_latex()
 
     def summary(self) -> Summary:
-        """The result with every setting. Print it, or call ``to_html``, ``to_latex``, ``to_frame``."""
+        """The result with every setting: text with ``to_html``, ``to_latex`` and ``to_frame``."""
         return Summary.of(self.method, [self._coefficient_table(), *self._closing_tables()])
 
     def plot(self) -> "Figure":

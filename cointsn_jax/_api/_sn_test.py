@@ -53,7 +53,8 @@ class Plan(NamedTuple):
         settings, alpha = self.options | self.inference, self.inference["alpha"]
         if self.bootstrap:
             settings |= check_var_rows(data, self.options, in_levels=False)
-            fields = bootstrap_decision(test, alpha) | {"order": int(test.order)}
+            fields = bootstrap_decision(test, alpha)
+            fields["order"] = int(test.order)
             fields["_coefficient_null"] = Bootstrap(test.coefficient_draws)
         else:
             model = settings["trend"], settings["normalizer"]

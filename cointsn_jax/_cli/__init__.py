@@ -1,11 +1,21 @@
 """The command ``cointsn``. It imports JAX only after it has read its arguments and its file."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 
 from ._arguments import make_parser
+
+
+def run() -> int:
+    """The entry point, which owns its process."""
+    # Importing and tracing create many objects and free few: collecting often is wasted time.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """From the bytes of a file to rows of cells, with the header located."""
 
 import codecs
+import contextlib
 import csv
 import io
 import itertools
@@ -149,10 +150,9 @@ def listed(names: Iterable[str], most: int = 60) -> str:
 
 def top_rows(rows: Iterable[Row]) -> list[Row]:
     top: list[Row] = []
-    try:
+    # A wrong delimiter can misread quotes. The right one's error comes up again later.
+    with contextlib.suppress(ValueError):
         top.extend(itertools.islice(rows, MAX_ROWS_ABOVE_HEADER))
-    except ValueError:
-        pass  # A wrong delimiter can misread quotes. The right one's error comes up again later.
     return top
 
 

@@ -122,7 +122,8 @@ def study(arguments: Namespace) -> None:
     configure(arguments)
     import jax
 
-    options = given(arguments, *METHOD, "n_replications") | {"progress": not arguments.quiet}
+    options = given(arguments, *METHOD, "n_replications")
+    options["progress"] = not arguments.quiet
     if arguments.paper:
         frame = cs.study.reproduce(arguments.paper, checkpoints=arguments.checkpoint, **options)
     else:

@@ -8,8 +8,11 @@ from ._cells import Row, Table, canonical, listed
 from ._dates import ORDERS, Moment, parse_date, readings
 from ._numbers import is_number
 
-DATE_WORDS = ("date", "time", "period", "quarter", "month", "year", "obs", "day", "week", "jahr")
-DATE_WORDS += ("datum", "zeit", "quartal", "monat", "fecha", "data", "année", "mois", "trimestre")
+DATE_WORDS = (
+    *("date", "time", "period", "quarter", "month", "year", "obs", "day", "week"),
+    *("jahr", "datum", "zeit", "quartal", "monat", "fecha", "data", "année", "mois", "trimestre"),
+)
+KEPT = "the rows keep the file's order."
 SUBPERIODS = ("quarter", "qtr", "q", "month", "period", "week", "day", "quartal", "monat")
 
 
@@ -97,7 +100,7 @@ def time_order(
     """The rows oldest first, their labels, where periods are skipped, and notes for the user."""
     numbers = [f"row {row.number}" for row in rows]
     if column is None:
-        return rows, numbers, [], ["No date column is used: the rows keep the file's order."]
+        return rows, numbers, [], [f"No date column is used: {KEPT}"]
     values, name = date_cells(table, rows, column), table.header[column] or f"number {column + 1}"
     labels = [str(value).removesuffix(" 00:00:00") for value in values]
     candidates = readings(values, order)
@@ -111,7 +114,7 @@ def time_order(
                 f"Column {name} does not run oldest first, and {example} is not a date. "
                 "Correct it, or pass --date none to keep the file's order."
             )
-        note = f"The dates in column {name} could not be parsed ({example}): the rows keep the file's order."
+        note = f"The dates in column {name} could not be parsed ({example}): {KEPT}"
         return rows, numbers, [], [note]
     ordered = [moments for moments in candidates if direction(moments)]
     if not ordered:

@@ -24,7 +24,7 @@ def configure(arguments: Namespace) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import jax
 
-    if not jax.config.jax_compilation_cache_dir and (folder := writable_cache()):
+    if not jax.config.values["jax_compilation_cache_dir"] and (folder := writable_cache()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
     if "cpu_devices" in arguments:

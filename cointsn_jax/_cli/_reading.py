@@ -79,7 +79,8 @@ def parse_column(table: Table, rows: list[Row], column: int, decimal: str | None
             decimal = decimal_mark(cells, others, default)
         except ValueError as error:
             raise ValueError(f"Column {name!r}: {error}") from None
-    values, units = [], {}
+    values = []
+    units: dict[str, str] = {}
     for number, value in cells:
         parsed = to_number(value, decimal)
         if parsed is None or np.isinf(parsed):

@@ -24,9 +24,6 @@ from ._sieve import Sieve, fit_sieve
 from ._status import Status, first_failure, flag, nan_unless_ok
 from ._wald import as_restriction, wald_form
 
-# Normal equations square the condition number. Past this many columns in Z, float32 needs QR.
-MAX_FLOAT32_MOMENT_COLUMNS = 5
-
 
 class HasBeta(Protocol):
     @property
@@ -107,8 +104,9 @@ def imols_draws(
     """Steps 1 to 3 as a function of draw numbers, and how many values one draw holds."""
     sample = world.sample
     columns = sample.d.shape[1] + 2 * sample.x.shape[1]
-    too_coarse = sample.y.dtype == jnp.float32 and columns > MAX_FLOAT32_MOMENT_COLUMNS
-    if not (too_coarse or normalizer.endswith("orthogonal")):
+    # Normal equations square the condition number: too much for float32, and for a regression on
+    # twice the columns.
+    if sample.y.dtype == jnp.float64 and not normalizer.endswith("orthogonal"):
         kernel = as_one_kernel(partial(fit_draws, origin, normalizer))
         return partial(kernel, source, world.trends, sample.nobs), columns**2
 

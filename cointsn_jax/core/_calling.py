@@ -34,7 +34,8 @@ def seed_words(seed: int) -> Any:
 
 
 def as_key(words: Array) -> Array:
-    return jax.random.wrap_key_data(words, impl="threefry2x32")
+    key: Array = jax.random.wrap_key_data(words, impl="threefry2x32")
+    return key
 
 
 def check_alpha(alpha: Any) -> float:

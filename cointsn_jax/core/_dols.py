@@ -1,6 +1,6 @@
 """Dynamic OLS (Saikkonen 1991; Stock and Watson 1993)."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -34,7 +34,7 @@ def default_max_lead_lag(T: Length, m: int, p: int) -> Length:
     counts = np.arange(1, MAX_ORDER + 1)
     needed = np.maximum(-(-100 * counts**4 // 256), rows_for_dols(2 * counts, m, p))  # type: ignore[type-var]
     count = (needed.astype(np.int32) <= T).sum(dtype=np.int32)
-    return cast(Length, int(count) if isinstance(T, int) else count)
+    return int(count) if isinstance(T, int) else jnp.asarray(count)
 
 
 class Range(NamedTuple):

@@ -34,7 +34,9 @@ def sandwich(bread: Array, meat: Array) -> Array:
 
 
 def row(matrix: Array, index: Array, axis: int = 0) -> Array:
-    return lax.dynamic_index_in_dim(matrix, index, axis, False, allow_negative_indices=False)
+    return cast(
+        Array, lax.dynamic_index_in_dim(matrix, index, axis, False, allow_negative_indices=False)
+    )
 
 
 @as_one_kernel

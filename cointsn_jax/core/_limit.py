@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 
 from . import _spectral
 from ._imols import imols
@@ -96,11 +97,17 @@ def random_walk_fits(
     return LimitFits(beta, V, nested_wald_forms(beta, V), {normalizer: scale})
 
 
-def in_float64(simulate: Callable[[], LimitSample]) -> LimitSample:
+def in_float64(simulate: Callable[[Array], LimitSample], words: Array) -> LimitSample:
     """Simulate in float64, and return the caller's default floating-point type."""
-    dtype = jnp.result_type(float)
-    with jax.enable_x64():
-        return LimitSample(*(values.astype(dtype) for values in simulate()))
+    if jnp.result_type(float) == jnp.float64:
+        return simulate(words)
+
+    # Batching would trace the float64 code again outside its context, so keys take turns.
+    def narrowed(words: Array) -> LimitSample:
+        with jax.enable_x64():
+            return LimitSample(*(values.astype(jnp.float32) for values in simulate(words)))
+
+    return cast(LimitSample, sequential_vmap(narrowed)(words))
 
 
 @jit("m", "trend", "n_draws", "normalizer", "method", "n_terms", "n_steps", "chunk_size")
@@ -141,14 +148,14 @@ def limit_sample(
     check_integer("m", m, 1, MAX_REGRESSORS)
     check_choice("normalizer", normalizer, SELF_NORMALIZERS)
     check_choice("method", method, METHODS)
-    p, words = trend_terms(trend), key_words(key)
+    p = trend_terms(trend)
     orthogonal = normalizer.endswith("orthogonal")
     if n_terms is None:
         n_terms = _spectral.default_terms(m, p, normalizer)
     check_integer("n_terms", n_terms, 4 * m + p + 4, MAX_TERMS)
     check_integer("n_steps", n_steps, 4 * m + 2 * p + 4)
 
-    def chunk(draws: Array) -> LimitSample:
+    def chunk(words: Array, draws: Array) -> LimitSample:
         if method == "spectral":
             (fit,) = spectral_fits(words, draws, ((m, p),), orthogonal, n_terms)
         else:
@@ -157,7 +164,10 @@ def limit_sample(
         return LimitSample(fit.numerators, fit.scales[normalizer], fit.beta, variance)
 
     size = 8 * (2 * m + p + 1) * (n_terms if method == "spectral" else n_steps)
-    return in_float64(lambda: map_draws(chunk, n_draws, chunk_size, size))
+    return in_float64(
+        lambda words: map_draws(functools.partial(chunk, words), n_draws, chunk_size, size),
+        key_words(key),
+    )
 
 
 @jit("m", "s", "trend", "n_draws", "normalizer", "method", "n_terms", "n_steps", "chunk_size")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ._platform import one_matrix_at_a_time
@@ -24,7 +25,12 @@ def dot(a: Array, b: Array) -> Array:
 
 def tolerance(values: Array) -> float:
     """The relative size below which under a quarter of the digits are left."""
-    return float(jnp.finfo(values.dtype).eps) ** 0.75
+    return float(np.finfo(values.dtype).eps ** 0.75)
+
+
+def diagonal(matrix: Array) -> Array:
+    """A strided slice fuses with its neighbours, whereas ``jnp.diag`` compiles two kernels."""
+    return matrix.ravel()[:: matrix.shape[1] + 1][: min(matrix.shape)]
 
 
 def column_scale(values: Array) -> Array:
@@ -60,12 +66,12 @@ def unchecked_cholesky(gram: Array) -> Array:
 
 @one_matrix_at_a_time
 def top_eigenvector(matrix: Array) -> Array:
-    return jnp.linalg.eigh(matrix)[1][:, -1]
+    return jnp.asarray(jnp.linalg.eigh(matrix).eigenvectors)[:, -1]
 
 
 @one_matrix_at_a_time
 def top_eigenvalue(matrix: Array) -> Array:
-    return jnp.linalg.eigvalsh(matrix)[-1]
+    return jnp.max(jnp.linalg.eigvalsh(matrix))
 
 
 def switch_off(columns: Array, active: Array) -> Array:
@@ -82,7 +88,8 @@ def scaled_triangle(columns: Array, active: Array | None = None) -> Array:
 
 def is_dependent(triangle: Array) -> Array:
     """For each column of a QR factor, whether the earlier ones span it."""
-    return ~(jnp.abs(jnp.diag(triangle)) > tolerance(triangle) * jnp.linalg.norm(triangle, axis=0))
+    lengths = jnp.sqrt((triangle**2).sum(0))
+    return ~(jnp.abs(diagonal(triangle)) > tolerance(triangle) * lengths)
 
 
 def least_squares(regressors: Array, target: Array, active: Array | None = None) -> LeastSquares:
@@ -111,7 +118,7 @@ def residualize(target: Array, basis: Array, columns: Array) -> Array:
     Gram-Schmidt, because it can skip a column that adds nothing; QR would turn such a column's
     rounding error into a regressor.
     """
-    threshold = float(jnp.finfo(target.dtype).eps) ** (4 / 3)
+    threshold = float(np.finfo(target.dtype).eps) ** (4 / 3)
 
     def remove(rows: Array, vector: Array) -> Array:
         return vector - dot(dot(rows, vector), rows)
@@ -137,7 +144,7 @@ def cholesky(gram: Array, active: Array | None = None) -> Array:
     if active is not None:
         gram = jnp.where(active[:, None] & active[None], gram, jnp.eye(len(gram), dtype=gram.dtype))
     factor = unchecked_cholesky(gram)
-    reliable = jnp.diag(factor) ** 2 > tolerance(gram) * jnp.diag(gram)
+    reliable = diagonal(factor) ** 2 > tolerance(gram) * diagonal(gram)
     return jnp.where(reliable[None], factor, jnp.nan)
 
 
@@ -155,7 +162,7 @@ def spectral_radius(matrix: Array) -> Array:
     """
 
     def square(power: Array, weight: Array) -> tuple[Array, Array]:
-        size = jnp.maximum(jnp.abs(power).max(), jnp.finfo(power.dtype).tiny)
+        size = jnp.maximum(jnp.abs(power).max(), np.finfo(power.dtype).tiny)
         return dot(power / size, power / size), weight * jnp.log(size)
 
     _, logs = lax.scan(square, matrix, 0.5 ** jnp.arange(32, dtype=matrix.dtype))

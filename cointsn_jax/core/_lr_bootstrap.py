@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -173,7 +174,7 @@ def lr_bootstrap_test(
     statistic = nan_unless_ok(status, observed.statistic)
     critical_value = nan_unless_ok(status, bootstrap_critical_value(draws, alpha))
     # The model has exact unit roots, so the margin must exceed their rounding error.
-    explosive = largest_root(coefs) > 1 + float(jnp.finfo(coefs.dtype).eps) ** 0.4
+    explosive = largest_root(coefs) > 1 + float(np.finfo(coefs.dtype).eps) ** 0.4
     return LRBootstrapResult(
         statistic=statistic,
         pvalue=bootstrap_pvalue(statistic, draws),

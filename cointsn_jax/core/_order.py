@@ -1,6 +1,6 @@
 """Choosing the order of a VAR by an information criterion."""
 
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._linalg import cholesky, column_scale, dot, unchecked_cholesky
+from ._linalg import cholesky, column_scale, diagonal, dot, unchecked_cholesky
 from ._options import check_choice, check_choice_or_integer, check_integer, jit
-from ._sample import as_columns, as_floats, as_length, keep_rows, lagged, row_numbers
+from ._sample import as_columns, as_floats, as_length, keep_rows, lagged
 
 CRITERIA = ("aic", "bic")
 MAX_ORDER = 100
@@ -39,7 +39,7 @@ def default_max_order(T: Length, n_rows: Length, k: int, n_deterministic: int = 
     orders = np.arange(2, MAX_ORDER + 1, dtype=np.int32)
     fits = (orders**3 <= T) & (n_rows >= rows_for_order(orders, k, n_deterministic))  # type: ignore[type-var]
     count = 1 + fits.sum(dtype=np.int32)
-    return cast(Length, int(count) if isinstance(T, int) else count)
+    return int(count) if isinstance(T, int) else jnp.asarray(count)
 
 
 def penalty(criterion: str, n: Array) -> Array:
@@ -55,17 +55,17 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     order ``q`` leaves unexplained is in their columns after the first ``q k``.
     """
     k = len(loadings)
-    orders = jnp.arange(1, loadings.shape[1] // k, dtype=jnp.int32)
-    unexplained = row_numbers(loadings.shape[1])[None] >= k * orders[:, None]
+    orders = np.arange(1, loadings.shape[1] // k, dtype=np.int32)
+    unexplained = np.arange(loadings.shape[1])[None] >= k * orders[:, None]
     sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
-    log_det = 2 * jnp.log(jnp.diagonal(jax.vmap(unchecked_cholesky)(sigmas), axis1=1, axis2=2)).sum(
+    log_det = 2 * jnp.log(jax.vmap(lambda sigma: diagonal(unchecked_cholesky(sigma)))(sigmas)).sum(
         1
     )
     scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(
         log_det.dtype
     )
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
-    return jnp.where(jnp.isnan(scores).any(), 0, orders[jnp.argmin(scores)])
+    return jnp.where(jnp.isnan(scores).any(), 0, 1 + jnp.argmin(scores).astype(jnp.int32))
 
 
 def order_bounds(n_rows: int, nobs: Array, k: int, max_order: int | None) -> tuple[int, Array]:
@@ -109,7 +109,7 @@ def select_order(
     w = keep_rows(w, 0, nobs)
     w = w / column_scale(w)[None]
     columns = keep_rows(jnp.hstack([lagged(w, range(1, capacity + 1)), w]), limit, nobs)
-    block = row_numbers((capacity + 1) * k) // k
-    factor = cholesky(dot(columns.T, columns), active=(block < limit) | (block == capacity))
+    block = np.arange(capacity + 1, dtype=np.int32).repeat(k)
+    factor = cholesky(dot(columns.T, columns), active=(limit > block) | (block == capacity))
     order = best_order(factor[-k:], nobs - limit, limit, criterion)
     return jnp.where(nobs >= rows_for_order(limit, k), order, 0)

@@ -22,7 +22,7 @@ ACCELERATOR_CHUNK_VALUES = 2**26
 
 def on_cpu() -> bool:
     """Whether the default device is a CPU. It steers speed only, never a result."""
-    device = jax.config.jax_default_device or jax.default_backend()
+    device = jax.default_device.value or jax.default_backend()
     return bool(getattr(device, "platform", device) == "cpu")
 
 
@@ -30,7 +30,12 @@ def compiler_options() -> dict[str, Any]:
     """Options for a top-level ``jit`` that this package owns. They change no global setting."""
     if not on_cpu():
         return {}
-    return {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+    return {
+        "xla_cpu_prefer_vector_width": 512,
+        # These two halve the time to compile, and the kernels run no slower.
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_backend_optimization_level": 2,
+    }
 
 
 def as_one_kernel(function: Function) -> Function:

@@ -45,7 +45,7 @@ def default_terms(m: int, p: int, kind: str) -> int:
 def couplings(n_terms: int) -> NDArray[np.float64]:
     """The off-diagonal of the tridiagonal matrix ``J`` that integrates from zero."""
     k = np.arange(n_terms - 1)
-    return 1 / (2 * np.sqrt((2 * k + 1) * (2 * k + 3)))
+    return np.asarray(1 / (2 * np.sqrt((2 * k + 1) * (2 * k + 3))))
 
 
 def tail_variance(n_terms: int) -> float:

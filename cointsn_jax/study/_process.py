@@ -22,7 +22,7 @@ STUDENT_DEGREES = 5
 def draw_innovations(key: Array, n_rows: int, k: int, innovations: str) -> Array:
     """``[e_t, nu_t]``, each with unit variance."""
     if innovations == "student":
-        scale = (1 - 2 / STUDENT_DEGREES) ** 0.5
+        scale: float = (1 - 2 / STUDENT_DEGREES) ** 0.5
         return scale * jax.random.t(key, STUDENT_DEGREES, (n_rows, k))
     normals = jax.random.normal(key, (n_rows, k))
     if innovations == "iid":
