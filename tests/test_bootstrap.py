@@ -11,6 +11,7 @@ from support import KEY, jit, make_data, pad, resampling_indices
 
 from cointsn_jax import core
 from cointsn_jax.core import _platform
+from cointsn_jax.core._random import random_index
 
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal", "none")
 R, r = np.array([[1.0, 2.0], [0.5, -1.0]]), np.array([2.5, 0.0])
@@ -67,6 +68,13 @@ def test_padded_draws_with_a_dummy_equal_steps_1_to_5(T, m, trend, origin, norma
     )
     assert_allclose(test.draws, joint, rtol=1e-6)
     assert_allclose(test.coefficient_draws[:, -1], last, rtol=1e-6, atol=1e-6)
+
+
+def test_indices_are_exact_for_any_number_of_residuals():
+    words, draws = jax.random.key_data(KEY), np.arange(500, dtype=np.uint32)
+    for n in (1, 65_535, 65_536, 999_983, 2**31 - 1):
+        indices = random_index(words, 0, draws, np.uint32(n))
+        assert_array_equal(indices, resampling_indices(KEY, 500, 1, n)[:, 0])
 
 
 def run_test(y, x, R=R, r=r, **options):

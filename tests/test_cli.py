@@ -135,7 +135,7 @@ def test_the_example_uses_the_cache_and_works_without_one(tmp_path):
     (tmp_path / "file").touch()
     command = ("-m", "cointsn_jax", "example", "--inference", "asymptotic")
     outputs = {
-        python(*command, XDG_CACHE_HOME=str(home), HOME=str(home))
+        python(*command, XDG_CACHE_HOME=str(home), HOME=str(home), JAX_COMPILATION_CACHE_DIR="")
         for home in (tmp_path, tmp_path, tmp_path / "file")  # cold, warm, and unwritable
     }
     assert len(outputs) == 1

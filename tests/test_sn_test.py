@@ -124,7 +124,7 @@ def test_trimming_drops_incomplete_rows_at_both_ends():
     a, b = with_value(Y.astype("Float64"), 0, pd.NA), with_value(X, (99, 1), np.nan)
     result = cs.sn_test(a, b, 1, missing="trim")
     assert result.statistic == cs.sn_test(y[1:-1], x[1:-1], 1).statistic
-    assert "1990Q2 to 2014Q3 (98 observations, after trimming 2 incomplete)" in result.summary()
+    assert "1990Q2 to 2014Q3 (98 observations, 2 trimmed)" in result.summary()
 
 
 SHUFFLED = np.r_[1, 0, 2:100]

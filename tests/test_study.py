@@ -84,7 +84,8 @@ def test_the_papers_process_has_its_stated_moments(innovations):
     def draw(key):
         return study.paper_process(key, T=4, rho=0.6, phi=0.3, innovations=innovations)
 
-    y, x = jax.device_get(jit(jax.vmap(draw))(jax.random.split(KEY, 20_000)))
+    n = 2_000 if innovations == "student" else 20_000  # JAX draws t variates slowly
+    y, x = jax.device_get(jit(jax.vmap(draw))(jax.random.split(KEY, n)))
     u, v = y - x.sum(-1), np.diff(x, axis=1, prepend=0)
     shock, c = u[:, 3] - 0.6 * u[:, 2], 0.2 * (innovations == "garch")
     moments = [
@@ -97,7 +98,7 @@ def test_the_papers_process_has_its_stated_moments(innovations):
     for values, expected in moments:
         assert abs(values.mean() - expected) < 4 * stats.sem(values)
     clustering = stats.spearmanr(abs(v[:, 3, 0]), abs(v[:, 0, 0]))
-    assert (clustering.statistic > 4 / np.sqrt(20_000)) == (innovations == "garch")
+    assert (clustering.statistic > 4 / np.sqrt(n)) == (innovations == "garch")
 
 
 def test_shared_work_gives_the_pvalues_of_the_public_functions():

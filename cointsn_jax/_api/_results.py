@@ -115,7 +115,7 @@ class EstimateResult:
     def _closing_tables(self) -> list[Table]:
         data = self._data
         first, last = (str(data.labels[i]).removesuffix(" 00:00:00") for i in (0, -1))
-        trimmed = f", after trimming {data.n_trimmed} incomplete" if data.n_trimmed else ""
+        trimmed = f", {data.n_trimmed} trimmed" if data.n_trimmed else ""
         facts = {
             "Dependent variable" if data.x_names else "Series": data.y_name,
             "Sample": f"{first} to {last} ({self.nobs} observations{trimmed})",

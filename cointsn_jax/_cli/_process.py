@@ -1,6 +1,7 @@
 """Settings that belong to a whole process. Only the command, which owns its process, sets them."""
 
 import os
+import sys
 import tempfile
 from argparse import Namespace
 from pathlib import Path
@@ -16,6 +17,12 @@ def writable_cache() -> Path | None:
             return folder
     except OSError:
         return None
+
+
+def keep_native_output_off_stdout() -> None:
+    """Gloo announces its connections on file descriptor 1, in the middle of our CSV or JSON."""
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+    os.dup2(2, 1)
 
 
 def configure(arguments: Namespace) -> None:
@@ -37,4 +44,5 @@ def configure(arguments: Namespace) -> None:
         if cluster.count(None) not in (0, 3):
             raise ValueError("Pass --coordinator, --n-processes and --process-id together.")
         if arguments.coordinator:
+            keep_native_output_off_stdout()
             jax.distributed.initialize(*cluster)
