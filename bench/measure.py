@@ -29,11 +29,9 @@ def race(functions, rounds):
 
 def make_data(T, m, seed=0):
     """The paper's design with rho = 0.6 and independent normal innovations."""
-    from scipy.signal import lfilter
-
     shocks = np.random.default_rng(seed).normal(size=(T + 100, m + 1))
-    u = lfilter([1], [1, -0.6], shocks[:, 0] + 0.6 * shocks[:, 1:].sum(1))[100:]
-    x = lfilter([1, 0.5], 1, shocks[:, 1:], axis=0)[100:].cumsum(0)
+    u = np.convolve(shocks[:, 0] + 0.6 * shocks[:, 1:].sum(1), 0.6 ** np.arange(101), "valid")
+    x = (shocks[100:, 1:] + 0.5 * shocks[99:-1, 1:]).cumsum(0)
     return x.sum(1) + u, x
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from measure import in_new_process, make_data, print_machine, print_table, race, seconds
 
 import cointsn_jax as cs
+from cointsn_jax._api._threads import programs
 
 N_BOOT = 1499
 
@@ -28,6 +29,7 @@ def compare(T, m):
     versions = ours, baselines.numpy_test, baselines.jax_test, baselines.numba_test
     calls = {version.__name__: partial(version, *make_data(T, m), N_BOOT) for version in versions}
     jax.clear_caches()
+    programs.cache_clear()
     first = [seconds(call) for call in calls.values()]
     (statistic, draws), *others = (call() for call in calls.values())
     for other_statistic, other_draws in others:

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import make_data
 
 import cointsn_jax as cs
-from cointsn_jax._api import _call
+from cointsn_jax._api import _call, _sn_test
 
 OPTIONS = {"n_boot": 99, "seed": 4}
 
@@ -42,7 +42,7 @@ def test_rows_equal_single_tests_and_degenerate_items_spoil_none():
 def test_the_vectorized_path_for_accelerators_agrees(monkeypatch):
     ys, xs = map(np.array, zip(*(make_data(seed=seed) for seed in range(5)), strict=True))
     expected = cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS)
-    monkeypatch.setattr(_call, "on_cpu", lambda: False)
+    monkeypatch.setattr(_sn_test, "on_cpu", lambda: False)
     monkeypatch.setattr(_call, "ACCELERATOR_BATCH", 3)
     assert_allclose(cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS).conf_int(), expected.conf_int())
 

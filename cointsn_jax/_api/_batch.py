@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from ..core._status import Status
 from ._arrays import Floats, column_names, is_pandas, refuse_tracers, to_columns
-from ._call import Request, submit_all
+from ._call import Request
 from ._data import Data, DegenerateData, check_data, warn
 from ._hypothesis import Hypothesis, check_hypothesis
 from ._results import TestResult
@@ -166,7 +166,7 @@ def sn_test_batch(
 
     with tqdm(total=sum(map(len, by_shape.values())), delay=2, disable=not progress) as bar:
         for group in by_shape.values():
-            tests = submit_all(plan.function, [request for _, _, request in group])
+            tests = plan.run_all([request for _, _, request in group])
             for (item, data, _), test in zip(group, tests, strict=True):
                 try:
                     batch._record(item, plan.result(data, restriction, test))

@@ -2,16 +2,14 @@
 
 import functools
 import operator
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from ..core._calling import as_key, float64
-from ..core._platform import compiler_options, on_cpu
+from ..core._platform import compiler_options
 from ..core._status import Status
 from ._arrays import Floats
 from ._data import Data, DegenerateData
@@ -79,7 +77,9 @@ def compiled(
         key = {"key": as_key(traced["key"])} if "key" in traced else {}
         return function(**dict(static), **traced | key)
 
-    return jax.jit(jax.vmap(call) if batched else call, compiler_options=compiler_options())
+    return jax.jit(
+        jax.vmap(call) if batched else call, compiler_options=compiler_options(short_run=True)
+    )
 
 
 def submit(function: Callable[..., Any], item: Request, batched: bool = False) -> Any:
@@ -99,14 +99,8 @@ def call(function: Callable[..., Any], data: Data, **keywords: Any) -> Any:
     return result
 
 
-def submit_all(function: Callable[..., Any], items: Sequence[Request]) -> Iterator[Any]:
-    """The results of requests with equal shapes, in order."""
-    if on_cpu():
-        # One data set's draws fill a core's cache, so threads take whole data sets.
-        yield submit(function, items[0])
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            yield from pool.map(functools.partial(submit, function), items[1:])
-        return
+def submit_in_blocks(function: Callable[..., Any], items: Sequence[Request]) -> Iterator[Any]:
+    """The results of requests with equal shapes, vectorized a block at a time."""
     for start in range(0, len(items), ACCELERATOR_BATCH):
         block = [item.traced for item in items[start : start + ACCELERATOR_BATCH]]
         filled = block + block[-1:] * (ACCELERATOR_BATCH - len(block))

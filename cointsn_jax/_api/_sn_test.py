@@ -1,14 +1,18 @@
 """The self-normalized test on one data set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import core
+from ..core._imols import IMOLS
 from ..core._limit_table import sn_law
-from ..core._normalizers import SelfNormalized, normalized_wald, rows_for_normalizer
-from ._call import Request, data_keywords, raise_for, request, submit
+from ..core._normalizers import normalized_wald, rows_for_normalizer
+from ..core._platform import on_cpu
+from ..core._wald import Observed
+from ._call import Request, data_keywords, raise_for, request, submit, submit_in_blocks
 from ._data import Data, check_data, level_notes, warn
 from ._fields import bootstrap_decision, check_inference, fit_fields, limit_decision
 from ._hypothesis import Hypothesis, check_hypothesis
@@ -16,6 +20,7 @@ from ._limit import limit_null
 from ._null import Bootstrap
 from ._options import Settings, check_options, check_var_rows
 from ._results import TestResult
+from ._threads import CORES, bootstrap_on_cores
 
 TITLES = {
     "bootstrap": "Self-normalized test: IM-OLS with the VAR sieve bootstrap",
@@ -24,7 +29,7 @@ TITLES = {
 }
 
 
-def sn_fit(R: Any, r: Any, normalizer: str, **model: Any) -> SelfNormalized:
+def sn_fit(R: Any, r: Any, normalizer: str, **model: Any) -> Observed[IMOLS]:
     return normalized_wald(core.imols(**model), R, r, normalizer)
 
 
@@ -38,6 +43,25 @@ class Plan(NamedTuple):
     @property
     def function(self) -> Callable[..., Any]:
         return core.bootstrap_test if self.bootstrap else sn_fit
+
+    def run(self, request: Request) -> Any:
+        if self.bootstrap and on_cpu():
+            return bootstrap_on_cores(request)
+        return submit(self.function, request)
+
+    def run_all(self, requests: Sequence[Request]) -> Iterator[Any]:
+        """The results of requests with equal shapes, in order."""
+        if not on_cpu():
+            yield from submit_in_blocks(self.function, requests)
+            return
+        # One data set's draws fill a core's cache, so threads take data sets one by one.
+        yield self.run(requests[0])  # compiles
+        pool = ThreadPoolExecutor(CORES)
+        try:
+            for start in range(1, len(requests), 16 * CORES):  # so few results wait in memory
+                yield from pool.map(self.run, requests[start : start + 16 * CORES])
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def request(self, data: Data, hypothesis: Hypothesis) -> Request:
         columns = len(data.term_names) + 2 * len(data.x_names)
@@ -158,6 +182,6 @@ def sn_test(
     )
     data = check_data(y, x, trend, deterministic, missing)
     restriction = check_hypothesis(hypothesis, data.x_names)
-    result = plan.result(data, restriction, submit(plan.function, plan.request(data, restriction)))
+    result = plan.result(data, restriction, plan.run(plan.request(data, restriction)))
     warn(list(result.notes))
     return result

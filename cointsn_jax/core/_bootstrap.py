@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from ._imols import IMOLS, fit_imols
 from ._lanes import nested_wald_forms, product
 from ._linalg import cholesky, dot
 from ._moments import DrawFits, fit_draws
-from ._normalizers import self_normalizer
+from ._normalizers import normalized_wald, self_normalizer
 from ._options import check_choice, jit
 from ._platform import as_one_kernel, map_draws
 from ._refined import refine
@@ -22,19 +22,7 @@ from ._resampling import Source, draw_paths, make_source
 from ._sample import Sample, make_sample, regression_errors
 from ._sieve import Sieve, fit_sieve
 from ._status import Status, first_failure, flag, nan_unless_ok
-from ._wald import as_restriction, wald_form
-
-
-class HasBeta(Protocol):
-    @property
-    def beta(self) -> Array: ...
-    @property
-    def V_beta(self) -> Array: ...
-    @property
-    def status(self) -> Array: ...
-
-
-Fit = TypeVar("Fit", bound=HasBeta)
+from ._wald import Fit, Observed, as_restriction
 
 
 class BootstrapResult(NamedTuple, Generic[Fit]):
@@ -142,34 +130,47 @@ def wald_draws(
 
 
 def decide(
-    fit: Fit, scale: Array, R: Array, r: Array, sieve: Sieve, draws: Draws, alpha: ArrayLike
+    observed: Observed[Fit], sieve: Sieve, draws: Draws, alpha: ArrayLike
 ) -> BootstrapResult[Fit]:
-    """Step 5."""
-    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
+    """Step 5, on JAX or NumPy arrays."""
     joint = draws.joint / draws.scale
-    status = first_failure(
-        fit.status,
-        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
-        sieve.status,
-        flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
-        draws_status(joint),
+    status = first_failure(observed.status, sieve.status, draws_status(joint))
+    statistic, critical_value = nan_unless_ok(
+        status, (observed.statistic, bootstrap_critical_value(joint, alpha))
     )
-    statistic = nan_unless_ok(status, statistic)
-    critical_value = nan_unless_ok(status, bootstrap_critical_value(joint, alpha))
     return BootstrapResult(
         statistic=statistic,
         pvalue=bootstrap_pvalue(statistic, joint),
         critical_value=critical_value,
         reject=statistic > critical_value,
-        beta=fit.beta,
-        scale=scale,
+        beta=observed.fit.beta,
+        scale=observed.scale,
         draws=joint,
         scale_draws=draws.scale,
         coefficient_draws=draws.coefficients / draws.scale[:, None],
         order=sieve.order,
-        fit=fit,
+        fit=observed.fit,
         status=status,
     )
+
+
+def prepare_test(
+    sample: Sample,
+    R: Array,
+    r: Array,
+    origin: str,
+    normalizer: str,
+    inference: str,
+    order: str | int,
+    max_order: int | None,
+) -> tuple[Observed[IMOLS], World]:
+    """Everything in :func:`bootstrap_test` that comes before the draws."""
+    check_choice("inference", inference, ("bootstrap", "refined"))
+    fit = fit_imols(sample, origin)
+    world = make_world(sample, fit, order, max_order)
+    if inference == "refined":
+        world = world._replace(sieve=refine(world.sieve, sample.nobs))
+    return normalized_wald(fit, R, r, normalizer), world
 
 
 @jit("trend", "origin", "normalizer", "inference", "n_boot", "order", "max_order", "chunk_size")
@@ -222,13 +223,9 @@ def bootstrap_test(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
-    check_choice("inference", inference, ("bootstrap", "refined"))
     sample = make_sample(y, x, trend, deterministic, nobs)
     R, r = as_restriction(R, r, sample.x)
-    fit = fit_imols(sample, origin)
-    scale = self_normalizer(fit, normalizer=normalizer)
-    world = make_world(sample, fit, order, max_order)
-    sieve = refine(world.sieve, sample.nobs) if inference == "refined" else world.sieve
-    fits_of, size = imols_draws(world, make_source(key, sieve), origin, normalizer)
+    observed, world = prepare_test(sample, R, r, origin, normalizer, inference, order, max_order)
+    fits_of, size = imols_draws(world, make_source(key, world.sieve), origin, normalizer)
     draws = wald_draws(fits_of, size, R, world.mixing, n_boot, chunk_size)
-    return decide(fit, scale, R, r, world.sieve, draws, alpha)
+    return decide(observed, world.sieve, draws, alpha)

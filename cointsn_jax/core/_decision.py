@@ -7,19 +7,13 @@ compiling anything.
 from types import ModuleType
 from typing import Any, cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._status import Status, flag
+from ._status import Status, flag, namespace
 
 MAX_FAILED_SHARE = 0.01
-
-
-def namespace(*values: object) -> ModuleType:
-    return jnp if any(isinstance(value, jax.Array) for value in values) else np
 
 
 def attainable_pvalues(xp: ModuleType, draws: Any) -> Any:
@@ -60,5 +54,5 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
 
 def draws_status(draws: Array) -> Array:
     """A few degenerate draws, which tiny samples produce, are tolerated; many are not."""
-    failed = (~jnp.isfinite(draws)).sum()
+    failed = (~namespace(draws).isfinite(draws)).sum()
     return flag(failed > int(MAX_FAILED_SHARE * len(draws)), Status.FAILED_DRAWS)

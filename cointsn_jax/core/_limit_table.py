@@ -10,10 +10,10 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from ._decision import namespace
 from ._normalizers import SELF_NORMALIZERS
 from ._options import check_choice, check_integer, trend_terms
 from ._sample import as_floats
+from ._status import namespace
 
 TABLE_FILE = "limit_laws.npz"
 

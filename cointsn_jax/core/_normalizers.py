@@ -1,7 +1,5 @@
 """The self-normalizers, and the self-normalized Wald statistic."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -10,18 +8,10 @@ from ._imols import IMOLS, imols, tail_sums
 from ._linalg import residualize
 from ._options import check_choice, jit
 from ._sample import keep_rows, partial_sums
-from ._status import Status, first_failure, flag
-from ._wald import wald_form
+from ._wald import Observed, scaled_wald
 
 SELF_NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
 NORMALIZERS = (*SELF_NORMALIZERS, "none")
-
-
-class SelfNormalized(NamedTuple):
-    statistic: Array
-    scale: Array
-    fit: IMOLS
-    status: Array
 
 
 def rows_for_normalizer(columns: int, normalizer: str) -> int:
@@ -60,15 +50,8 @@ def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
     return jnp.where(nobs >= rows_for_normalizer(len(fit.V), normalizer), scale, jnp.nan)
 
 
-def normalized_wald(fit: IMOLS, R: ArrayLike, r: ArrayLike, normalizer: str) -> SelfNormalized:
-    scale = self_normalizer(fit, normalizer=normalizer)
-    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
-    status = first_failure(
-        fit.status,
-        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
-        flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
-    )
-    return SelfNormalized(statistic, scale, fit, status)
+def normalized_wald(fit: IMOLS, R: ArrayLike, r: ArrayLike, normalizer: str) -> Observed[IMOLS]:
+    return scaled_wald(fit, self_normalizer(fit, normalizer=normalizer), R, r)
 
 
 @jit("trend", "origin", "normalizer")

@@ -26,16 +26,13 @@ def on_cpu() -> bool:
     return bool(getattr(device, "platform", device) == "cpu")
 
 
-def compiler_options() -> dict[str, Any]:
+def compiler_options(*, short_run: bool = False) -> dict[str, Any]:
     """Options for a top-level ``jit`` that this package owns. They change no global setting."""
     if not on_cpu():
         return {}
-    return {
-        "xla_cpu_prefer_vector_width": 512,
-        # These two halve the time to compile, and the kernels run no slower.
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_backend_optimization_level": 2,
-    }
+    # The older emitters compile in little over half the time, and these kernels run no slower.
+    options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+    return options | ({"xla_backend_optimization_level": 2} if short_run else {})
 
 
 def as_one_kernel(function: Function) -> Function:

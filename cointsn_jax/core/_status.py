@@ -1,10 +1,12 @@
 """Status codes: a degenerate data set gives NaN and a code, so it cannot spoil a batch."""
 
 import enum
+from types import ModuleType
 from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -24,15 +26,20 @@ class Status(enum.IntEnum):
     FAILED_DRAWS = 7
 
 
+def namespace(*values: object) -> ModuleType:
+    """NumPy, unless a value is a JAX array: code written on it compiles nothing on the host."""
+    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+
+
 def flag(condition: ArrayLike, status: Status) -> Array:
-    return jnp.where(condition, jnp.int32(status), jnp.int32(Status.OK))
+    return cast(Array, namespace(condition).where(condition, np.int32(status), np.int32(Status.OK)))
 
 
 def first_failure(*statuses: Array) -> Array:
     """The first code that is not OK: later failures are usually its consequences."""
     result = statuses[-1]
     for status in reversed(statuses[:-1]):
-        result = jnp.where(status != 0, status, result)
+        result = namespace(*statuses).where(status != 0, status, result)
     return result
 
 
@@ -41,6 +48,6 @@ def nan_unless_ok(status: Array, values: Tree) -> Tree:
 
     def replace(leaf: Array) -> Array:
         floating = jnp.issubdtype(leaf.dtype, jnp.floating)
-        return jnp.where(status == 0, leaf, jnp.nan) if floating else leaf
+        return namespace(status, leaf).where(status == 0, leaf, np.nan) if floating else leaf
 
     return cast(Tree, jax.tree.map(replace, values))

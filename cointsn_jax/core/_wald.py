@@ -1,5 +1,7 @@
 """The Wald form for ``R beta = r``."""
 
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -7,6 +9,28 @@ from jax.typing import ArrayLike
 from ._linalg import cholesky, dot, solve_lower
 from ._options import jit
 from ._sample import as_floats
+from ._status import Status, first_failure, flag
+
+
+class HasBeta(Protocol):
+    @property
+    def beta(self) -> Array: ...
+    @property
+    def V_beta(self) -> Array: ...
+    @property
+    def status(self) -> Array: ...
+
+
+Fit = TypeVar("Fit", bound=HasBeta)
+
+
+class Observed(NamedTuple, Generic[Fit]):
+    """A Wald statistic of the data."""
+
+    statistic: Array
+    scale: Array  # what divides the form: a normalizer, or the long-run variance
+    fit: Fit
+    status: Array
 
 
 def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
@@ -44,3 +68,13 @@ def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Ar
     factor = cholesky(dot(dot(R, cov), R.T))
     standardized = solve_lower(factor, (dot(R, beta) - r)[:, None])
     return (standardized**2).sum()
+
+
+def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[Fit]:
+    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
+    status = first_failure(
+        fit.status,
+        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
+        flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
+    )
+    return Observed(statistic, scale, fit, status)

@@ -27,7 +27,7 @@ from ._ols import Estimate
 from ._options import jit
 from ._resampling import Source, draw_paths, make_source
 from ._sample import Sample, make_sample
-from ._wald import as_restriction
+from ._wald import as_restriction, scaled_wald
 from ._wald_test import STATIC, Method
 
 
@@ -109,4 +109,4 @@ def wald_bootstrap_test(
         draws = wald_draws(
             fits_of, 8 * size, R, jnp.eye(R.shape[1], dtype=R.dtype), n_boot, chunk_size
         )
-    return decide(fit, fit.long_run_variance, R, r, world.sieve, draws, alpha)
+    return decide(scaled_wald(fit, fit.long_run_variance, R, r), world.sieve, draws, alpha)

@@ -14,8 +14,7 @@ from ._long_run import KernelOptions
 from ._ols import Estimate, estimate_imols
 from ._options import check_choice, jit
 from ._sample import Sample, make_sample
-from ._status import Status, first_failure, flag
-from ._wald import as_restriction, wald_form
+from ._wald import as_restriction, scaled_wald
 
 ESTIMATORS = ("imols", "fmols", "dols", "ccr")
 STATIC = (
@@ -104,6 +103,5 @@ def wald_test(
     sample = make_sample(y, x, trend, deterministic, nobs)
     R, r = as_restriction(R, r, sample.x)
     fit = Method(**method).estimate(sample)
-    statistic = wald_form(fit.beta, fit.long_run_variance * fit.V_beta, R, r)
-    status = first_failure(fit.status, flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION))
+    statistic, _, _, status = scaled_wald(fit, fit.long_run_variance, R, r)
     return WaldResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)

@@ -49,7 +49,7 @@ def power_figures() -> list[dict[str, Any]]:
         | {"tests": (*SELF_NORMALIZED, *wald_tests("bartlett"), "lr")},
         curves | REDUCED | KERNEL_CONVENTIONS | {"tests": "imols_boot_bartlett"},
         # Its draws depend on the hypothesis, so each point takes a bootstrap of its own.
-        REDUCED | {"designs": garch, "alternatives": [0.05, 0.1, 0.2], "tests": "lr_boot"},
+        REDUCED | {"designs": garch, "alternatives": [0.1, 0.2], "tests": "lr_boot"},
     ]
 
 

@@ -1,0 +1,85 @@
+"""``core.bootstrap_test`` on every CPU core.
+
+XLA would run its loop on one core and compile its largest kernel alone. As two programs, the
+stages before and of the draws compile side by side, and threads can share out the draws.
+"""
+
+import functools
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ..core._bootstrap import (
+    BootstrapResult,
+    Draws,
+    World,
+    decide,
+    imols_draws,
+    prepare_test,
+    wald_draws,
+)
+from ..core._calling import as_key, float64
+from ..core._imols import IMOLS
+from ..core._platform import compiler_options
+from ..core._resampling import make_source
+from ..core._sample import make_sample
+from ._call import Request
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+MIN_DRAWS_FOR_A_THREAD = 256
+POOL = ThreadPoolExecutor(CORES)  # its threads start on first use
+
+
+def before_draws(options: dict[str, Any], data: dict[str, Any]) -> Any:
+    sample = make_sample(
+        data["y"], data["x"], options["trend"], data.get("deterministic"), data["nobs"]
+    )
+    names = ("origin", "normalizer", "inference", "order", "max_order")
+    return prepare_test(sample, data["R"], data["r"], *(options[name] for name in names))
+
+
+def share_of_draws(
+    options: dict[str, Any], n_draws: int, world: World, R: Array, key: Array, first: Array
+) -> Draws:
+    source = make_source(as_key(key), world.sieve)
+    fits_of, size = imols_draws(world, source, options["origin"], options["normalizer"])
+    return wald_draws(lambda draws: fits_of(first + draws), size, R, world.mixing, n_draws, None)
+
+
+@functools.lru_cache(maxsize=128)
+def programs(
+    static: tuple[tuple[str, Any], ...], shapes: tuple[tuple[str, Any], ...], share: int
+) -> tuple[Any, Any]:
+    jit = functools.partial(jax.jit, compiler_options=compiler_options(short_run=True))
+    options, data = dict(static), dict(shapes)
+    before = jit(functools.partial(before_draws, options)).trace(data)
+    arguments = before.out_info[1], data["R"], data["key"], np.uint32(0)
+    lowered = jit(functools.partial(share_of_draws, options, share)).lower(*arguments)
+    draws = POOL.submit(float64()(lowered.compile))
+    return before.lower().compile(), draws.result()
+
+
+@float64()
+def bootstrap_on_cores(request: Request) -> BootstrapResult[IMOLS]:
+    """The result of ``core.bootstrap_test`` in NumPy arrays."""
+    n_boot = dict(request.static)["n_boot"]
+    share = -(-n_boot // max(1, min(CORES, n_boot // MIN_DRAWS_FOR_A_THREAD)))
+    data = {name: np.asarray(value) for name, value in request.traced.items()}
+    shapes = tuple((name, jax.ShapeDtypeStruct(a.shape, a.dtype)) for name, a in data.items())
+    before, draw = programs(request.static, shapes, share)
+    observed, world = jax.block_until_ready(before(data))
+
+    @float64()
+    def draw_from(first: int) -> Any:
+        return jax.tree.map(np.asarray, draw(world, data["R"], data["key"], np.uint32(first)))
+
+    # One thread's calls would run in turn, however they are dispatched.
+    shares = POOL.map(draw_from, range(0, n_boot, share))
+    observed, sieve = jax.tree.map(np.array, (observed, world.sieve))
+    draws = jax.tree.map(lambda *parts: np.concatenate(parts)[:n_boot], *shares)
+    with np.errstate(all="ignore"):  # degenerate draws are counted in the status
+        return decide(observed, sieve, draws, data["alpha"])
