@@ -126,6 +126,17 @@ def test_results_depend_on_neither_the_chunk_size_nor_the_other_designs():
     assert run(estimators={"mean": mean}, seed=1)["value"][1] != alone["value"][1]
 
 
+def test_a_users_function_is_traced_again_in_each_call():
+    value = [0.5]
+
+    def constant(key, y, x, R, r):
+        return value[0]
+
+    assert run(tests={"constant": constant})["value"][0] == 0
+    value[0] = 0.01
+    assert run(tests={"constant": constant})["value"][0] == 1
+
+
 STUDY = ("-m", "cointsn_jax", "study", "--T", "50", "--rho", "0", "0.6", "--n-boot", "19")
 STUDY += (
     "--tests",

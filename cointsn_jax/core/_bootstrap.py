@@ -218,7 +218,7 @@ def bootstrap_test(
     Example:
         >>> result = core.bootstrap_test(jax.random.key(0), y, x, R=1.0, r=1.0)
         >>> bool(result.reject), int(result.order)
-        (False, 3)
+        (False, 4)
 
     Reference:
         Reichold and Jentsch, section 4.1.

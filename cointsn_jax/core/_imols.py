@@ -96,7 +96,7 @@ def imols(
 
     Example:
         >>> print(core.imols(y, x).beta.round(3))
-        [1.418]
+        [0.838]
 
     Reference:
         Reichold and Jentsch, section 3.1.

@@ -80,7 +80,7 @@ def sn_statistic(
 
     Example:
         >>> print(core.sn_statistic(y, x, R=1.0, r=1.0).round(2))
-        22.62
+        7.61
 
     Reference:
         Reichold and Jentsch, section 3.2.

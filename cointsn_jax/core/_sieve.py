@@ -95,8 +95,8 @@ def fit_sieve(
 
     Example:
         >>> w = core.regression_errors(core.imols(y, x).resid, x)
-        >>> int(core.fit_sieve(w, order="bic").order)
-        3
+        >>> int(core.fit_sieve(w).order)
+        4
 
     Reference:
         Reichold and Jentsch, section 4.1.

@@ -48,6 +48,7 @@ class Experiment:
     beta: tuple[float, ...]
     R: tuple[tuple[float, ...], ...] | None
     alternatives: tuple[float, ...]
+    identity: object  # differs between calls that must not share a compilation
 
     def hypothesis(self, m: int) -> tuple[Array, Array]:
         R = np.eye(m) if self.R is None else np.array(self.R)
@@ -235,13 +236,17 @@ def run(
     # A setting that is a float anywhere is one everywhere, so rho=0 compiles with rho=0.3.
     traced = {name for design in listed for name in design if isinstance(design[name], float)}
 
+    # A user's function may read a global that has changed since the last call.
+    built_in = process is paper_process and not any(callable(m) for _, m in named[0] + named[1])
+    identity = None if built_in else object()
+
     def job(design: dict[str, Any]) -> Job:
         floats = {
             n: np.float64(v) for n, v in design.items() if n in traced and not isinstance(v, str)
         }
         static = tuple(item for item in design.items() if item[0] not in floats)
         return Job(
-            Experiment(process, static, *named, chosen, **shared),
+            Experiment(process, static, *named, chosen, **shared, identity=identity),
             (seed_words(seed), design_digest(design), floats),
             n_replications,
             chunk_size,

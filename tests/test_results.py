@@ -1,0 +1,25 @@
+"""The stored results support what the manual says of them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT
+
+
+@pytest.mark.parametrize("table", ["sizes", "sizes-iid"])
+def test_the_self_normalized_columns_reproduce_the_paper(table):
+    results = pd.read_csv(ROOT / "results" / f"{table}.csv")
+    cells = results[results["method"].isin(["sn", "sn_boot", "unscaled_boot"])]
+    assert (len(cells), set(cells["n_used"])) == (144, {3000})
+    errors = np.sqrt(cells["se"] ** 2 + cells["paper"] * (1 - cells["paper"]) / 3000)
+    assert (abs(cells["value"] - cells["paper"]) <= 0.005 + 3 * errors).mean() >= 0.95
+
+
+def test_the_refined_bootstrap_gains_where_errors_persist_and_costs_nothing_elsewhere():
+    sizes = pd.read_csv(ROOT / "results" / "refined.csv").query("measure == 'size'")
+    plain, refined = (sizes[sizes["method"] == m].reset_index() for m in ("sn_boot", "sn_refined"))
+    excess, left = plain["value"] - 0.05, refined["value"] - 0.05
+    persistent, mild = (plain["rho"] == 0.9) & (plain["T"] <= 100), plain["rho"] <= 0.6
+    assert (persistent.sum(), mild.sum()) == (11, 41)
+    assert (left <= 2 / 3 * excess)[persistent].all()
+    assert (abs(left) <= abs(excess) + refined["se"])[mild].all()
