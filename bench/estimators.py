@@ -10,7 +10,7 @@ from measure import make_data, print_machine, print_table, race
 import cointsn_jax as cs
 from cointsn_jax import core
 
-N_DATA_SETS, N_FOR_ARCH, N_BOOT = 3000, 100, 1499
+N_DATA_SETS, N_FOR_ARCH, N_BOOT = 3000, 40, 1499
 
 
 def against_arch():
@@ -57,7 +57,7 @@ def bootstraps():
     }
     for test in tests.values():
         test()
-    return [(name, 1e6 * time / N_BOOT) for name, time in race(tests, rounds=5).items()]
+    return [(name, 1e6 * time / N_BOOT) for name, time in race(tests, rounds=3).items()]
 
 
 if __name__ == "__main__":

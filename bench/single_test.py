@@ -35,7 +35,7 @@ def compare(T, m):
     for other_statistic, other_draws in others:
         assert np.isclose(statistic, other_statistic)
         assert ks_2samp(draws, other_draws).pvalue > 1e-4
-    own, *theirs = race(calls, rounds=15 if T == 250 else 5).values()
+    own, *theirs = race(calls, rounds=15 if (T, m) == (250, 2) else 3).values()
     return T, m, 1e3 * own, *(time / own for time in theirs), first[0], first[2], first[3]
 
 

@@ -70,10 +70,12 @@ def test_padded_draws_with_a_dummy_equal_steps_1_to_5(T, m, trend, origin, norma
     assert_allclose(test.coefficient_draws[:, -1], last, rtol=1e-6, atol=1e-6)
 
 
-def test_indices_are_exact_for_any_number_of_residuals():
+@pytest.mark.parametrize("x64", [True, False])
+def test_indices_are_exact_for_any_number_of_residuals(x64):
     words, draws = jax.random.key_data(KEY), np.arange(500, dtype=np.uint32)
     for n in (1, 65_535, 65_536, 999_983, 2**31 - 1):
-        indices = random_index(words, 0, draws, np.uint32(n))
+        with jax.enable_x64(x64):
+            indices = random_index(words, 0, draws.copy(), np.uint32(n))
         assert_array_equal(indices, resampling_indices(KEY, 500, 1, n)[:, 0])
 
 

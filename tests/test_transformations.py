@@ -146,7 +146,7 @@ def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
     y, x = make_data(60)
 
     def run(key):
-        test = core.bootstrap_test(key, y, x, R, r, order=1, **BOOT)
+        test = core.bootstrap_test(key, y, x, jnp.array([[1, 2]]), 2.5, order=1, **BOOT)
         return test.draws, core.limit_draws(key, 1, 1, n_draws=9, normalizer="eta_orthogonal")
 
     keys = jax.random.split(KEY, 2)

@@ -20,7 +20,7 @@ def estimate_ccr(sample: Sample, options: KernelOptions) -> Estimate:
     regressors = jnp.hstack([d, x - shift])
     target = y - dot(shift, first.ols.beta) - dot(v, first.slopes)
     fit = least_squares(keep_rows(regressors, start, nobs), keep_rows(target, start, nobs))
-    return from_regression(sample, first, fit)
+    return from_regression(sample, first, fit.coef, fit.root, fit.status)
 
 
 @jit("trend", "kernel", "center", "first_difference", static_if_text="bandwidth")

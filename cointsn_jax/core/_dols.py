@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ._linalg import cholesky, dot, least_squares, scaled_triangle, solve_lower
+from ._linalg import cholesky, column_scale, dot, qr, solve_active, solve_lower
 from ._long_run import KernelOptions
 from ._ols import Estimate, first_stage, from_regression, levels
 from ._options import check_choice, check_integer, jit
@@ -80,21 +80,22 @@ def choose_shifts(
 ) -> tuple[Array, Array]:
     """Minimize the criterion on the rows of the largest model, so that units play no part.
 
-    After one QR, each number of leads takes one Cholesky factor, which holds every number of lags.
+    Net of the fixed columns, each number of leads takes one Cholesky factor, for all lags at once.
     """
     m, start, stop = sample.x.shape[1], 1 + lags.largest, sample.nobs - leads.largest
     n_fixed = sample.d.shape[1] + 2 * m
     columns = keep_rows(jnp.column_stack([regression.regressors, sample.y]), start, stop)
-    usable = jnp.append(regression.active(leads.largest, lags.largest), True)
-    triangle = scaled_triangle(columns, usable)
-    shifted, target = triangle[n_fixed:, n_fixed:-1], triangle[n_fixed:, -1:]
-    gram, cross = dot(shifted.T, shifted), dot(shifted.T, target)
+    basis, rest = qr(columns[:, :n_fixed])[0], columns[:, n_fixed:]
+    rest -= dot(basis, dot(basis.T, rest))
+    rest /= column_scale(rest)[None]
+    moments = dot(rest.T, rest)
+    gram, cross = moments[:-1, :-1], moments[:-1, -1:]
 
     def sums_of_squares(n_leads: Array) -> Array:
         active = regression.active(n_leads, lags.largest)[n_fixed:]
         loadings = solve_lower(cholesky(gram, active), jnp.where(active[:, None], cross, 0))
         explained = jnp.cumsum(jnp.pad(loadings[:, 0] ** 2, (1, 0)))
-        return (target**2).sum() - explained[leads.capacity * m :: m]
+        return moments[-1, -1] - explained[leads.capacity * m :: m]
 
     n_leads, n_lags = (row_numbers(r.capacity + 1)[r.smallest :] for r in (leads, lags))
     squares = jax.vmap(sums_of_squares)(n_leads)[:, lags.smallest :]
@@ -119,9 +120,9 @@ def estimate_dols(sample: Sample, options: KernelOptions, shifts: LeadLagOptions
         )
     start, stop = 1 + lags, sample.nobs - leads
     regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
-    fit = least_squares(regressors, y, regression.active(leads, lags))
-    fit = fit._replace(status=first_failure(sample.status(needed), fit.status))
-    estimate = from_regression(sample, first_stage(sample, options), fit)
+    coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
+    status = first_failure(sample.status(needed), status)
+    estimate = from_regression(sample, first_stage(sample, options), coef, root, status)
     return estimate._replace(leads=leads, lags=lags)
 
 

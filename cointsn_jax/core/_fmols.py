@@ -23,7 +23,7 @@ def estimate_fmols(sample: Sample, options: KernelOptions, bias_scale: str) -> E
     bias = jnp.pad(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), (d.shape[1], 0))
     rows = (nobs if bias_scale == "T" else nobs - 1).astype(y.dtype)
     params = fit.coef - rows * dot(fit.root, dot(bias, fit.root))
-    return from_regression(sample, first, fit._replace(coef=params))
+    return from_regression(sample, first, params, fit.root, fit.status)
 
 
 @jit("trend", "kernel", "center", "first_difference", "bias_scale", static_if_text="bandwidth")

@@ -112,6 +112,19 @@ def least_squares(regressors: Array, target: Array, active: Array | None = None)
     return LeastSquares(dot(root, projection), resid, basis, root, status)
 
 
+def solve_active(regressors: Array, target: Array, active: Array) -> tuple[Array, Array, Array]:
+    """The ``coef``, ``root`` and ``status`` of ``least_squares``, without the cost of its basis."""
+    columns = jnp.column_stack([regressors, target])
+    scale, triangle = column_scale(columns), scaled_triangle(columns, jnp.append(active, True))
+    identity = jnp.eye(len(active), dtype=target.dtype)
+    root = solve_upper(triangle[:-1, :-1], identity) / scale[:-1, None]
+    dependent = is_dependent(triangle)
+    status = first_failure(
+        flag(dependent[:-1].any(), Status.COLLINEAR), flag(dependent[-1], Status.EXACT_FIT)
+    )
+    return dot(root, triangle[:-1, -1]) * scale[-1], root, status
+
+
 def residualize(target: Array, basis: Array, columns: Array) -> Array:
     """The residual of ``target`` on the orthonormal ``basis`` and on further ``columns``.
 

@@ -7,7 +7,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ._imols import fit_imols
-from ._linalg import LeastSquares, dot, least_squares
+from ._linalg import dot, least_squares
 from ._long_run import KernelOptions, LongRun, condition_on_regressors, errors_long_run
 from ._options import jit
 from ._sample import Sample, make_sample
@@ -97,10 +97,12 @@ def make_estimate(
     return nan_unless_ok(status, estimate)
 
 
-def from_regression(sample: Sample, first: FirstStage, fit: LeastSquares) -> Estimate:
+def from_regression(
+    sample: Sample, first: FirstStage, coef: Array, root: Array, status: Array
+) -> Estimate:
     """The estimate from a regression whose first columns are the deterministic terms and x."""
     n = len(first.ols.params)
-    return make_estimate(sample, first, fit.coef[:n], dot(fit.root[:n], fit.root[:n].T), fit.status)
+    return make_estimate(sample, first, coef[:n], dot(root[:n], root[:n].T), status)
 
 
 def estimate_imols(sample: Sample, options: KernelOptions, origin: str) -> Estimate:

@@ -45,7 +45,9 @@ def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
 def random_index(words: Array, position: ArrayLike, draw: Array, n: Array) -> Array:
     """Uniform on ``0..n-1``; probabilities are within ``2**-32`` of ``1/n``."""
     bits = random_bits(words, position, draw)
-    # bits * n >> 32 in halves: 64-bit integers may be off, and lax.mulhi fails under shard_map.
+    # bits * n >> 32. lax.mulhi fails under shard_map, so without 64-bit integers it takes halves.
+    if jax.enable_x64.value:
+        return (bits.astype(jnp.uint64) * n.astype(jnp.uint64) >> 32).astype(jnp.uint32)
     bits_high, bits_low, n_high, n_low = bits >> 16, bits & 0xFFFF, n >> 16, n & 0xFFFF
     middle = bits_high * n_low + (bits_low * n_low >> 16)
     carry = (middle & 0xFFFF) + bits_low * n_high
