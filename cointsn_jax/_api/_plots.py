@@ -37,11 +37,15 @@ def draw_null(axes: "Axes", panel: NullPanel) -> None:
     axes.legend(loc="upper right", framealpha=1)
 
 
-def time_axis(labels: Any) -> Any:
+def time_axis(axes: "Axes", labels: Any) -> Any:
+    """Where each row goes. Labels that are neither dates nor numbers name a few of the rows."""
     if hasattr(labels, "to_timestamp") and labels.inferred_type == "period":
         return labels.to_timestamp()
-    plottable = isinstance(labels, range) or labels.dtype.kind in "iufM"
-    return labels if plottable else range(len(labels))
+    if isinstance(labels, range) or labels.dtype.kind in "iufM":
+        return labels
+    ticks = np.linspace(0, len(labels) - 1, 4).round().astype(int)
+    axes.set_xticks(ticks, [literal(str(labels[row])) for row in ticks])
+    return range(len(labels))
 
 
 def plot_result(title: str, data: Data, resid: Floats, panel: NullPanel | None) -> "Figure":
@@ -51,7 +55,7 @@ def plot_result(title: str, data: Data, resid: Floats, panel: NullPanel | None) 
     figure.suptitle(title)
     if panel is not None:
         draw_null(axes["null"], panel)
-    time = time_axis(data.labels)
+    time = time_axis(axes["fit"], data.labels)
     lines = axes["fit"].plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
     axes["fit"].legend(lines, [literal(data.y_name), "Fitted"])
     axes["fit"].set_title("Fit")
