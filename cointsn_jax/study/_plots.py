@@ -73,7 +73,12 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
         for number, method in enumerate(rows["method"].unique()):
             curve = cell[cell["method"] == method].sort_values(x)
             style = {"color": f"C{number % 10}", "marker": MARKERS[number % 10], "markersize": 3}
-            (lines[literal(method)],) = axes.plot(curve[x], curve["value"], linewidth=1.2, **style)
+            # A line through far fewer points than the others have would suggest a wrong curve.
+            sparse = 2 * len(curve) < cell[x].nunique()
+            line = {"linestyle": "none", "markersize": 6} if sparse else {"linewidth": 1.2}
+            (lines[literal(method)],) = axes.plot(curve[x], curve["value"], **style | line)
+            if sparse:
+                continue
             low, high = (curve["value"] + sign * 2 * curve["se"] for sign in (-1, 1))
             axes.fill_between(curve[x], low, high, color=style["color"], alpha=0.12, linewidth=0)
         if alpha is not None and measure not in ("bias", "rmse"):
