@@ -30,8 +30,13 @@ def compiler_options(*, short_run: bool = False) -> dict[str, Any]:
     """Options for a top-level ``jit`` that this package owns. They change no global setting."""
     if not on_cpu():
         return {}
-    # The older emitters compile in little over half the time, and these kernels run no slower.
-    options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+    options = {
+        "xla_cpu_prefer_vector_width": 512,
+        # The older emitters compile in little over half the time, and these kernels run no slower.
+        "xla_cpu_use_fusion_emitters": False,
+        # Lets loops update their carries in place.
+        "xla_cpu_copy_insertion_use_region_analysis": True,
+    }
     return options | ({"xla_backend_optimization_level": 2} if short_run else {})
 
 

@@ -15,6 +15,9 @@ from ._random import key_words, random_index
 from ._sieve import Sieve
 
 BURN_IN = 100
+# No byte can index past a table of this length, so XLA's gather drops its bounds checks.
+BYTE_TABLE = 256
+COLUMNS = lax.GatherDimensionNumbers((0,), collapsed_slice_dims=(1,), start_index_map=(1,))
 
 State = TypeVar("State")
 Tree = TypeVar("Tree")
@@ -25,13 +28,14 @@ class Source(NamedTuple):
 
     words: Array
     coefs: Array  # (max_order, k, k, 1), or a last axis with one VAR for each draw
-    resid: Array  # (k * rows,), series by series: a flat gather needs no transposition
+    resid: Array  # (k, rows), with at least BYTE_TABLE rows
     n_resid: Array
     order: Array
 
 
 def make_source(key: Array, sieve: Sieve) -> Source:
-    coefs, resid = lax.stop_gradient((sieve.coefs[..., None], sieve.resid.T.ravel()))
+    coefs, resid = lax.stop_gradient((sieve.coefs[..., None], sieve.resid.T))
+    resid = jnp.pad(resid, ((0, 0), (0, max(0, BYTE_TABLE - resid.shape[1]))))
     n_resid = jnp.maximum(sieve.n_resid, 1).astype(jnp.uint32)
     return Source(key_words(key), coefs, resid, n_resid, sieve.order)
 
@@ -50,15 +54,18 @@ def fold_paths(
     """
     max_order, k = source.coefs.shape[:2]
     slots = 1 << (max_order - 1).bit_length()
-    offsets = jnp.arange(0, len(source.resid), len(source.resid) // k, dtype=jnp.uint32)
+
+    def indices(step: Array) -> Array:
+        index = random_index(source.words, step, draws, source.n_resid)
+        return index.astype(jnp.uint8) if source.resid.shape[1] == BYTE_TABLE else index
 
     def advance(step: Array, recent: Array, index: Array) -> tuple[Array, Array, Array]:
         def add_lag(lag: Array, total: Array) -> Array:
             coef, past = row(source.coefs, lag), row(recent, (step - 1 - lag) & (slots - 1))
             return sum((coef[:, j] * past[j][None] for j in range(k)), total)
 
-        shocks = source.resid.at[offsets[:, None] + index[None]]
-        w = add_lag(jnp.int32(0), shocks.get(mode="promise_in_bounds"))
+        shocks = lax.gather(source.resid, index[:, None], COLUMNS, (k, 1), mode="promise_in_bounds")
+        w = add_lag(jnp.int32(0), shocks)
         # A CPU skips the zero lags. On a GPU, a loop of unknown length would stall the device.
         if _platform.on_cpu():
             w = lax.fori_loop(jnp.int32(1), source.order, add_lag, w)
@@ -66,7 +73,7 @@ def fold_paths(
             w = lax.fori_loop(jnp.int32(1), jnp.int32(max_order), add_lag, w)
         recent = lax.dynamic_update_index_in_dim(recent, w, step & (slots - 1), 0)
         # The next index travels in the carry, or XLA would recompute it for each series.
-        return recent, random_index(source.words, step + 1, draws, source.n_resid), w
+        return recent, indices(step + 1), w
 
     def burn(step: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         return advance(step, *carry)[:2]
@@ -76,7 +83,7 @@ def fold_paths(
         return recent, index, visit(carry[2], t, w)
 
     recent = jnp.zeros((slots, k, len(draws)), source.resid.dtype)
-    index = random_index(source.words, jnp.int32(0), draws, source.n_resid)
+    index = indices(jnp.int32(0))
     recent, index = lax.fori_loop(jnp.int32(0), jnp.int32(burn_in + 1), burn, (recent, index))
     state = start(recent[burn_in % slots])
     return cast(State, lax.fori_loop(jnp.int32(1), length, fold, (recent, index, state))[2])

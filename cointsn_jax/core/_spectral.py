@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from ._lanes import gram_matrix, imols_from_moments, nested_wald_forms, product
+from ._lanes import gram_matrix, imols_from_moments, nested_wald_forms, product, sandwich
 from ._linalg import qr_triangle, solve_lower
 from ._platform import as_one_kernel
 from ._random import random_bits, to_normal
@@ -93,7 +93,8 @@ def add_distance_from_end(eta: Array, mean: Array, end: Array) -> Array:
 
 
 def solve(m: int, gram: Array, tail_gram: Array, means: Array, ends: Array) -> LimitFits:
-    weights, beta, V = imols_from_moments(gram, tail_gram, m)
+    weights, beta, bread = imols_from_moments(gram, m)
+    V = sandwich(bread, tail_gram)
     eta, mean, end = product(weights[None], jnp.stack([gram[0], means, ends]))[0]
     scales = {"eta": eta, "bartlett": add_distance_from_end(eta, mean, end)}
     return LimitFits(beta, V, nested_wald_forms(beta, V), scales)
