@@ -13,6 +13,7 @@ from support import KEY, TESTS, jit, make_data, read_data, resampling_indices, s
 
 import cointsn_jax as cs
 from cointsn_jax import core
+from cointsn_jax.core._lanes import dominant_eigenvalue
 
 COINTREG = list(pd.read_csv(TESTS / "reference" / "r_cointreg.csv").itertuples())
 URCA = list(pd.read_csv(TESTS / "reference" / "r_urca.csv").itertuples())
@@ -193,6 +194,13 @@ def test_lr_bootstrap_rebuilds_the_series_under_the_null(order, max_order):
     assert_allclose(test.statistic, literal.likelihood_ratio(X, q, H), rtol=1e-6)
     assert_allclose(test.draws, [literal.likelihood_ratio(s, q, H) for s in samples], atol=1e-6)
     assert test.explosive is False
+
+
+@pytest.mark.parametrize("gap", [0, 1e-13, 1e-7, 1e-2, 0.5])
+def test_the_draws_eigenvalue_is_exact_however_close_the_next_one_is(gap):
+    vectors = np.random.default_rng(0).normal(size=(20, 4, 4)) + 4 * np.eye(4)
+    matrices = vectors @ np.diag([0.6, 0.6 * (1 - gap), 0.1, 0]) @ np.linalg.inv(vectors)
+    assert_allclose(jit(dominant_eigenvalue)(np.moveaxis(matrices, 0, -1)), 0.6, rtol=1e-12)
 
 
 def test_an_explosive_restricted_fit_is_reported():

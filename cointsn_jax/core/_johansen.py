@@ -76,18 +76,14 @@ class Canonical(NamedTuple):
         return solve_upper(self.root, q[:, None])[:, 0]
 
 
-def canonical_from(triangle: Array, k: int) -> Canonical:
-    """From a triangular factor of ``[levels, k targets]``, net of the short-run regressors."""
-    loadings = qr(triangle[:, -k:])[0][:-k]
-    return Canonical(triangle[:-k, :-k], loadings, is_dependent(triangle).any())
-
-
 def canonical(model: VECM, series: Array) -> Canonical:
     short_run, levels, changes = model.columns(series)
     columns, n_short = jnp.hstack([short_run, levels, changes]), short_run.shape[1]
-    triangle = scaled_triangle(columns, model.active(columns.shape[1], series.shape[1]))
+    k = series.shape[1]
+    triangle = scaled_triangle(columns, model.active(columns.shape[1], k))
+    # The triangular factor of [levels, targets], net of the short-run regressors.
     rest = (triangle * column_scale(columns)[None])[n_short:, n_short:]
-    return canonical_from(rest, series.shape[1])._replace(singular=is_dependent(triangle).any())
+    return Canonical(rest[:-k, :-k], qr(rest[:, -k:])[0][:-k], is_dependent(triangle).any())
 
 
 def select_vecm_order(

@@ -5,12 +5,17 @@ A last axis of length one stands for a value that all draws share. Sums are loop
 callers can compile a whole calculation with ``as_one_kernel``.
 """
 
+from collections.abc import Callable
 from typing import Any, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ._platform import as_one_kernel
+
+ROWS_PER_PASS = 4  # over the sums of a Gram matrix
+SQUARINGS = 44
 
 
 def outer(a: Array, b: Array) -> Array:
@@ -41,17 +46,31 @@ def row(matrix: Array, index: Array, axis: int = 0) -> Array:
 
 @as_one_kernel
 def gram_matrix(columns: Array) -> Array:
-    """``(n, rows, draws)`` to ``(n, n, draws)``, four rows to each pass over the sums."""
+    """``(n, rows, draws)`` to ``(n, n, draws)``."""
     n, n_rows, n_draws = columns.shape
+    n_passes, rest = divmod(n_rows, ROWS_PER_PASS)
 
     def add_rows(total: Array, indices: list[Any]) -> Array:
         return sum((outer(*[row(columns, i, axis=1)] * 2) for i in indices), total)
 
     def add_block(block: Array, total: Array) -> Array:
-        return add_rows(total, [n_rows % 4 + 4 * block + i for i in range(4)])
+        return add_rows(total, [rest + ROWS_PER_PASS * block + i for i in range(ROWS_PER_PASS)])
 
-    start = add_rows(jnp.zeros((n, n, n_draws), columns.dtype), list(range(n_rows % 4)))
-    return cast(Array, lax.fori_loop(0, n_rows // 4, add_block, start))
+    start = add_rows(jnp.zeros((n, n, n_draws), columns.dtype), list(range(rest)))
+    return cast(Array, lax.fori_loop(0, n_passes, add_block, start))
+
+
+def streamed_gram(row_at: Callable[[Array], Array], start: Array, stop: Array) -> Array:
+    """``gram_matrix`` of ``(n, draws)`` rows, made on demand and zero from ``stop``."""
+
+    def add_block(block: Array, total: Array) -> Array:
+        first = start + ROWS_PER_PASS * block
+        rows = lax.map(row_at, first + jnp.arange(ROWS_PER_PASS, dtype=first.dtype))
+        return sum((outer(values, values) for values in rows), total)
+
+    zeros = jnp.zeros_like(jax.eval_shape(row_at, start))
+    n_passes = (stop - start + ROWS_PER_PASS - 1) // ROWS_PER_PASS
+    return cast(Array, lax.fori_loop(jnp.int32(0), n_passes, add_block, outer(zeros, zeros)))
 
 
 def eliminate(system: Array) -> tuple[Array, Array, Array]:
@@ -81,6 +100,23 @@ def eliminate(system: Array) -> tuple[Array, Array, Array]:
     )
     pivots = jnp.where(pivots > 0, pivots, jnp.nan)
     return reduced[:, n:] / pivots[:, None], pivots, partialled
+
+
+def dominant_eigenvalue(matrix: Array) -> Array:
+    """The largest of real, non-negative eigenvalues, as ``tr(A^(j+1)) / tr(A^j)``.
+
+    With ``j = 2**SQUARINGS``, the relative error is about ``1 / j`` even if the largest two tie.
+    """
+
+    def trace(square: Array) -> Array:
+        return sum((square[i, i] for i in range(1, len(square))), square[0, 0])
+
+    def square(_: Array, power: Array) -> Array:
+        power = product(power, power.swapaxes(0, 1))
+        return power * (1 / trace(power))[None, None]
+
+    power = lax.fori_loop(0, SQUARINGS, square, matrix)
+    return trace(product(power, matrix.swapaxes(0, 1)))
 
 
 def nested_wald_forms(gap: Array, cov: Array) -> Array:

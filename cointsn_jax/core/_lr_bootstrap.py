@@ -1,6 +1,5 @@
 """The likelihood-ratio test's bootstrap under the null (Cavaliere, Nielsen and Rahbek 2015)."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -10,10 +9,10 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ._decision import bootstrap_critical_value, bootstrap_pvalue, draws_status
-from ._johansen import VECM, Johansen, canonical, canonical_from, make_vecm
-from ._lanes import eliminate, gram_matrix, product
-from ._linalg import dot, least_squares, qr, solve_upper, unchecked_cholesky
-from ._lr_test import likelihood_ratio, observe, restrict
+from ._johansen import VECM, Johansen, canonical, make_vecm
+from ._linalg import dot, least_squares, qr, solve_upper
+from ._lr_draws import hypothesis_basis, ratio_draws
+from ._lr_test import observe, restrict
 from ._options import jit, trend_terms
 from ._platform import map_draws
 from ._resampling import draw_paths, make_source
@@ -78,44 +77,6 @@ def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Arra
     ]
 
 
-def net_moments(model: VECM, n_lags: int, series: Array) -> Array:
-    """The Gram matrix of ``[levels, targets]`` net of the short-run regressors, for each draw.
-
-    It restates ``VECM.columns`` for ``(k, T, draws)`` series and at most ``n_lags`` differences.
-    """
-    k, T, n_draws = series.shape
-
-    def shifted(lag: int) -> Array:
-        return jnp.pad(series, ((0, 0), (lag, 0), (0, 0)))[:, :T]
-
-    def shared(columns: Array) -> Array:
-        return jnp.tile(columns.T[..., None], (1, 1, n_draws))
-
-    changes = [shifted(lag) - shifted(lag + 1) for lag in range(n_lags + 1)]
-    blocks = [shared(model.free), *changes[1:], shifted(1), shared(model.inside), changes[0]]
-    in_sample = (row_numbers(T) >= model.order) & (row_numbers(T) < model.nobs)
-    gram = gram_matrix(jnp.where(in_sample[None, :, None], jnp.concatenate(blocks), 0))
-    n = model.free.shape[1] + n_lags * k
-    used = (row_numbers(n) < model.free.shape[1] + (model.order - 1) * k)[:, None, None]
-    unit = jnp.eye(n, len(gram), dtype=gram.dtype)[..., None]
-    coefs = eliminate(jnp.where(used, gram[:n], unit))[0]
-    return gram[n:, n:] - product(gram[n:, :n], coefs.swapaxes(0, 1))
-
-
-def ratio_draws(model: VECM, constraints: Array, series: Array) -> Array:
-    """The statistic of each of the ``(k, T, draws)`` series."""
-    # Most samples need few lags, and the cost is quadratic in those that the shapes hold.
-    sizes = [n for n in (1, 3) if n < model.capacity - 1] + [max(1, model.capacity - 1)]
-    branch = (jnp.array(sizes, jnp.int32) < model.order - 1).sum()
-    grams = lax.switch(branch, [partial(net_moments, model, n) for n in sizes], series)
-
-    def ratio(gram: Array) -> Array:
-        problem = canonical_from(unchecked_cholesky(gram).T, len(series))
-        return likelihood_ratio(model, problem, constraints)
-
-    return jax.vmap(ratio, in_axes=-1)(grams)
-
-
 @jit("trend", "drift", "order", "max_order", "n_boot", "chunk_size")
 def lr_bootstrap_test(
     key: Array,
@@ -157,7 +118,7 @@ def lr_bootstrap_test(
     sieve = sieve_from(coefs, resid, model.order, model.nobs, observed.status)
     expected = path_without_shocks(series, coefs, forcing, model.order)
 
-    source = make_source(key, sieve)
+    source, basis = make_source(key, sieve), hypothesis_basis(constraints, len(b))
 
     def chunk(draws: Array) -> Array:
         # The VAR is linear: a draw is the path without shocks plus the response to them.
@@ -167,9 +128,10 @@ def lr_bootstrap_test(
             model.capacity - model.order,
             len(series),
         )
-        return ratio_draws(model, constraints, (expected[..., None] + shifted).swapaxes(0, 1))
+        return ratio_draws(model, basis, expected[..., None] + shifted)
 
-    draws = map_draws(chunk, n_boot, chunk_size, 2 * series.size * (model.capacity + 2))
+    n_columns = (model.capacity + 1) * series.shape[1] + d.shape[1]
+    draws = map_draws(chunk, n_boot, chunk_size, 4 * (series.size + n_columns**2))
     status = first_failure(sieve.status, draws_status(draws))
     statistic = nan_unless_ok(status, observed.statistic)
     critical_value = nan_unless_ok(status, bootstrap_critical_value(draws, alpha))

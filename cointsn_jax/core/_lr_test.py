@@ -33,11 +33,15 @@ def restrict(problem: Canonical, constraints: Array) -> Canonical:
     return Canonical(problem.root, loadings, is_dependent(triangle).any())
 
 
-def likelihood_ratio(model: VECM, problem: Canonical, constraints: Array) -> Array:
+def log_ratio(model: VECM, eigenvalue: Array, restricted_eigenvalue: Array) -> Array:
     """``n log((1 - restricted eigenvalue) / (1 - eigenvalue))``."""
+    gap = jnp.log1p(-restricted_eigenvalue) - jnp.log1p(-eigenvalue)
+    return (model.nobs - model.order).astype(gap.dtype) * jnp.maximum(gap, 0)
+
+
+def likelihood_ratio(model: VECM, problem: Canonical, constraints: Array) -> Array:
     restricted = restrict(problem, constraints)
-    gap = jnp.log1p(-restricted.eigenvalue()) - jnp.log1p(-problem.eigenvalue())
-    statistic = (model.nobs - model.order).astype(gap.dtype) * jnp.maximum(gap, 0)
+    statistic = log_ratio(model, problem.eigenvalue(), restricted.eigenvalue())
     return jnp.where(problem.singular | restricted.singular, jnp.nan, statistic)
 
 
