@@ -131,13 +131,38 @@ except SystemExit:
     assert python("-c", script).endswith("[]\n")
 
 
-def test_the_example_uses_the_cache_and_works_without_one(tmp_path):
+REPORTING_COMMAND = """
+import sys
+from cointsn_jax._cli import main
+from jax import export
+real_export, traces = export.export, []
+export.export = lambda function: traces.append(function) or real_export(function)
+main(sys.argv[1:])
+print(len(traces), "pandas" in sys.modules)
+"""
+
+
+def test_a_repeated_command_traces_nothing_and_survives_a_bad_cache(tmp_path):
+    FISHER.to_csv(tmp_path / "fisher.csv")
     (tmp_path / "file").touch()
-    command = ("-m", "cointsn_jax", "example", "--inference", "asymptotic")
-    outputs = {
-        python(*command, XDG_CACHE_HOME=str(home), HOME=str(home), JAX_COMPILATION_CACHE_DIR="")
-        for home in (tmp_path, tmp_path, tmp_path / "file")  # cold, warm, and unwritable
-    }
-    assert len(outputs) == 1
-    assert "coefficient on inflation equals 1" in outputs.pop()
-    assert any(tmp_path.rglob("cointsn-jax/*"))
+
+    def run(*flags, home=tmp_path):
+        command = ("-c", REPORTING_COMMAND, "test", tmp_path / TEST[1], *TEST[2:], "--json", *flags)
+        out = python(*command, XDG_CACHE_HOME=str(home), JAX_COMPILATION_CACHE_DIR="")
+        record, n_traces, has_pandas = out.rsplit(maxsplit=2)
+        assert has_pandas == "False"
+        return json.loads(record)["pvalue"], int(n_traces)
+
+    def pvalue(**options):
+        return cs.sn_test(FISHER["interest"], FISHER["inflation"], 1, **options).pvalue
+
+    assert run() == (pvalue(), 2)
+    assert run("--seed", "5") == (pvalue(seed=5), 0)
+    damaged = next(tmp_path.rglob("*.trace"))
+    damaged.write_bytes(damaged.read_bytes()[:-9])
+    assert run() == (pvalue(), 1)
+    asymptotic = ("--inference", "asymptotic")
+    assert run(*asymptotic) == (pvalue(inference="asymptotic"), 1)
+    other = pvalue(inference="asymptotic", origin="first")
+    assert run(*asymptotic, "--origin", "first") == (other, 1)
+    assert run(*asymptotic, home=tmp_path / "file") == (pvalue(inference="asymptotic"), 0)

@@ -69,9 +69,9 @@ TWINS = {
 
 @pytest.mark.parametrize("name", TWINS)
 def test_a_file_reads_like_its_clean_twin(read, name):
-    frame, _ = read(TWINS[name])
-    assert_array_equal(frame, VALUES)
-    assert (frame.index[0], frame.index[-1]) == ("2019-11-01", "2020-03-01")
+    series, _ = read(TWINS[name])
+    assert_array_equal(series.values, VALUES)
+    assert (series.labels[0], series.labels[-1]) == ("2019-11-01", "2020-03-01")
 
 
 @pytest.mark.parametrize(
@@ -93,10 +93,10 @@ def test_a_file_reads_like_its_clean_twin(read, name):
     ],
 )
 def test_dates_give_the_direction(read, dates):
-    frame, notes = read(with_dates(*dates))
-    assert (notes, list(frame.index)) == ([], list(dates))
-    frame, notes = read(with_dates(*dates[::-1]))
-    assert_array_equal(frame, VALUES[::-1])
+    series, notes = read(with_dates(*dates))
+    assert (notes, list(series.labels)) == ([], list(dates))
+    series, notes = read(with_dates(*dates[::-1]))
+    assert_array_equal(series.values, VALUES[::-1])
     assert "newest first" in notes[0]
 
 
@@ -105,12 +105,12 @@ def test_a_year_and_a_quarter_column_make_one_date(read):
     text = "year,quarter,rate,price\n" + "".join(
         p + s[10:] for p, s in zip(periods, LINES, strict=True)
     )
-    assert_array_equal(read(text)[0], VALUES[::-1])
+    assert_array_equal(read(text)[0].values, VALUES[::-1])
 
 
 def test_dates_that_cannot_be_parsed_keep_the_order_and_say_so(read):
-    frame, notes = read(with_dates(*"edcba"))
-    assert_array_equal(frame, VALUES)
+    series, notes = read(with_dates(*"edcba"))
+    assert_array_equal(series.values, VALUES)
     assert "could not be parsed" in notes[0]
 
 
@@ -152,15 +152,17 @@ def test_an_unclear_file_is_refused_with_its_cause(read, name):
 
 
 def test_flags_settle_what_the_file_leaves_open(read):
-    assert read(ONLY_THOUSANDS, decimal=",")[0].iloc[0, 0] == 1.5
-    assert read(ONLY_THOUSANDS, decimal=".")[0].iloc[0, 0] == 1500
-    assert_array_equal(read(REFUSED["either direction"][0], date_order="dmy")[0], VALUES[::-1])
-    assert len(read(REFUSED["duplicate"][0], date="none")[0]) == 6
-    frame, notes = read(REFUSED["gap"][0], drop_missing=True)
-    assert_array_equal(frame, np.delete(VALUES, 2, 0))
+    assert read(ONLY_THOUSANDS, decimal=",")[0].values[0, 0] == 1.5
+    assert read(ONLY_THOUSANDS, decimal=".")[0].values[0, 0] == 1500
+    assert_array_equal(
+        read(REFUSED["either direction"][0], date_order="dmy")[0].values, VALUES[::-1]
+    )
+    assert len(read(REFUSED["duplicate"][0], date="none")[0].values) == 6
+    series, notes = read(REFUSED["gap"][0], drop_missing=True)
+    assert_array_equal(series.values, np.delete(VALUES, 2, 0))
     assert notes == ["Incomplete rows dropped inside the sample: 1."]
     cyrillic = CLEAN.replace("price", "цена").encode("cp1251")
-    assert_array_equal(read(cyrillic, ["rate", "цена"], encoding="cp1251")[0], VALUES)
+    assert_array_equal(read(cyrillic, ["rate", "цена"], encoding="cp1251")[0].values, VALUES)
 
 
 def test_a_large_file_is_refused_unread(tmp_path):
@@ -179,14 +181,14 @@ def test_a_workbook_with_a_cover_sheet_dates_and_numbers_stored_as_text(tmp_path
     for line, (rate, price) in zip(LINES[::-1], VALUES[::-1], strict=True):
         sheet.append([None, datetime.datetime.fromisoformat(line[:10]), rate, str(price)])
     book.save(path)
-    frame, _ = read_series(path, ["rate", "price"])
-    assert_array_equal(frame, VALUES)
-    assert frame.index[0] == "2019-11-01"
+    series, _ = read_series(path, ["rate", "price"])
+    assert_array_equal(series.values, VALUES)
+    assert series.labels[0] == "2019-11-01"
     book.copy_worksheet(sheet)
     book.save(path)
     with pytest.raises(ValueError, match="--sheet"):
         read_series(path, ["rate", "price"])
-    assert_array_equal(read_series(path, ["rate", "price"], sheet="data")[0], VALUES)
+    assert_array_equal(read_series(path, ["rate", "price"], sheet="data")[0].values, VALUES)
 
 
 @pytest.mark.parametrize(
@@ -207,7 +209,7 @@ def test_real_downloads_read_as_pandas_does_when_told_their_format(
     name, columns, pandas_options, step
 ):
     path = external(f"downloads/{name}")
-    frame, notes = read_series(path, columns, drop_missing=True)
+    series, notes = read_series(path, columns, drop_missing=True)
     expected = pd.read_csv(path, na_values=".", **pandas_options)[columns].dropna()[::step]
-    assert_array_equal(frame, expected)
+    assert_array_equal(series.values, expected)
     assert "keep the file's order" not in " ".join(notes)

@@ -13,6 +13,7 @@ from ..core._platform import compiler_options
 from ..core._status import Status
 from ._arrays import Floats
 from ._data import Data, DegenerateData
+from ._traces import kept
 
 SMALLEST_CAPACITY = 256
 ACCELERATOR_BATCH = 64
@@ -77,9 +78,9 @@ def compiled(
         key = {"key": as_key(traced["key"])} if "key" in traced else {}
         return function(**dict(static), **traced | key)
 
-    return jax.jit(
-        jax.vmap(call) if batched else call, compiler_options=compiler_options(short_run=True)
-    )
+    name = function.__module__, function.__qualname__
+    program = kept(jax.vmap(call) if batched else call, name, static, batched)
+    return jax.jit(program, compiler_options=compiler_options(short_run=True))
 
 
 def submit(function: Callable[..., Any], item: Request, batched: bool = False) -> Any:

@@ -33,7 +33,7 @@ class Data(NamedTuple):
     y_name: str
     x_names: tuple[str, ...]
     term_names: tuple[str, ...]  # the trend's terms, then the deterministic columns
-    labels: Any  # of the rows: a pandas index or a range
+    labels: Any  # of the rows: a pandas index, a tuple or a range
     n_trimmed: int
 
     @property

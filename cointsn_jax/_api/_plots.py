@@ -41,7 +41,7 @@ def time_axis(axes: "Axes", labels: Any) -> Any:
     """Where each row goes. Labels that are neither dates nor numbers name a few of the rows."""
     if hasattr(labels, "to_timestamp") and labels.inferred_type == "period":
         return labels.to_timestamp()
-    if isinstance(labels, range) or labels.dtype.kind in "iufM":
+    if isinstance(labels, range) or (hasattr(labels, "dtype") and labels.dtype.kind in "iufM"):
         return labels
     ticks = np.linspace(0, len(labels) - 1, 4).round().astype(int)
     axes.set_xticks(ticks, [literal(str(labels[row])) for row in ticks])

@@ -6,6 +6,7 @@ stages before and of the draws compile side by side, and threads can share out t
 
 import functools
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -28,6 +29,7 @@ from ..core._platform import compiler_options
 from ..core._resampling import make_source
 from ..core._sample import make_sample
 from ._call import Request
+from ._traces import kept
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 MIN_DRAWS_FOR_A_THREAD = 256
@@ -43,22 +45,31 @@ def before_draws(options: dict[str, Any], data: dict[str, Any]) -> Any:
 
 
 def share_of_draws(
-    options: dict[str, Any], n_draws: int, world: World, R: Array, key: Array, first: Array
+    options: dict[str, Any], world: World, R: Array, key: Array, first: Array
 ) -> Draws:
     source = make_source(as_key(key), world.sieve)
     fits_of, size = imols_draws(world, source, options["origin"], options["normalizer"])
-    return wald_draws(lambda draws: fits_of(first + draws), size, R, world.mixing, n_draws, None)
+    return wald_draws(
+        lambda draws: fits_of(first + draws), size, R, world.mixing, options["share"], None
+    )
 
 
 @functools.lru_cache(maxsize=128)
 def programs(
     static: tuple[tuple[str, Any], ...], shapes: tuple[tuple[str, Any], ...], share: int
 ) -> tuple[Any, Any]:
-    jit = functools.partial(jax.jit, compiler_options=compiler_options(short_run=True))
-    options, data = dict(static), dict(shapes)
-    before = jit(functools.partial(before_draws, options)).trace(data)
-    arguments = before.out_info[1], data["R"], data["key"], np.uint32(0)
-    lowered = jit(functools.partial(share_of_draws, options, share)).lower(*arguments)
+    options, data = dict(static, share=share), dict(shapes)
+
+    def trace(stage: Callable[..., Any], *arguments: Any) -> Any:
+        function = kept(functools.partial(stage, options), stage.__name__, options)
+        return jax.jit(function, compiler_options=compiler_options(short_run=True)).trace(
+            *arguments
+        )
+
+    before = trace(before_draws, data)
+    lowered = trace(
+        share_of_draws, before.out_info[1], data["R"], data["key"], np.uint32(0)
+    ).lower()
     draws = POOL.submit(float64()(lowered.compile))
     return before.lower().compile(), draws.result()
 

@@ -5,15 +5,15 @@ import re
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 import cointsn_jax as cs
 
 from ._process import configure
 from ._reading import read_series
-from ._report import report
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 METHOD = ("trend", "origin", "normalizer", "n_boot", "order", "max_order", "alpha", "seed")
 DESIGN = ("T", "phi", "rho", "m", "innovations")
@@ -45,7 +45,7 @@ def check_outputs(arguments: Namespace) -> None:
             )
 
 
-def write_table(frame: pd.DataFrame, arguments: Namespace) -> None:
+def write_table(frame: "pd.DataFrame", arguments: Namespace) -> None:
     style = arguments.format or ("csv" if arguments.output else "table")
     if style == "csv":
         text = frame.to_csv(index=False, float_format="%.6g", lineterminator="\n")
@@ -66,29 +66,36 @@ def write_table(frame: pd.DataFrame, arguments: Namespace) -> None:
 def example(arguments: Namespace) -> None:
     check_outputs(arguments)
     configure(arguments)
-    data = cs.load_fisher()
+    from .._api._arrays import to_columns
+    from ._report import report
+
+    data = to_columns("data", cs.load_fisher()[["interest", "inflation"]])
     notes = [
         "The Fisher effect: does the US bill rate move one for one with inflation?",
         "Public-domain data from FRED and the BLS, as compiled in statsmodels' macrodata.",
     ]
     options = given(arguments, *METHOD, "inference")
-    report(data["interest"], data[["inflation"]], "inflation = 1", options, notes, arguments)
+    report(data.take(0, 1), data.take(1, 2), "inflation = 1", options, notes, arguments)
 
 
 def test(arguments: Namespace) -> None:
     check_outputs(arguments)
     requested = [arguments.y, *arguments.x, *arguments.deterministic]
     reading = given(arguments, "drop_missing", "date", "date_order", "decimal", "encoding", "sheet")
-    frame, notes = read_series(Path(arguments.file), requested, **reading)
+    series, notes = read_series(Path(arguments.file), requested, **reading)
     configure(arguments)
+    from .._api._arrays import Columns
+    from ._report import report
+
+    data, end_of_x = Columns(*series, sys.float_info.epsilon), 1 + len(arguments.x)
     options = given(arguments, *METHOD, "inference")
     if arguments.deterministic:
-        options["deterministic"] = frame.iloc[:, 1 + len(arguments.x) :]
-    y, x = frame.iloc[:, 0], frame.iloc[:, 1 : 1 + len(arguments.x)]
-    report(y, x, spell_like(arguments.hypothesis, list(x.columns)), options, notes, arguments)
+        options["deterministic"] = data.take(end_of_x, None)
+    hypothesis = spell_like(arguments.hypothesis, series.names[1:end_of_x])
+    report(data.take(0, 1), data.take(1, end_of_x), hypothesis, options, notes, arguments)
 
 
-def spell_like(hypothesis: str, names: list[str]) -> str:
+def spell_like(hypothesis: str, names: tuple[str, ...]) -> str:
     """Let the hypothesis, like the columns, differ from ``--x`` in letter case and spacing."""
     if len({name.casefold() for name in names}) < len(names):
         return hypothesis

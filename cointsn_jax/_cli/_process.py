@@ -31,9 +31,14 @@ def configure(arguments: Namespace) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import jax
 
+    from .._api import _traces
+
     if not jax.config.values["jax_compilation_cache_dir"] and (folder := writable_cache()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    cache = jax.config.values["jax_compilation_cache_dir"]
+    if cache and jax.config.values["jax_enable_compilation_cache"]:
+        _traces.folder = Path(cache)
     if "cpu_devices" in arguments:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         if arguments.cpu_devices is not None and arguments.cpu_devices < 1:

@@ -2,15 +2,22 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from ._cells import Row, Table, canonical, listed, read_table
 from ._numbers import decimal_mark, is_number, to_number, unit_of
 from ._ordering import cell, date_column, is_date, time_order
 
 DROP_FLAG = "pass --drop-missing to join the rows around it, as for market holidays"
+
+
+class Series(NamedTuple):
+    values: NDArray[np.float64]  # (rows, columns)
+    names: tuple[str, ...]
+    labels: tuple[str, ...]  # of the rows
 
 
 def find_column(table: Table, name: str) -> int:
@@ -105,7 +112,7 @@ def read_series(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[Series, list[str]]:
     """The named columns, labelled as requested, and notes on what was done to the rows."""
     names = [" ".join(name.split()) for name in names]
     named_date = [] if date in (None, "none") else [str(date)]
@@ -147,7 +154,4 @@ def read_series(
         "Jumps in the dates that were ignored": len(skips),
     }
     notes += [f"{what}: {count}." for what, count in counts.items() if count]
-    # A categorical index is a list of labels: the library does not read it as dates a second time.
-    used = [labels[i] for i in complete]
-    index = pd.CategoricalIndex(used, categories=used, ordered=True)
-    return pd.DataFrame(values[complete], index, names), notes
+    return Series(values[complete], tuple(names), tuple(labels[i] for i in complete)), notes

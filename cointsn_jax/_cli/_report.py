@@ -6,9 +6,9 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-import pandas as pd
-
 import cointsn_jax as cs
+
+from .._api._arrays import Columns, column_names
 
 Options = dict[str, Any]
 
@@ -17,21 +17,22 @@ def only(options: Options, *names: str) -> Options:
     return {name: options[name] for name in names if name in options}
 
 
-def pretests(y: pd.Series, x: pd.DataFrame, options: Options) -> dict[str, "cs.TestResult"]:
+def pretests(y: Columns, x: Columns, options: Options) -> dict[str, "cs.TestResult"]:
     if "deterministic" in options:
         raise ValueError(
             "--pretests has no critical values with --deterministic columns. Drop one of the two."
         )
     shared = only(options, "trend", "alpha")
     results = {
-        f"unit root in {name}": cs.variance_ratio_test(series, **shared)
-        for name, series in [(y.name, y), *x.items()]
+        f"unit root in {name}": cs.variance_ratio_test(data.take(j, j + 1), **shared)
+        for data in (y, x)
+        for j, name in enumerate(column_names("x", data))
     }
     return results | {"cointegration": cs.shin_test(y, x, **shared, **only(options, "origin"))}
 
 
 def traditional_tests(
-    y: pd.Series, x: pd.DataFrame, hypothesis: str, options: Options
+    y: Columns, x: Columns, hypothesis: str, options: Options
 ) -> dict[str, "cs.TestResult"]:
     shared = only(options, "trend", "deterministic", "alpha")
     return {
@@ -64,6 +65,8 @@ def finite_or_none(value: Any) -> Any:
 
 
 def as_table(title: str, results: dict[str, "cs.TestResult"]) -> str:
+    import pandas as pd
+
     rows = {
         name: {
             "statistic": f"{result.statistic:.5g}",
@@ -83,8 +86,8 @@ TITLES = {
 
 
 def report(
-    y: pd.Series,
-    x: pd.DataFrame,
+    y: Columns,
+    x: Columns,
     hypothesis: str,
     options: Options,
     notes: list[str],

@@ -56,7 +56,7 @@ def fold_paths(
     slots = 1 << (max_order - 1).bit_length()
 
     def indices(step: Array) -> Array:
-        index = random_index(source.words, step, draws, source.n_resid)
+        index: Array = random_index(source.words, step, draws, source.n_resid)
         return index.astype(jnp.uint8) if source.resid.shape[1] == BYTE_TABLE else index
 
     def advance(step: Array, recent: Array, index: Array) -> tuple[Array, Array, Array]:
