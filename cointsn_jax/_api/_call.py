@@ -16,6 +16,7 @@ from ._data import Data, DegenerateData
 from ._traces import kept
 
 SMALLEST_CAPACITY = 256
+SHORT_SAMPLE = 1024
 ACCELERATOR_BATCH = 64
 # These are numbers that set no shape, so new values of them compile nothing.
 TRACED = ("R", "r", "c", "alpha", "key", "bandwidth", "nobs")
@@ -70,9 +71,18 @@ def data_keywords(data: Data) -> dict[str, Any]:
     )
 
 
+def fit_optimization(traced: dict[str, Any]) -> int:
+    """One fit of a short sample takes milliseconds at any level, so it is compiled quickly."""
+    rows = max(len(value) for value in traced.values() if np.ndim(value))
+    return 0 if rows <= SHORT_SAMPLE else 2
+
+
 @functools.lru_cache(maxsize=256)
 def compiled(
-    function: Callable[..., Any], static: tuple[tuple[str, Any], ...], batched: bool
+    function: Callable[..., Any],
+    static: tuple[tuple[str, Any], ...],
+    batched: bool,
+    optimization: int,
 ) -> Callable[..., Any]:
     def call(traced: dict[str, Any]) -> Any:
         key = {"key": as_key(traced["key"])} if "key" in traced else {}
@@ -80,12 +90,14 @@ def compiled(
 
     name = function.__module__, function.__qualname__
     program = kept(jax.vmap(call) if batched else call, name, static, batched)
-    return jax.jit(program, compiler_options=compiler_options(short_run=True))
+    return jax.jit(program, compiler_options=compiler_options(optimization))
 
 
 def submit(function: Callable[..., Any], item: Request, batched: bool = False) -> Any:
+    optimization = 2 if batched or "key" in item.traced else fit_optimization(item.traced)
     with float64():
-        return jax.tree.map(np.array, compiled(function, item.static, batched)(item.traced))
+        program = compiled(function, item.static, batched, optimization)
+        return jax.tree.map(np.array, program(item.traced))
 
 
 def raise_for(status: Any) -> None:

@@ -28,7 +28,7 @@ from ..core._imols import IMOLS
 from ..core._platform import compiler_options
 from ..core._resampling import make_source
 from ..core._sample import make_sample
-from ._call import Request
+from ._call import Request, fit_optimization
 from ._traces import kept
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -60,16 +60,13 @@ def programs(
 ) -> tuple[Any, Any]:
     options, data = dict(static, share=share), dict(shapes)
 
-    def trace(stage: Callable[..., Any], *arguments: Any) -> Any:
+    def jit(stage: Callable[..., Any], optimization: int) -> Any:
         function = kept(functools.partial(stage, options), stage.__name__, options)
-        return jax.jit(function, compiler_options=compiler_options(short_run=True)).trace(
-            *arguments
-        )
+        return jax.jit(function, compiler_options=compiler_options(optimization))
 
-    before = trace(before_draws, data)
-    lowered = trace(
-        share_of_draws, before.out_info[1], data["R"], data["key"], np.uint32(0)
-    ).lower()
+    before = jit(before_draws, fit_optimization(data)).trace(data)
+    world = before.out_info[1]
+    lowered = jit(share_of_draws, 2).lower(world, data["R"], data["key"], np.uint32(0))
     draws = POOL.submit(float64()(lowered.compile))
     return before.lower().compile(), draws.result()
 

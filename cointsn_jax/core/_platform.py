@@ -26,18 +26,22 @@ def on_cpu() -> bool:
     return bool(getattr(device, "platform", device) == "cpu")
 
 
-def compiler_options(*, short_run: bool = False) -> dict[str, Any]:
-    """Options for a top-level ``jit`` that this package owns. They change no global setting."""
+def compiler_options(optimization: int = 3) -> dict[str, Any]:
+    """Options for a top-level ``jit`` that this package owns. They change no global setting.
+
+    LLVM's ``optimization`` level 2 compiles sooner than 3. Level 0 takes a third of that time, and
+    gives code that is several times slower.
+    """
     if not on_cpu():
         return {}
-    options = {
+    return {
+        "xla_backend_optimization_level": optimization,
         "xla_cpu_prefer_vector_width": 512,
         # The older emitters compile in little over half the time, and these kernels run no slower.
         "xla_cpu_use_fusion_emitters": False,
         # Lets loops update their carries in place.
         "xla_cpu_copy_insertion_use_region_analysis": True,
     }
-    return options | ({"xla_backend_optimization_level": 2} if short_run else {})
 
 
 def as_one_kernel(function: Function) -> Function:
