@@ -86,8 +86,10 @@ def bootstrap_on_cores(request: Request) -> BootstrapResult[IMOLS]:
         return jax.tree.map(np.asarray, draw(world, data["R"], data["key"], np.uint32(first)))
 
     # One thread's calls would run in turn, however they are dispatched.
-    shares = POOL.map(draw_from, range(0, n_boot, share))
+    others = POOL.map(draw_from, range(share, n_boot, share))
+    own = draw(world, data["R"], data["key"], np.uint32(0))
     observed, sieve = jax.tree.map(np.array, (observed, world.sieve))
+    shares = [own, *others]
     draws = jax.tree.map(lambda *parts: np.concatenate(parts)[:n_boot], *shares)
     with np.errstate(all="ignore"):  # degenerate draws are counted in the status
         return decide(observed, sieve, draws, data["alpha"])
