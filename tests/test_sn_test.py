@@ -299,3 +299,9 @@ def test_ols_matches_statsmodels_and_offers_no_intervals():
     )
     with pytest.raises(ValueError, match="no confidence intervals"):
         fit.conf_int()
+
+
+def test_latex_sets_minus_signs_and_keeps_hyphens():
+    result = cs.sn_test(-Y, X, -1)
+    for text in ("$-$1", f"& $-${-result.beta[0]:#.5g}", "p-value"):
+        assert text in result.to_latex()

@@ -11,9 +11,10 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
-from support import KEY, TESTS, jit, python
+from support import KEY, ROOT, TESTS, jit, python
 
 from cointsn_jax import core, study
+from cointsn_jax.study import _paper
 from cointsn_jax.study._measures import size_adjusted_power
 from cointsn_jax.study._methods import TESTS as BUILT_IN
 from cointsn_jax.study._methods import Options, Replication
@@ -264,3 +265,17 @@ def test_a_version_1_checkpoint_opens_and_resumes(tmp_path):
 def test_bad_studies_are_explained(options, message):
     with pytest.raises(ValueError, match=message):
         run(**options)
+
+
+def test_a_paper_table_plots_each_method_in_its_own_style_and_marks_the_level(monkeypatch):
+    stored = pd.read_csv(ROOT / "results" / "sizes.csv").drop(columns="paper").query("T == 75")
+
+    def run(tests, **options):
+        frame = stored[stored["method"].isin(tests)]
+        frame.attrs["alpha"] = 0.05
+        return frame
+
+    monkeypatch.setattr(_paper, "run", run)
+    *curves, level = study.plot(study.reproduce("sizes")).axes[0].lines
+    styles = {(line.get_color(), line.get_linestyle()) for line in curves}
+    assert (len(curves), len(styles), level.get_ydata()[0]) == (11, 11, 0.05)

@@ -58,7 +58,8 @@ def as_text(table: Table) -> list[str]:
 
 
 def escape_latex(text: str) -> str:
-    return re.sub(r"[&%$#_{}\\~^<>|\[*]", lambda match: LATEX_ESCAPES[match[0]], text)
+    escaped = re.sub(r"[&%$#_{}\\~^<>|\[*]", lambda match: LATEX_ESCAPES[match[0]], text)
+    return re.sub(r"(?<!\S)-(?=[\d ])", "$-$", escaped)  # a minus sign, not a hyphen
 
 
 class Summary(str):
@@ -106,7 +107,7 @@ class Summary(str):
             lines = [" & ".join(map(escape_latex, cells)) + r" \\" for cells in table.cells()]
             opening = rf"\noindent\begin{{tabular}}{{{columns}}}"
             parts.append("\n".join([opening, r"\hline", *lines, r"\end{tabular}"]))
-        return "\n\n".join(parts) + "\n"
+        return "\n\n\\smallskip\n".join(parts) + "\n"
 
     def to_frame(self) -> "pd.DataFrame":
         """Every entry, unrounded: the columns ``section``, ``name``, ``quantity`` and ``value``."""

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_PANELS = 24
-MARKERS = "osD^v<>PX*"
+MARKERS = "osD^v<>PX*"  # one for each of matplotlib's ten colours
+DASHES = ("-", "--", ":", "-.")
 
 
 def curves(results: pd.DataFrame, measure: str, alpha: float | None) -> pd.DataFrame:
@@ -72,15 +73,13 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
         values, cell = panel
         for number, method in enumerate(rows["method"].unique()):
             curve = cell[cell["method"] == method].sort_values(x)
-            style = {"color": f"C{number % 10}", "marker": MARKERS[number % 10], "markersize": 3}
-            # A line through far fewer points than the others have would suggest a wrong curve.
-            sparse = 2 * len(curve) < cell[x].nunique()
-            line = {"linestyle": "none", "markersize": 6} if sparse else {"linewidth": 1.2}
-            (lines[literal(method)],) = axes.plot(curve[x], curve["value"], **style | line)
-            if sparse:
-                continue
+            cycle, position = divmod(number, len(MARKERS))
+            color, style = f"C{position}", MARKERS[position] + DASHES[cycle % len(DASHES)]
+            (lines[literal(method)],) = axes.plot(
+                curve[x], curve["value"], style, color=color, markersize=3, linewidth=1.2
+            )
             low, high = (curve["value"] + sign * 2 * curve["se"] for sign in (-1, 1))
-            axes.fill_between(curve[x], low, high, color=style["color"], alpha=0.12, linewidth=0)
+            axes.fill_between(curve[x], low, high, color=color, alpha=0.12, linewidth=0)
         if alpha is not None and measure not in ("bias", "rmse"):
             axes.axhline(alpha, color="0.4", linestyle=":", linewidth=1)
         title = ", ".join(f"{name} = {value}" for name, value in zip(facets, values, strict=True))
