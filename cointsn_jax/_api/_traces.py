@@ -1,7 +1,7 @@
 """Keeping traced programs on disk.
 
 JAX's cache saves compiling a program, but finds it only by tracing it again, which takes longer
-than all else that a repeated command does. Only the command turns this on.
+than all else that a repeated command does. Only the command turns this on, and only a CPU uses it.
 """
 
 import contextlib
@@ -16,6 +16,8 @@ import jax
 import jaxlib
 import numpy as np
 from jax import export
+
+from ..core._platform import on_cpu
 
 PACKAGE = Path(__file__).parents[1]
 DIGEST_BYTES = 32
@@ -61,10 +63,10 @@ def kept(function: Callable[..., Any], *identity: object) -> Callable[..., Any]:
     """``function``, for use under ``jit``. The ``repr`` of ``identity`` must determine it."""
 
     def call(*arguments: Any) -> Any:
-        if folder is None:
+        if folder is None or not on_cpu():
             return function(*arguments)
         register_records()
-        settings = jax.default_backend(), sorted(jax.config.values.items())
+        settings = sorted(jax.config.values.items())
         key = repr((code_digest(), settings, identity, jax.tree.map(jax.typeof, arguments)))
         path = folder / f"{hashlib.sha256(key.encode()).hexdigest()}.trace"
         program = read(path)
