@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from support import ROOT
 
+from cointsn_jax.study._paper import TABLES
+
 
 @pytest.mark.parametrize("table", ["sizes", "sizes-iid"])
 def test_the_self_normalized_columns_reproduce_the_paper(table):
@@ -23,3 +25,16 @@ def test_the_refined_bootstrap_gains_where_errors_persist_and_costs_nothing_else
     assert (persistent.sum(), mild.sum()) == (11, 41)
     assert (left <= 2 / 3 * excess)[persistent].all()
     assert (abs(left) <= abs(excess) + refined["se"])[mild].all()
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_a_stored_table_has_every_cell_that_its_command_computes(table):
+    results = pd.read_csv(ROOT / "results" / f"{table}.csv")
+    results["n"] = results["n_used"] + results["n_failed"]
+    for part in TABLES[table]:
+        tests = [part["tests"]] if isinstance(part["tests"], str) else part["tests"]
+        wanted = dict.fromkeys(tests, "power" if "alternatives" in part else "size")
+        for method, measure in (wanted | dict.fromkeys(part.get("estimators", ()), "bias")).items():
+            cells = results[(results["method"] == method) & (results["measure"] == measure)]
+            assert len(cells) == len(part["designs"]) * len(part.get("alternatives", [0])), method
+            assert set(cells["n"]) == {part["n_replications"]}, method

@@ -15,7 +15,7 @@ CELLS = {"T": [75, 100, 250, 500], "phi": [0.0, 0.3, 0.9], "rho": [0.0, 0.3, 0.6
 # The paper's kernel estimates appear to centre the errors, and its x_0 = 0 makes v_1 = x_1.
 KERNEL_CONVENTIONS = {"center": True, "first_difference": "level"}
 FULL = {"n_replications": 3000, "n_boot": 1499}
-REDUCED = {"n_replications": 1000, "n_boot": 199}
+REDUCED = {"n_replications": 1000, "n_boot": 399}
 SELF_NORMALIZED = ("unscaled_boot", "sn", "sn_boot")
 ESTIMATORS = {name: name for name in ("imols", "dols", "fmols_bartlett", "fmols_qs")}
 
@@ -46,10 +46,10 @@ def power_figures() -> list[dict[str, Any]]:
         curves
         | FULL
         | KERNEL_CONVENTIONS
-        | {"n_boot": 399, "tests": (*SELF_NORMALIZED, *wald_tests("bartlett"), "lr")},
+        | {"tests": (*SELF_NORMALIZED, *wald_tests("bartlett"), "lr")},
         curves | REDUCED | KERNEL_CONVENTIONS | {"tests": "imols_boot_bartlett"},
         # Its draws depend on the hypothesis, so each point takes a bootstrap of its own.
-        REDUCED | {"designs": garch, "alternatives": [0.1, 0.2], "tests": "lr_boot"},
+        curves | REDUCED | {"designs": garch, "tests": "lr_boot"},
     ]
 
 
@@ -82,8 +82,8 @@ def published(table: str) -> pd.DataFrame:
 def reproduce(table: str, *, checkpoints: PathLike | None = None, **overrides: Any) -> pd.DataFrame:
     """Run one of the paper's Monte Carlo tables.
 
-    The kernel-based and likelihood-ratio bootstraps use 1,000 replications of 199 draws, and the
-    other power curves 3,000 of 399. All else has the paper's 3,000 replications of 1,499 draws.
+    The kernel-based and likelihood-ratio bootstraps use 1,000 replications of 399 draws. All else
+    has the paper's 3,000 replications of 1,499 draws.
 
     Args:
         table: ``"sizes"``, ``"sizes-iid"``, ``"sizes-lr"``, ``"bias-rmse"`` or ``"power"``.
@@ -105,4 +105,6 @@ def reproduce(table: str, *, checkpoints: PathLike | None = None, **overrides: A
     if table == "power":
         return frame
     frame = frame[frame["coefficient"].fillna(1) == 1]
-    return frame.merge(published(table), how="left", on=[*CELLS, "method", "measure"])
+    merged = frame.merge(published(table), how="left", on=[*CELLS, "method", "measure"])
+    merged.attrs = frame.attrs  # the level, which plots mark
+    return merged
