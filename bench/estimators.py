@@ -45,9 +45,11 @@ def against_arch():
 def bootstraps():
     arguments = *make_data(250, 2), 1
     wald = partial(cs.wald_test, *arguments, inference="bootstrap")
-    tests = {
+    fast = {
         "Self-normalized": partial(cs.sn_test, *arguments),
         "Self-normalized, refined": partial(cs.sn_test, *arguments, inference="refined"),
+    }
+    slow = {
         "Self-normalized, orthogonal": partial(cs.sn_test, *arguments, normalizer="eta_orthogonal"),
         **{
             f"Wald, {name}": partial(wald, estimator=name)
@@ -55,9 +57,11 @@ def bootstraps():
         },
         "Likelihood ratio": partial(cs.lr_test, *arguments, inference="bootstrap"),
     }
-    for test in tests.values():
+    for test in (fast | slow).values():
         test()
-    return [(name, 1e6 * time / N_BOOT) for name, time in race(tests, rounds=3).items()]
+    # A call of milliseconds needs more rounds, and would suffer from following a long one.
+    times = race(fast, rounds=50) | race(slow, rounds=5)
+    return [(name, 1e6 * time / N_BOOT) for name, time in times.items()]
 
 
 if __name__ == "__main__":

@@ -59,6 +59,23 @@ def scaling(T, n_boot):
     )
 
 
+def own_jit():
+    """``core.bootstrap_test`` on one core, under a caller's ``jit``."""
+    data = make_data(250, 2)
+
+    def test(y, x):
+        return cs.core.bootstrap_test(jax.random.key(0), y, x, np.eye(2), np.ones(2)).pvalue
+
+    def compiled(options):
+        function = jax.jit(test, compiler_options=options).lower(*data).compile()
+        return lambda: function(*data).block_until_ready()
+
+    with jax.enable_x64():
+        calls = {"default": compiled(None), "ours": compiled(cs.core.compiler_options())}
+        default, tuned = race(calls, rounds=50).values()
+    return 1e3 * default, 1e3 * tuned, default / tuned
+
+
 def command_line():
     with tempfile.TemporaryDirectory() as folder:
         cs.load_fisher().to_csv(f"{folder}/data.csv")
@@ -116,5 +133,6 @@ if __name__ == "__main__":
     print_table(
         ["T", "Draws", "Warm, s", "ns for each draw and step"], itertools.starmap(scaling, sizes)
     )
+    print_table(["Own jit, ms", "With compiler_options, ms", "Ratio"], [own_jit()])
     lengths = "30 lengths from 100 to 250, in a new process", in_new_process(many_lengths)[0]
     print_table(["Task", "Seconds"], [lengths, *command_line()])

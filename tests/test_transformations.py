@@ -62,7 +62,8 @@ CALLS = {
 
 
 def test_the_list_is_complete():
-    assert set(CALLS) == {name for name in core.__all__ if not inspect.isclass(getattr(core, name))}
+    functions = {name for name in core.__all__ if not inspect.isclass(getattr(core, name))}
+    assert set(CALLS) == functions - {"compiler_options"}
 
 
 @pytest.fixture(scope="class")

@@ -22,6 +22,7 @@ from ._lr_test import lr_test
 from ._normalizers import self_normalizer, sn_statistic
 from ._ols import ols
 from ._order import select_order
+from ._platform import compiler_options
 from ._pretests import shin_test, variance_ratio_test
 from ._resampling import sample_sieve, sieve_bootstrap
 from ._sample import regression_errors
@@ -38,6 +39,7 @@ __all__ = [
     "bootstrap_pvalue",
     "bootstrap_test",
     "ccr",
+    "compiler_options",
     "dols",
     "fit_sieve",
     "fmols",

@@ -27,11 +27,20 @@ def on_cpu() -> bool:
 
 
 def compiler_options(optimization: int = 3) -> dict[str, Any]:
-    """Options for a top-level ``jit`` that this package owns. They change no global setting.
+    """Options for an outermost ``jax.jit``, with which these functions run faster on CPU.
 
-    LLVM's ``optimization`` level 2 compiles sooner than 3. Level 0 takes a third of that time, and
-    gives code that is several times slower.
+    They change no global setting. On other platforms there are none.
+
+    Args:
+        optimization: LLVM's level. 2 compiles sooner than 3. 0 takes a third of that time, and
+            gives code that is several times slower.
+
+    Example:
+        >>> fit = jax.jit(core.imols, compiler_options=core.compiler_options())
+        >>> print(fit(y, x).beta.round(3))
+        [0.838]
     """
+    check_integer("optimization", optimization, 0, 3)
     if not on_cpu():
         return {}
     return {
