@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from ..core._calling import as_key, float64
-from ..core._platform import compiler_options
+from ..core._platform import options_at_level
 from ..core._status import Status
 from ._arrays import Floats
 from ._data import Data, DegenerateData
@@ -90,7 +90,7 @@ def compiled(
 
     name = function.__module__, function.__qualname__
     program = kept(jax.vmap(call) if batched else call, name, static, batched)
-    return jax.jit(program, compiler_options=compiler_options(optimization))
+    return jax.jit(program, compiler_options=options_at_level(optimization))
 
 
 def submit(function: Callable[..., Any], item: Request, batched: bool = False) -> Any:

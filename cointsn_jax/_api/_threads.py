@@ -25,7 +25,7 @@ from ..core._bootstrap import (
 )
 from ..core._calling import as_key, float64
 from ..core._imols import IMOLS
-from ..core._platform import compiler_options
+from ..core._platform import options_at_level
 from ..core._resampling import make_source
 from ..core._sample import make_sample
 from ._call import Request, fit_optimization
@@ -62,7 +62,7 @@ def programs(
 
     def jit(stage: Callable[..., Any], optimization: int) -> Any:
         function = kept(functools.partial(stage, options), stage.__name__, options)
-        return jax.jit(function, compiler_options=compiler_options(optimization))
+        return jax.jit(function, compiler_options=options_at_level(optimization))
 
     before = jit(before_draws, fit_optimization(data)).trace(data)
     world = before.out_info[1]

@@ -26,21 +26,21 @@ def on_cpu() -> bool:
     return bool(getattr(device, "platform", device) == "cpu")
 
 
-def compiler_options(optimization: int = 3) -> dict[str, Any]:
+def compiler_options() -> dict[str, Any]:
     """Options for an outermost ``jax.jit``, with which these functions run faster on CPU.
 
     They change no global setting. On other platforms there are none.
-
-    Args:
-        optimization: LLVM's level. 2 compiles sooner than 3. 0 takes a third of that time, and
-            gives code that is several times slower.
 
     Example:
         >>> fit = jax.jit(core.imols, compiler_options=core.compiler_options())
         >>> print(fit(y, x).beta.round(3))
         [0.838]
     """
-    check_integer("optimization", optimization, 0, 3)
+    return options_at_level(3)
+
+
+def options_at_level(optimization: int) -> dict[str, Any]:
+    """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
     if not on_cpu():
         return {}
     return {
