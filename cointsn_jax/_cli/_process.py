@@ -32,6 +32,7 @@ def configure(arguments: Namespace) -> None:
     import jax
 
     from .._api import _traces
+    from .._api._threads import CORES
 
     if not jax.config.values["jax_compilation_cache_dir"] and (folder := writable_cache()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
@@ -40,10 +41,9 @@ def configure(arguments: Namespace) -> None:
     if cache and jax.config.values["jax_enable_compilation_cache"]:
         _traces.folder = Path(cache)
     if "cpu_devices" in arguments:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         if arguments.cpu_devices is not None and arguments.cpu_devices < 1:
             raise ValueError("--cpu-devices is out of range. Pass at least 1.")
-        jax.config.update("jax_num_cpu_devices", arguments.cpu_devices or cores or 1)
+        jax.config.update("jax_num_cpu_devices", arguments.cpu_devices or CORES)
     if "coordinator" in arguments:
         cluster = arguments.coordinator, arguments.n_processes, arguments.process_id
         if cluster.count(None) not in (0, 3):
