@@ -12,7 +12,7 @@ import numpy as np
 from measure import in_new_process, make_data, print_machine, print_table, race, seconds
 
 import cointsn_jax as cs
-from cointsn_jax._api._threads import programs
+from cointsn_jax._execution._slices import programs
 
 N_BOOT = 1499
 

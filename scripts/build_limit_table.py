@@ -13,10 +13,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core runs a device of
 import jax
 import numpy as np
 
-from cointsn_jax.core._limit import law_terms
-from cointsn_jax.core._limit_table import TABLE_FILE, Law
-from cointsn_jax.core._normalizers import SELF_NORMALIZERS
-from cointsn_jax.study._limit_laws import TAILS, Batch, quantiles_of, simulate_histograms
+from cointsn_jax._execution._laws import TAILS, Batch, quantiles_of, simulate_histograms
+from cointsn_jax.core.limits._sampler import law_terms
+from cointsn_jax.core.limits._table import TABLE_FILE, Law
+from cointsn_jax.core.statistics._normalizers import SELF_NORMALIZERS
 
 SEED = 0
 TERMS = range(5)

@@ -11,7 +11,7 @@ from support import KEY, jit, make_data, pad, resampling_indices
 
 from cointsn_jax import core
 from cointsn_jax.core import _platform
-from cointsn_jax.core._random import random_index
+from cointsn_jax.core.numerics._random import random_index
 
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal", "none")
 R, r = np.array([[1.0, 2.0], [0.5, -1.0]]), np.array([2.5, 0.0])

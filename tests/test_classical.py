@@ -13,7 +13,7 @@ from support import KEY, TESTS, jit, make_data, read_data, resampling_indices, s
 
 import cointsn_jax as cs
 from cointsn_jax import core
-from cointsn_jax.core._lanes import dominant_eigenvalue
+from cointsn_jax.core.numerics._lanes import dominant_eigenvalue
 
 COINTREG = list(pd.read_csv(TESTS / "reference" / "r_cointreg.csv").itertuples())
 URCA = list(pd.read_csv(TESTS / "reference" / "r_urca.csv").itertuples())

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import TESTS, jit, make_data, pad, read_data
 
 from cointsn_jax import core
-from cointsn_jax.core._order import default_max_order
+from cointsn_jax.core.estimators._order import default_max_order
 
 AUTHORS = json.loads((TESTS / "reference" / "authors_matlab.json").read_text())
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal", "none")

@@ -10,8 +10,8 @@ from support import KEY, ROOT, TESTS, Compilations, jit
 
 import cointsn_jax as cs
 from cointsn_jax import core
-from cointsn_jax.core._limit_table import Law, tabulated
-from cointsn_jax.core._spectral import default_terms
+from cointsn_jax.core.limits._spectral import default_terms
+from cointsn_jax.core.limits._table import Law, tabulated
 
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
 LEVELS = np.array([0.1, 0.05, 0.01])

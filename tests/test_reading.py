@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from support import external
 
 from cointsn_jax._cli import _cells
-from cointsn_jax._cli._reading import read_series
+from cointsn_jax._input._reading import read_series
 
 CLEAN = """\
 date,rate,price

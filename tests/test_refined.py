@@ -5,7 +5,7 @@ from support import KEY, jit, make_data, resampling_indices
 
 import cointsn_jax as cs
 from cointsn_jax import core
-from cointsn_jax.core._refined import refine
+from cointsn_jax.core.bootstrap._refined import refine
 
 
 def test_draws_equal_the_documented_recipe():

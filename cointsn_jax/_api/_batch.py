@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ..core._status import Status
-from ._arrays import Floats, column_names, is_pandas, refuse_tracers, to_columns
-from ._call import Request
-from ._data import Data, DegenerateData, check_data, warn
-from ._hypothesis import Hypothesis, check_hypothesis
-from ._results import TestResult
+from .._execution._call import Request
+from .._input._arrays import Floats, column_names, is_pandas, refuse_tracers, to_columns
+from .._input._data import Data, DegenerateData, check_data, warn
+from .._input._hypothesis import Hypothesis, check_hypothesis
+from .._results._single import TestResult
+from ..core.numerics._status import Status
 from ._sn_test import Plan, make_plan
 
 if TYPE_CHECKING:

@@ -3,13 +3,18 @@
 from typing import Any
 
 from .. import core
-from ..core._limit_table import Law
-from ..core._options import trend_terms
-from ..core._wald_test import Method
-from ._arrays import to_columns
-from ._call import call, pad, raise_for, request, submit
-from ._data import check_columns, check_data, level_notes, warn
-from ._fields import (
+from .._execution._call import call, pad, raise_for, request, submit
+from .._input._arrays import to_columns
+from .._input._data import check_columns, check_data, level_notes, warn
+from .._input._hypothesis import check_hypothesis
+from .._input._requirements import (
+    Settings,
+    check_dols_rows,
+    check_kernel_options,
+    check_options,
+    check_var_rows,
+)
+from .._results._fields import (
     NAMES,
     bootstrap_decision,
     check_inference,
@@ -19,11 +24,12 @@ from ._fields import (
     kernel_fields,
     limit_decision,
 )
-from ._hypothesis import check_hypothesis
+from .._results._null import Bootstrap
+from .._results._single import TestResult
+from ..core.limits._table import Law
+from ..core.numerics._checks import trend_terms
+from ..core.statistics._wald_test import Method
 from ._limit import limit_null
-from ._null import Bootstrap
-from ._options import Settings, check_dols_rows, check_kernel_options, check_options, check_var_rows
-from ._results import TestResult
 
 INFERENCE = ("asymptotic", "bootstrap")
 OWN_OPTIONS = {

@@ -5,16 +5,22 @@ from typing import Any
 import numpy as np
 
 from .. import core
-from ..core._long_run import LongRun
-from ..core._ols import Estimate
-from ..core._sample import make_sample
-from ..core._wald_test import Method
-from ._arrays import column_names, common_index, to_columns
-from ._call import call, pad, request, submit
-from ._data import Data, check_data, complete_rows, level_notes, warn
-from ._fields import NAMES, fit_fields, johansen_fields, kernel_fields
-from ._options import Settings, check_dols_rows, check_kernel_options, check_options, check_var_rows
-from ._results import EstimateResult
+from .._execution._call import call, pad, request, submit
+from .._input._arrays import column_names, common_index, to_columns
+from .._input._data import Data, check_data, complete_rows, level_notes, warn
+from .._input._requirements import (
+    Settings,
+    check_dols_rows,
+    check_kernel_options,
+    check_options,
+    check_var_rows,
+)
+from .._results._fields import NAMES, fit_fields, johansen_fields, kernel_fields
+from .._results._single import EstimateResult
+from ..core.estimators._long_run import LongRun
+from ..core.estimators._ols import Estimate
+from ..core.model._sample import make_sample
+from ..core.statistics._wald_test import Method
 
 
 def estimate(

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import core
-from ..core._calling import check_alpha, seed_words
-from ..core._limit_table import Law, Quantiles, require_tabulated, sn_law, tabulated
-from ..core._options import check_integer
-from ._arrays import to_floats
-from ._call import request, submit
-from ._null import Limit
+from .._execution._call import request, submit
+from .._execution._context import check_alpha, seed_words
+from .._input._arrays import to_floats
+from .._results._null import Limit
+from ..core.limits._table import Law, Quantiles, require_tabulated, sn_law, tabulated
+from ..core.numerics._checks import check_integer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ DRAWS_OUTSIDE_THE_TABLE = 100_000
 @functools.lru_cache(maxsize=64)
 def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Quantiles]:
     """Every ``s`` at once, kept so that repeated calls are consistent and free."""
-    from ..study._limit_laws import simulate_laws
+    from .._execution._laws import simulate_laws
 
     restrictions = [0] if kind in ("shin", "variance_ratio") else range(1, m + 1)
     laws = [Law(kind, m, s, p) for s in restrictions]

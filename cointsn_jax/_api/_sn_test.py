@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import core
-from ..core._imols import IMOLS
-from ..core._limit_table import sn_law
-from ..core._normalizers import normalized_wald, rows_for_normalizer
-from ..core._platform import on_cpu
-from ..core._wald import Observed
-from ._call import Request, data_keywords, raise_for, request, submit, submit_in_blocks
-from ._data import Data, check_data, level_notes, warn
-from ._fields import bootstrap_decision, check_inference, fit_fields, limit_decision
-from ._hypothesis import Hypothesis, check_hypothesis
+from .._execution._call import Request, data_keywords, raise_for, request, submit, submit_in_blocks
+from .._execution._slices import CORES, bootstrap_on_cores
+from .._input._data import Data, check_data, level_notes, warn
+from .._input._hypothesis import Hypothesis, check_hypothesis
+from .._input._requirements import Settings, check_options, check_var_rows
+from .._results._fields import bootstrap_decision, check_inference, fit_fields, limit_decision
+from .._results._null import Bootstrap
+from .._results._single import TestResult
+from ..core.estimators._imols import IMOLS
+from ..core.limits._table import sn_law
+from ..core.numerics._platform import on_cpu
+from ..core.statistics._normalizers import normalized_wald, rows_for_normalizer
+from ..core.statistics._wald import Observed
 from ._limit import limit_null
-from ._null import Bootstrap
-from ._options import Settings, check_options, check_var_rows
-from ._results import TestResult
-from ._threads import CORES, bootstrap_on_cores
 
 TITLES = {
     "bootstrap": "Self-normalized test: IM-OLS with the VAR sieve bootstrap",

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import cointsn_jax as cs
 
+from .._input._reading import read_series
 from ._process import configure
-from ._reading import read_series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def write_table(frame: "pd.DataFrame", arguments: Namespace) -> None:
 def example(arguments: Namespace) -> None:
     check_outputs(arguments)
     configure(arguments)
-    from .._api._arrays import to_columns
+    from .._input._arrays import to_columns
     from ._report import report
 
     data = to_columns("data", cs.load_fisher()[["interest", "inflation"]])
@@ -84,7 +84,7 @@ def test(arguments: Namespace) -> None:
     reading = given(arguments, "drop_missing", "date", "date_order", "decimal", "encoding", "sheet")
     series, notes = read_series(Path(arguments.file), requested, **reading)
     configure(arguments)
-    from .._api._arrays import Columns
+    from .._input._arrays import Columns
     from ._report import report
 
     data, end_of_x = Columns(*series, sys.float_info.epsilon), 1 + len(arguments.x)

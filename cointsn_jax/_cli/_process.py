@@ -31,8 +31,8 @@ def configure(arguments: Namespace) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import jax
 
-    from .._api import _traces
-    from .._api._threads import CORES
+    from .._execution import _cache as _traces
+    from .._execution._slices import CORES
 
     if not jax.config.values["jax_compilation_cache_dir"] and (folder := writable_cache()):
         jax.config.update("jax_compilation_cache_dir", str(folder))

@@ -8,7 +8,7 @@ from typing import Any
 
 import cointsn_jax as cs
 
-from .._api._arrays import Columns, column_names
+from .._input._arrays import Columns, column_names
 
 Options = dict[str, Any]
 

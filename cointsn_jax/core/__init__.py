@@ -6,31 +6,31 @@ and change no JAX setting. They never raise on a value: degenerate data give NaN
 so series of different lengths can share one compilation.
 """
 
-from ._bootstrap import bootstrap_test
-from ._ccr import ccr
-from ._decision import bootstrap_critical_value, bootstrap_pvalue
-from ._dols import dols
-from ._fmols import fmols
-from ._imols import imols, restricted_imols
-from ._johansen import johansen
-from ._limit import limit_draws, limit_sample
-from ._limit_table import limit_critical_value, limit_pvalue
-from ._local_power import local_power
-from ._long_run import long_run_covariance
-from ._lr_bootstrap import lr_bootstrap_test
-from ._lr_test import lr_test
-from ._normalizers import self_normalizer, sn_statistic
-from ._ols import ols
-from ._order import select_order
-from ._platform import compiler_options
-from ._pretests import shin_test, variance_ratio_test
-from ._resampling import sample_sieve, sieve_bootstrap
-from ._sample import regression_errors
-from ._sieve import Sieve, fit_sieve, yule_walker
-from ._status import Status
-from ._wald import wald_form
-from ._wald_bootstrap import wald_bootstrap_test
-from ._wald_test import wald_test
+from .bootstrap._decision import bootstrap_critical_value, bootstrap_pvalue
+from .bootstrap._likelihood_ratio import lr_bootstrap_test
+from .bootstrap._self_normalized import bootstrap_test
+from .bootstrap._sieve import Sieve, fit_sieve, yule_walker
+from .bootstrap._wald import wald_bootstrap_test
+from .estimators._ccr import ccr
+from .estimators._dols import dols
+from .estimators._fmols import fmols
+from .estimators._imols import imols, restricted_imols
+from .estimators._johansen import johansen
+from .estimators._long_run import long_run_covariance
+from .estimators._ols import ols
+from .estimators._order import select_order
+from .kernels._paths import sample_sieve, sieve_bootstrap
+from .limits._local_power import local_power
+from .limits._sampler import limit_draws, limit_sample
+from .limits._table import limit_critical_value, limit_pvalue
+from .model._sample import regression_errors
+from .numerics._platform import compiler_options
+from .numerics._status import Status
+from .pretests._integration import shin_test, variance_ratio_test
+from .statistics._lr_test import lr_test
+from .statistics._normalizers import self_normalizer, sn_statistic
+from .statistics._wald import wald_form
+from .statistics._wald_test import wald_test
 
 __all__ = [
     "Sieve",

@@ -9,18 +9,18 @@ import jax.numpy as jnp
 from jax import Array
 
 from .. import core
-from ..core._bootstrap import BootstrapResult, make_world
-from ..core._imols import IMOLS
-from ..core._kernels import KERNELS
-from ..core._limit_table import limit_pvalue
-from ..core._lr_bootstrap import LRBootstrapResult
-from ..core._platform import map_draws
-from ..core._resampling import make_source
-from ..core._sample import make_sample
-from ..core._status import nan_unless_ok
-from ..core._wald_bootstrap import long_run_variance_draws
-from ..core._wald_test import ESTIMATORS as WALD_ESTIMATORS
-from ..core._wald_test import Method, WaldResult
+from ..core.bootstrap._likelihood_ratio import LRBootstrapResult
+from ..core.bootstrap._self_normalized import BootstrapResult, make_world
+from ..core.bootstrap._wald import long_run_variance_draws
+from ..core.estimators._imols import IMOLS
+from ..core.estimators._windows import KERNELS
+from ..core.kernels._paths import make_source
+from ..core.limits._table import limit_pvalue
+from ..core.model._sample import make_sample
+from ..core.numerics._platform import map_draws
+from ..core.numerics._status import nan_unless_ok
+from ..core.statistics._wald_test import ESTIMATORS as WALD_ESTIMATORS
+from ..core.statistics._wald_test import Method, WaldResult
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..core._options import check_choice
+from .._execution._runner import PathLike
+from ..core.numerics._checks import check_choice
 from ..data import read_packaged
 from ._process import grid
-from ._runner import PathLike
 from ._study import run
 
 CELLS = {"T": [75, 100, 250, 500], "phi": [0.0, 0.3, 0.9], "rho": [0.0, 0.3, 0.6, 0.9]}

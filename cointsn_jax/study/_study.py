@@ -17,15 +17,15 @@ import pandas as pd
 from jax import Array
 from numpy.typing import ArrayLike
 
-from ..core._calling import as_key, check_alpha, check_n_boot, seed_words
-from ..core._linalg import dot
-from ..core._options import check_choice, check_integer
-from ..core._platform import on_cpu
-from . import _checkpoint
+from .._execution import _checkpoint
+from .._execution._context import as_key, check_alpha, check_n_boot, seed_words
+from .._execution._runner import Job, PathLike, read, run_jobs
+from ..core.numerics._checks import check_choice, check_integer
+from ..core.numerics._linalg import dot
+from ..core.numerics._platform import on_cpu
 from ._measures import COLUMNS, summarize
 from ._methods import ESTIMATORS, TESTS, Options, Replication
 from ._process import paper_process
-from ._runner import Job, PathLike, read, run_jobs
 
 Process = Callable[..., tuple[Array, Array]]
 Methods = str | Iterable[str] | Mapping[str, str | Callable[..., Array]]

@@ -1,0 +1,191 @@
+"""One checked data set. Every check here runs before anything is compiled."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.limits._sampler import MAX_REGRESSORS
+from ..core.numerics._checks import check_choice, trend_terms
+from ..core.numerics._status import Status
+from ._arrays import Columns, Floats, column_names, common_index, to_columns
+
+MAX_ROWS = 1_000_000
+MAX_DETERMINISTIC = 100
+# A regressor is far from zero if its first value exceeds this many standard deviations.
+FAR_FROM_ZERO = 3
+# Past this, the covariance matrix of beta keeps fewer than four digits.
+COLLINEARITY = 2e-6
+
+
+class DegenerateData(ValueError):
+    """A fault in one data set's values. A batch records it and goes on."""
+
+    def __init__(self, message: str, status: Status = Status.COLLINEAR) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Data(NamedTuple):
+    y: Floats  # (T,)
+    x: Floats  # (T, m)
+    deterministic: Floats  # (T, columns), without the polynomial trend
+    y_name: str
+    x_names: tuple[str, ...]
+    term_names: tuple[str, ...]  # the trend's terms, then the deterministic columns
+    labels: Any  # of the rows: a pandas index, a tuple or a range
+    n_trimmed: int
+
+    @property
+    def nobs(self) -> int:
+        return len(self.y)
+
+    def require_rows(self, needed: int, what: str, remedy: str = "a smaller model") -> None:
+        if self.nobs < needed:
+            raise DegenerateData(
+                f"y and x have too few rows: {self.nobs}, and {what} needs at least {needed}. "
+                f"Use a longer sample or {remedy}.",
+                Status.TOO_SHORT,
+            )
+
+
+def check_shapes(arguments: dict[str, Columns]) -> None:
+    (first, y), *others = arguments.items()
+    T = len(y.values)
+    if y.values.shape[1] != 1:
+        raise ValueError(f"{first} has shape {y.values.shape}. Pass one series: (T,) or (T, 1).")
+    for name, columns in others:
+        rows, width = columns.values.shape
+        if rows != T and width == T:
+            raise ValueError(
+                f"{name} has shape {(rows, width)} and looks transposed. "
+                f"Pass {name}.T, with one row for each period."
+            )
+        if rows != T:
+            raise ValueError(
+                f"{first} has {T} rows and {name} has {rows}: their lengths must be equal. "
+                "Cut them to the same periods."
+            )
+        low, high = (1, MAX_REGRESSORS) if name == "x" else (0, MAX_DETERMINISTIC)
+        if not low <= width <= high:
+            raise ValueError(f"{name} has {width} columns. Pass from {low} to {high}.")
+    if T > MAX_ROWS:
+        raise ValueError(
+            f"{first} has {T:,} rows, past the limit of {MAX_ROWS:,}. Thin or split it."
+        )
+
+
+def complete_rows(table: Floats, names: list[str], index: Any, missing: str) -> slice:
+    """The rows to use. ``names`` describe the table's columns."""
+    check_choice("missing", missing, ("raise", "trim"))
+    complete = np.flatnonzero(~np.isnan(table).any(1))
+    first, stop = (complete[0], complete[-1] + 1) if len(complete) else (0, len(table))
+    rows = slice(first, stop) if missing == "trim" else slice(0, len(table))
+    faults = np.argwhere(~np.isfinite(table[rows]))
+    if not len(faults):
+        return rows
+    row, column = faults[0][0] + rows.start, faults[0][1]
+    if np.isinf(table[row, column]):
+        fault, remedy = "infinity", "Correct the value; the log of zero is a common cause."
+    elif first <= row < stop:
+        fault = "a missing value (NaN) inside the sample"
+        remedy = "A gap breaks the time order: fill it, or use the rows on one side of it."
+    else:
+        fault = "a missing value (NaN)"
+        remedy = "Pass missing='trim' to drop incomplete rows at either end."
+    label = "" if index is None else f" (index {index[row]})"
+    raise DegenerateData(
+        f"{names[column]} has {fault} at row {row}{label}. {remedy}", Status.NOT_FINITE
+    )
+
+
+def unexplained_shares(columns: Floats) -> Floats:
+    """For each column, the share of its length that the earlier ones do not span."""
+    scale = np.abs(columns).max(0)
+    triangle = np.linalg.qr(columns / np.where(scale > 0, scale, 1), mode="r")
+    lengths = np.linalg.norm(triangle, axis=0)
+    return np.asarray(np.abs(np.diag(triangle)) / np.where(lengths > 0, lengths, 1))
+
+
+def check_rank(data: Data, eps: float) -> None:
+    n_terms = len(data.term_names) - data.deterministic.shape[1]
+    trend = np.vander(np.linspace(-1, 1, data.nobs), n_terms, increasing=True)
+    shares = unexplained_shares(np.column_stack([trend, data.deterministic, data.x, data.y]))
+    dependent = shares < max(1e-11, 10 * eps)
+    for name, flat in zip(data.x_names, np.ptp(data.x, axis=0) == 0, strict=True):
+        if flat:
+            raise DegenerateData(
+                f"x column {name!r} is constant. Leave it out (do not use add_constant): "
+                "trend='c' adds the intercept."
+            )
+    for name, redundant in zip(data.term_names, dependent, strict=False):
+        if redundant:
+            raise DegenerateData(
+                f"deterministic column {name!r} is collinear with the trend and the columns before "
+                "it. Drop it; with an intercept, leave out one dummy of a full set."
+            )
+    changes = unexplained_shares(np.column_stack([np.ones(data.nobs - 1), np.diff(data.x, axis=0)]))
+    for j, name in enumerate(data.x_names):
+        if dependent[len(data.term_names) + j] or changes[1 + j] < COLLINEARITY:
+            raise DegenerateData(
+                f"x column {name!r} is collinear with the columns before it, or is deterministic. "
+                "Drop duplicated regressors, and pass trends as trend or deterministic."
+            )
+    if dependent[-1] or np.ptp(data.y) == 0:
+        cause = "an exact function of x and the trend" if data.x_names else "exactly its trend"
+        raise DegenerateData(
+            f"{data.y_name!r} is constant or {cause}, so there is no error to make inference from. "
+            "Check that it is the right series, and not among the regressors.",
+            Status.EXACT_FIT,
+        )
+
+
+def check_data(
+    y: Any, x: Any, trend: str | int, deterministic: Any = None, missing: str = "raise"
+) -> Data:
+    given = {"y": y, "x": x} | ({} if deterministic is None else {"deterministic": deterministic})
+    return check_columns({name: to_columns(name, v) for name, v in given.items()}, trend, missing)
+
+
+def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str) -> Data:
+    """The first argument is the dependent variable; ``x`` and ``deterministic`` may follow."""
+    check_shapes(arguments)
+    index, target = common_index(arguments), next(iter(arguments))
+    names = {name: column_names(name, columns) for name, columns in arguments.items()}
+    names[target] = arguments[target].names or (target,)
+    described = [a if a == n else f"{a} column {n!r}" for a in arguments for n in names[a]]
+    table = np.hstack([columns.values for columns in arguments.values()])
+    rows = complete_rows(table, described, index, missing)
+    x_names = names.get("x", ())
+    powers = ("const", "trend", *(f"trend^{j}" for j in range(2, 9)))[: trend_terms(trend)]
+    data = Data(
+        y=table[rows, 0],
+        x=table[rows, 1 : 1 + len(x_names)],
+        deterministic=table[rows, 1 + len(x_names) :],
+        y_name=names[target][0],
+        x_names=x_names,
+        term_names=powers + names.get("deterministic", ()),
+        labels=(range(len(table)) if index is None else index)[rows],
+        n_trimmed=int(len(table) - (rows.stop - rows.start)),
+    )
+    data.require_rows(len(data.term_names) + 2 * len(x_names) + 3, "this model")
+    check_rank(data, max(columns.eps for columns in arguments.values()))
+    return data
+
+
+def level_notes(data: Data, origin: str) -> list[str]:
+    far = np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0)
+    if origin != "zero" or not far.any():
+        return []
+    names = ", ".join(repr(name) for name, is_far in zip(data.x_names, far, strict=True) if is_far)
+    return [
+        f"x starts far from zero relative to its spread ({names}). With origin='zero', as in the "
+        "paper, the result then depends on the level of x and the test misses its size. "
+        "Use origin='first'."
+    ]
+
+
+def warn(notes: list[str]) -> None:
+    """Call this straight from a public function, so the warning points at its caller."""
+    for note in notes:
+        warnings.warn(note, UserWarning, stacklevel=3)

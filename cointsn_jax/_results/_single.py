@@ -1,0 +1,173 @@
+"""What the estimators and tests return."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._execution._context import check_alpha
+from .._input._arrays import Floats
+from .._input._data import Data
+from ._null import Null
+from ._summary import Summary, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class EstimateResult:
+    """An estimated cointegrating regression. Fields that a method lacks are ``None``."""
+
+    method: str
+    beta: Floats  # the integrated regressors' coefficients
+    params: Floats  # deterministic terms first
+    param_names: tuple[str, ...]
+    resid: Floats  # y less the deterministic terms and x beta
+    settings: dict[str, Any]  # every option, as passed or as resolved
+    bse: Floats | None = None  # standard errors, in the order of params
+    gamma: Floats | None = None  # IM-OLS's coefficients on the added block
+    long_run_variance: float | None = None
+    bandwidth: float | None = None
+    leads: int | None = None
+    lags: int | None = None
+    order: int | None = None
+    notes: tuple[str, ...] = ()
+    _data: Data
+    # An interval is beta +- _spread * sqrt(the critical value of _coefficient_null).
+    _spread: Floats | None = None
+    _coefficient_null: Null | None = None
+
+    @property
+    def nobs(self) -> int:
+        return self._data.nobs
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the entries of ``beta``."""
+        return self._data.x_names
+
+    def conf_int(self, alpha: float | None = None) -> Floats:
+        """For each entry of ``beta``, the values that a test of it alone does not reject.
+
+        Args:
+            alpha: One less the coverage; by default the test's level, or 0.05.
+
+        Returns:
+            ``(m, 2)``: the lower and upper bounds.
+        """
+        if self._spread is None or self._coefficient_null is None:
+            raise ValueError(
+                f"{self.method} gives no confidence intervals. Use sn_test or wald_test."
+            )
+        alpha = self._alpha if alpha is None else check_alpha(alpha)
+        half = self._spread * np.sqrt(self._coefficient_null.critical_value(alpha))
+        return np.column_stack([self.beta - half, self.beta + half])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The coefficients, a row each, with standard errors and intervals where they apply."""
+        import pandas as pd
+
+        return pd.DataFrame(self._coefficients(), index=pd.Index(self.param_names, name="term"))
+
+    def to_latex(self) -> str:
+        """The summary as LaTeX."""
+        return self.summary().to_latex()
+
+    def summary(self) -> Summary:
+        """The result with every setting: text with ``to_html``, ``to_latex`` and ``to_frame``."""
+        return Summary.of(self.method, [self._coefficient_table(), *self._closing_tables()])
+
+    def plot(self) -> "Figure":
+        """The fit and its residuals; for a test, also the null distribution. Needs matplotlib."""
+        from ._plots import plot_result
+
+        return plot_result(self.method, self._data, self.resid, None)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()
+
+    @property
+    def _alpha(self) -> float:
+        return float(self.settings.get("alpha", 0.05))
+
+    def _coefficients(self) -> dict[str, Floats]:
+        columns = {"estimate": self.params} | ({} if self.bse is None else {"std_error": self.bse})
+        if self._spread is not None:
+            blank = np.full((len(self.params) - len(self.beta), 2), np.nan)
+            columns["lower"], columns["upper"] = np.vstack([blank, self.conf_int()]).T
+        return columns
+
+    def _coefficient_table(self) -> Table:
+        columns, level = self._coefficients(), percent(1 - self._alpha)
+        titles = {"std_error": "std. error", "lower": f"{level} lower", "upper": f"{level} upper"}
+        rows = list(zip(self.param_names, *(v.tolist() for v in columns.values()), strict=True))
+        return Table("coefficients", rows, tuple(titles.get(name, name) for name in columns))
+
+    def _closing_tables(self) -> list[Table]:
+        data = self._data
+        first, last = (str(data.labels[i]).removesuffix(" 00:00:00") for i in (0, -1))
+        trimmed = f", {data.n_trimmed} trimmed" if data.n_trimmed else ""
+        facts = {
+            "Dependent variable" if data.x_names else "Series": data.y_name,
+            "Sample": f"{first} to {last} ({self.nobs} observations{trimmed})",
+            "VAR order": self.order,
+            "Leads": self.leads,
+            "Lags": self.lags,
+            "Bandwidth": self.bandwidth,
+            "Long-run variance": self.long_run_variance,
+            "Settings": ", ".join(f"{name}={value}" for name, value in self.settings.items()),
+        }
+        return [
+            Table("model", [(name, value) for name, value in facts.items() if value is not None]),
+            Table("notes", [("Note", note) for note in self.notes]),
+        ]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class TestResult(EstimateResult):
+    """A test, with the estimate that it rests on. ``reject`` is ``pvalue <= alpha``."""
+
+    __test__ = False  # for pytest, which collects classes by this name
+
+    hypothesis: str  # in words
+    statistic: float
+    pvalue: float
+    critical_value: float
+    reject: bool
+    pvalue_is_bound: bool = False  # whether the true p-value may be anywhere below `pvalue`
+    draws: Floats | None = None  # the bootstrap statistics
+    explosive: bool | None = None  # for the LR bootstrap: whether it drew from an explosive model
+    _null: Null
+
+    def summary(self) -> Summary:
+        level = percent(self._alpha)
+        verdict = [
+            ("Null hypothesis", self.hypothesis),
+            ("Decision", f"{'rejected' if self.reject else 'not rejected'} at the {level} level"),
+            ("Statistic", self.statistic),
+            ("Critical value", self.critical_value),
+            ("p-value (at most)" if self.pvalue_is_bound else "p-value", self.pvalue),
+        ]
+        tables = [Table("test", verdict), self._coefficient_table(), *self._closing_tables()]
+        return Summary.of(self.method, tables)
+
+    def plot(self) -> "Figure":
+        """The null distribution, the fit and its residuals. Needs matplotlib."""
+        from ._plots import NullPanel, plot_result
+
+        draws = self.draws
+        if draws is None:
+            levels = (np.arange(2000) + 0.5) / 2000
+            draws = np.array([self._null.critical_value(level) for level in levels])
+        name = "Limit distribution" if self.draws is None else "Bootstrap distribution"
+        panel = NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
+        return plot_result(self.method, self._data, self.resid, panel)

@@ -1,0 +1,119 @@
+"""Fitting the VAR sieve by Yule-Walker."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..estimators._order import check_order, order_bounds, rows_for_order, select_order
+from ..model._sample import as_columns, as_floats, as_length, demean, keep_rows, lagged, row_numbers
+from ..numerics._checks import jit
+from ..numerics._linalg import column_scale, dot, solve_positive, spectral_radius
+from ..numerics._status import Status, first_failure, flag, nan_unless_ok
+
+
+class Sieve(NamedTuple):
+    """A fitted VAR, ``w_t = sum_j coefs[j - 1] @ w_{t-j} + e_t``, and the ``e_t`` to resample."""
+
+    coefs: Array  # (max_order, k, k), zero past `order`
+    resid: Array  # (rows, k), centred; zero past `n_resid`
+    n_resid: Array
+    order: Array
+    status: Array
+
+
+@jit("max_order")
+def yule_walker(
+    w: ArrayLike, order: ArrayLike, *, max_order: int, nobs: ArrayLike | None = None
+) -> Array:
+    """Solve the Yule-Walker equations of the demeaned series. The fit is always stable.
+
+    Args:
+        w: ``(rows, k)`` series.
+        order: The order, at most ``max_order``. It may be traced.
+        max_order: The number of coefficient matrices returned.
+        nobs: The number of rows that are not padding.
+
+    Returns:
+        ``(max_order, k, k)``, zero past ``order``; NaN if the equations are singular.
+    """
+    (w,) = as_floats(w)
+    w = demean(as_columns("w", w, len(w)), as_length(nobs, len(w)))
+    k, scale, order = w.shape[1], column_scale(w), as_length(order, 0)
+    # With zeros at both ends, the lags' Gram matrix is the block Toeplitz autocovariance matrix.
+    columns = lagged(jnp.pad(w / scale[None], ((0, max_order), (0, 0))), range(max_order + 1))
+    gram = dot(columns.T, columns)
+    stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
+    coefs = stacked.reshape(max_order, k, k).swapaxes(1, 2)
+    return jnp.where(order <= max_order, coefs * (scale[:, None] / scale[None])[None], jnp.nan)
+
+
+def var_resid(w: Array, coefs: Array) -> Array:
+    """``w_t - sum_j coefs[j - 1] @ w_{t-j}``, with zeros before the sample."""
+    max_order, k, _ = coefs.shape
+    return w - dot(lagged(w, range(1, max_order + 1)), coefs.swapaxes(1, 2).reshape(-1, k))
+
+
+def sieve_from(coefs: Array, resid: Array, order: Array, nobs: Array, status: Array) -> Sieve:
+    """Drop the residuals of the first ``order`` rows, and centre the rest."""
+    n_resid = nobs - order
+    resid = demean(jnp.roll(resid, -order, axis=0), n_resid)
+    singular = (order < 1) | ~jnp.isfinite(resid).all()
+    status = first_failure(status, flag(singular, Status.SINGULAR_ERRORS))
+    return nan_unless_ok(status, Sieve(coefs, resid, n_resid, order, status))
+
+
+def largest_root(coefs: Array) -> Array:
+    """The largest modulus among the eigenvalues of a VAR's companion matrix."""
+    max_order, k, _ = coefs.shape
+    shift = jnp.eye((max_order - 1) * k, max_order * k, dtype=coefs.dtype)
+    return spectral_radius(jnp.vstack([coefs.swapaxes(0, 1).reshape(k, -1), shift]))
+
+
+@jit("order", "max_order")
+def fit_sieve(
+    w: ArrayLike,
+    *,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    nobs: ArrayLike | None = None,
+) -> Sieve:
+    """Fit a VAR sieve to any stationary series with mean zero.
+
+    The order comes from :func:`select_order` and the coefficients from :func:`yule_walker`.
+    Residuals are those of the undemeaned series, and are then centred.
+
+    Args:
+        w: ``(rows,)`` or ``(rows, k)`` series, such as :func:`regression_errors`.
+        order: ``"aic"``, ``"bic"`` or an integer.
+        max_order: The largest order that a criterion may choose.
+        nobs: The number of rows that are not padding.
+
+    Returns:
+        The sieve; NaN with a ``status`` if the series are degenerate.
+
+    Example:
+        >>> w = core.regression_errors(core.imols(y, x).resid, x)
+        >>> int(core.fit_sieve(w).order)
+        4
+
+    Reference:
+        Reichold and Jentsch, section 4.1.
+    """
+    check_order(order, max_order)
+    (w,) = as_floats(w)
+    nobs = as_length(nobs, len(w))
+    w = keep_rows(as_columns("w", w, len(w)), 0, nobs)
+    if isinstance(order, str):
+        capacity, limit = order_bounds(len(w), nobs, w.shape[1], max_order)
+        chosen = select_order(w, criterion=order, max_order=max_order, nobs=nobs)
+    else:
+        capacity = order
+        limit = chosen = jnp.int32(order)
+    coefs = yule_walker(w, chosen, max_order=capacity, nobs=nobs)
+    status = first_failure(
+        flag(~jnp.isfinite(w).all(), Status.NOT_FINITE),
+        flag((nobs < rows_for_order(limit, w.shape[1])) | (nobs > len(w)), Status.TOO_SHORT),
+    )
+    return sieve_from(coefs, var_resid(w, coefs), chosen, nobs, status)

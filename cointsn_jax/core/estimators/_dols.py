@@ -1,0 +1,169 @@
+"""Dynamic OLS (Saikkonen 1991; Stock and Watson 1993)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from ..model._sample import Sample, differences, keep_rows, lagged, make_sample, row_numbers
+from ..numerics._checks import check_choice, check_integer, jit
+from ..numerics._linalg import cholesky, column_scale, dot, qr, solve_active, solve_lower
+from ..numerics._status import first_failure
+from ._long_run import KernelOptions
+from ._ols import Estimate, first_stage, from_regression, levels
+from ._order import CRITERIA, MAX_ORDER, Length, penalty
+
+
+class LeadLagOptions(NamedTuple):
+    leads: int | None = None
+    lags: int | None = None
+    criterion: str = "bic"
+    max_lead_lag: int | None = None
+
+
+def rows_for_dols(n_shifts: Length, m: int, p: int) -> Length:
+    """The fewest rows for so many leads plus lags, with two degrees of freedom."""
+    return n_shifts * (m + 1) + 2 * m + p + 3
+
+
+def default_max_lead_lag(T: Length, m: int, p: int) -> Length:
+    """``floor(4 (T / 100)^(1/4))`` in exact arithmetic, or less if ``T`` cannot support it."""
+    counts = np.arange(1, MAX_ORDER + 1)
+    needed = np.maximum(-(-100 * counts**4 // 256), rows_for_dols(2 * counts, m, p))  # type: ignore[type-var]
+    count = (needed.astype(np.int32) <= T).sum(dtype=np.int32)
+    return int(count) if isinstance(T, int) else jnp.asarray(count)
+
+
+class Range(NamedTuple):
+    """The numbers of leads, or of lags, to choose from."""
+
+    capacity: int  # for the padded shape
+    smallest: int
+    largest: Array
+
+
+def shift_range(name: str, fixed: int | None, sample: Sample, max_lead_lag: int | None) -> Range:
+    if fixed is not None:
+        check_integer(name, fixed, 0, MAX_ORDER)
+        return Range(fixed, fixed, jnp.int32(fixed))
+    if max_lead_lag is not None:
+        check_integer("max_lead_lag", max_lead_lag, 0, MAX_ORDER)
+        return Range(max_lead_lag, 0, jnp.int32(max_lead_lag))
+    (T, m), p = sample.x.shape, sample.d.shape[1]
+    return Range(default_max_lead_lag(T, m, p), 0, default_max_lead_lag(sample.nobs, m, p))
+
+
+class Regression(NamedTuple):
+    """The columns ``[d, x, v_t, leads of v, lags of v]``, and which of them a model uses."""
+
+    regressors: Array
+    lead: Array  # for each column, its lead, or 0
+    lag: Array
+
+    def active(self, leads: Array, lags: Array) -> Array:
+        return (self.lead <= leads) & (self.lag <= lags)
+
+
+def make_regression(sample: Sample, lead_capacity: int, lag_capacity: int) -> Regression:
+    v, fixed = differences(sample.x, sample.nobs), levels(sample)
+    shifts = np.r_[0, -np.arange(1, lead_capacity + 1), 1 : lag_capacity + 1]
+    shift = np.r_[np.zeros(fixed.shape[1]), shifts.repeat(v.shape[1])].astype(np.int32)
+    regressors = jnp.hstack([fixed, lagged(v, shifts.tolist())])
+    return Regression(regressors, jnp.maximum(-shift, 0), jnp.maximum(shift, 0))
+
+
+def choose_shifts(
+    sample: Sample, regression: Regression, leads: Range, lags: Range, criterion: str
+) -> tuple[Array, Array]:
+    """Minimize the criterion on the rows of the largest model, so that units play no part.
+
+    Net of the fixed columns, each number of leads takes one Cholesky factor, for all lags at once.
+    """
+    m, start, stop = sample.x.shape[1], 1 + lags.largest, sample.nobs - leads.largest
+    n_fixed = sample.d.shape[1] + 2 * m
+    columns = keep_rows(jnp.column_stack([regression.regressors, sample.y]), start, stop)
+    basis, rest = qr(columns[:, :n_fixed])[0], columns[:, n_fixed:]
+    rest -= dot(basis, dot(basis.T, rest))
+    rest /= column_scale(rest)[None]
+    moments = dot(rest.T, rest)
+    gram, cross = moments[:-1, :-1], moments[:-1, -1:]
+
+    def sums_of_squares(n_leads: Array) -> Array:
+        active = regression.active(n_leads, lags.largest)[n_fixed:]
+        loadings = solve_lower(cholesky(gram, active), jnp.where(active[:, None], cross, 0))
+        explained = jnp.cumsum(jnp.pad(loadings[:, 0] ** 2, (1, 0)))
+        return moments[-1, -1] - explained[leads.capacity * m :: m]
+
+    n_leads, n_lags = (row_numbers(r.capacity + 1)[r.smallest :] for r in (leads, lags))
+    squares = jax.vmap(sums_of_squares)(n_leads)[:, lags.smallest :]
+    n_params = (m * (n_leads[:, None] + n_lags[None])).astype(squares.dtype)
+    scores = jnp.log(squares) + penalty(criterion, (stop - start).astype(squares.dtype)) * n_params
+    allowed = (n_leads <= leads.largest)[:, None] & (n_lags <= lags.largest)[None]
+    row, column = jnp.divmod(jnp.argmin(jnp.where(allowed, scores, jnp.inf)), len(n_lags))
+    return n_leads[row], n_lags[column]
+
+
+def estimate_dols(sample: Sample, options: KernelOptions, shifts: LeadLagOptions) -> Estimate:
+    check_choice("criterion", shifts.criterion, CRITERIA)
+    lead_range = shift_range("leads", shifts.leads, sample, shifts.max_lead_lag)
+    lag_range = shift_range("lags", shifts.lags, sample, shifts.max_lead_lag)
+    regression = make_regression(sample, lead_range.capacity, lag_range.capacity)
+    leads, lags = lead_range.largest, lag_range.largest
+    needed = rows_for_dols(leads + lags, sample.x.shape[1], sample.d.shape[1])
+    if any(r.capacity > r.smallest for r in (lead_range, lag_range)):
+        constant_sample, constant_regression = lax.stop_gradient((sample, regression))
+        leads, lags = choose_shifts(
+            constant_sample, constant_regression, lead_range, lag_range, shifts.criterion
+        )
+    start, stop = 1 + lags, sample.nobs - leads
+    regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
+    coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
+    status = first_failure(sample.status(needed), status)
+    estimate = from_regression(sample, first_stage(sample, options), coef, root, status)
+    return estimate._replace(leads=leads, lags=lags)
+
+
+@jit(
+    *("trend", "leads", "lags", "criterion", "max_lead_lag"),
+    *("kernel", "center", "first_difference"),
+    static_if_text="bandwidth",
+)
+def dols(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    trend: str | int = "c",
+    deterministic: ArrayLike | None = None,
+    leads: int | None = None,
+    lags: int | None = None,
+    criterion: str = "bic",
+    max_lead_lag: int | None = None,
+    kernel: str = "bartlett",
+    bandwidth: str | ArrayLike = "andrews",
+    center: bool = False,
+    first_difference: str = "drop",
+    nobs: ArrayLike | None = None,
+) -> Estimate:
+    """Estimate a cointegrating regression with leads and lags of ``diff(x)`` added.
+
+    The current difference is always included. The chosen model is fitted on all the rows that it
+    can use. As in the paper, standard errors take ``Omega_{u.v}`` from the OLS residuals.
+
+    Args:
+        y, x, trend, deterministic, nobs: As in :func:`imols`.
+        leads, lags: Fixed numbers, or ``None`` to choose each separately.
+        criterion: ``"bic"`` or ``"aic"``.
+        max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
+        kernel, bandwidth, center, first_difference: As in :func:`fmols`.
+
+    Returns:
+        The fit; NaN with a ``status`` if the data are degenerate.
+    """
+    return estimate_dols(
+        make_sample(y, x, trend, deterministic, nobs),
+        KernelOptions(kernel, bandwidth, center, first_difference),
+        LeadLagOptions(leads, lags, criterion, max_lead_lag),
+    )

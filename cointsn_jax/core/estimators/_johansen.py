@@ -1,0 +1,166 @@
+"""Johansen's reduced-rank regression with one cointegrating relation, ``b = [1, -beta]``."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from ..model._sample import Sample, differences, keep_rows, lagged, make_sample, row_numbers
+from ..numerics._checks import jit, trend_terms
+from ..numerics._linalg import (
+    column_scale,
+    dot,
+    is_dependent,
+    qr,
+    scaled_triangle,
+    solve_upper,
+    top_eigenvalue,
+    top_eigenvector,
+)
+from ..numerics._status import Status, first_failure, flag, nan_unless_ok
+from ._order import best_order, check_order, default_max_order, rows_for_order
+
+
+class Johansen(NamedTuple):
+    """A rank-one Johansen fit."""
+
+    beta: Array
+    params: Array  # the deterministic term inside the relation, if there is one, then beta
+    resid: Array  # y less that term and x beta
+    eigenvalue: Array  # the largest squared canonical correlation
+    order: Array  # lags in levels
+    status: Array
+
+
+class VECM(NamedTuple):
+    """All of ``diff(X)_t = a b' [X_{t-1}, inside_t] + lagged differences + free_t`` but X."""
+
+    inside: Array  # (T, 0 or 1)
+    free: Array  # (T, columns)
+    capacity: int  # the largest order that the shapes hold
+    order: Array
+    nobs: Array
+
+    def columns(self, series: Array) -> tuple[Array, Array, Array]:
+        """The short-run regressors, the levels and the targets, on the rows in use."""
+        changes = differences(series, self.nobs)
+        lags = lagged(changes, range(1, self.capacity))
+        in_use = row_numbers(lags.shape[1]) < (self.order - 1) * series.shape[1]
+        short_run = jnp.hstack([self.free, jnp.where(in_use[None], lags, 0)])
+        levels = jnp.hstack([lagged(series, [1]), self.inside])
+        short_run, levels, changes = (
+            keep_rows(block, self.order, self.nobs) for block in (short_run, levels, changes)
+        )
+        return short_run, levels, changes
+
+    def active(self, n_columns: int, k: int) -> Array:
+        """Which of the first ``n_columns`` are not lags past the order."""
+        lag = (row_numbers(n_columns) - self.free.shape[1]) // k + 1
+        return (lag < self.order) | (lag >= self.capacity)
+
+
+class Canonical(NamedTuple):
+    """The eigenproblem, in coordinates ``q = root @ b`` that make the levels orthonormal."""
+
+    root: Array
+    loadings: Array  # the squared canonical correlations are the eigenvalues of its outer product
+    singular: Array
+
+    def eigenvalue(self) -> Array:
+        return top_eigenvalue(dot(self.loadings, self.loadings.T))
+
+    def relation(self) -> Array:
+        """The ``b`` of the largest eigenvalue, up to scale."""
+        q = top_eigenvector(dot(self.loadings, self.loadings.T))
+        return solve_upper(self.root, q[:, None])[:, 0]
+
+
+def canonical(model: VECM, series: Array) -> Canonical:
+    short_run, levels, changes = model.columns(series)
+    columns, n_short = jnp.hstack([short_run, levels, changes]), short_run.shape[1]
+    k = series.shape[1]
+    triangle = scaled_triangle(columns, model.active(columns.shape[1], k))
+    # The triangular factor of [levels, targets], net of the short-run regressors.
+    rest = (triangle * column_scale(columns)[None])[n_short:, n_short:]
+    return Canonical(rest[:-k, :-k], qr(rest[:, -k:])[0][:-k], is_dependent(triangle).any())
+
+
+def select_vecm_order(
+    series: Array, d: Array, nobs: Array, capacity: int, limit: Array, criterion: str
+) -> Array:
+    """The order of the unrestricted VAR in levels, by least squares on a common sample."""
+    k, changes = series.shape[1], differences(series, nobs)
+    columns = jnp.hstack([d, lagged(series, [1]), lagged(changes, range(1, capacity)), changes])
+    block = (row_numbers(columns.shape[1]) - d.shape[1]) // k
+    triangle = scaled_triangle(
+        keep_rows(columns, limit, nobs), (block < limit) | (block == capacity)
+    )
+    loadings = triangle[d.shape[1] :, -k:]
+    return best_order((loadings / column_scale(loadings)[None]).T, nobs - limit, limit, criterion)
+
+
+def make_vecm(
+    sample: Sample, trend: str | int, drift: bool, order: str | int, max_order: int | None
+) -> tuple[VECM, Array, Array]:
+    """The model, the series ``[y, x]``, and a status."""
+    check_order(order, max_order)
+    n_terms = trend_terms(trend)
+    if drift and n_terms == 0:
+        raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
+    series, d, nobs = jnp.column_stack([sample.y, sample.x]), sample.d, sample.nobs
+    (T, k), p = series.shape, d.shape[1]
+    bound = max_order if isinstance(order, str) else order
+    capacity = bound or default_max_order(T, T, k, p)
+    limit = chosen = jnp.int32(bound) if bound else default_max_order(nobs, nobs, k, p)
+    if isinstance(order, str):
+        chosen = select_vecm_order(*lax.stop_gradient((series, d)), nobs, capacity, limit, order)
+    split = n_terms if drift or n_terms == 0 else n_terms - 1
+    free = jnp.hstack([d[:, :split], d[:, n_terms:]])
+    status = first_failure(
+        sample.status(rows_for_order(limit, k, p)), flag(chosen < 1, Status.COLLINEAR)
+    )
+    return VECM(d[:, split:n_terms], free, capacity, chosen, nobs), series, status
+
+
+def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) -> Johansen:
+    k = series.shape[1]
+    eigenvalue, b = problem.eigenvalue(), problem.relation()
+    b = b / b[0]
+    status = first_failure(status, flag(problem.singular, Status.COLLINEAR))
+    resid = dot(jnp.hstack([series, model.inside]), b)
+    fit = Johansen(-b[1:k], -jnp.append(b[k:], b[1:k]), resid, eigenvalue, model.order, status)
+    return nan_unless_ok(status, fit)
+
+
+@jit("trend", "drift", "order", "max_order")
+def johansen(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    trend: str | int = "c",
+    deterministic: ArrayLike | None = None,
+    drift: bool = False,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    nobs: ArrayLike | None = None,
+) -> Johansen:
+    """Estimate one cointegrating relation of ``[y, x]`` by Gaussian maximum likelihood.
+
+    Args:
+        y, x, nobs: As in :func:`imols`.
+        trend: Its highest term is restricted to the relation, and the others are free.
+        deterministic: Further free columns.
+        drift: Whether to free the highest term too.
+        order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
+        max_order: By default the integer cube root of ``T``.
+
+    Returns:
+        The fit; NaN with a ``status`` if the data are degenerate.
+
+    Reference:
+        Johansen (1995); Reichold and Jentsch, Appendix C.3.
+    """
+    sample = make_sample(y, x, trend, deterministic, nobs)
+    model, series, status = make_vecm(sample, trend, drift, order, max_order)
+    return fit_johansen(model, series, canonical(model, series), status)

@@ -1,0 +1,115 @@
+"""Choosing the order of a VAR by an information criterion."""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..model._sample import as_columns, as_floats, as_length, keep_rows, lagged
+from ..numerics._checks import check_choice, check_choice_or_integer, check_integer, jit
+from ..numerics._linalg import cholesky, column_scale, diagonal, dot, unchecked_cholesky
+
+CRITERIA = ("aic", "bic")
+MAX_ORDER = 100
+
+Length = TypeVar("Length", int, Array)
+
+
+def check_order(order: str | int, max_order: int | None) -> None:
+    check_choice_or_integer("order", order, CRITERIA, 1, MAX_ORDER)
+    if max_order is not None:
+        check_integer("max_order", max_order, 1, MAX_ORDER)
+        if not isinstance(order, str) and order > max_order:
+            raise ValueError(f"order={order} exceeds max_order={max_order}. Drop max_order.")
+
+
+def rows_for_order(order: Length, k: int, n_deterministic: int = 0) -> Length:
+    """The fewest rows with which a VAR in ``k`` series has a full-rank residual covariance."""
+    return order * (k + 1) + k + n_deterministic
+
+
+def default_max_order(T: Length, n_rows: Length, k: int, n_deterministic: int = 0) -> Length:
+    """The integer cube root of ``T``, or less if ``n_rows`` cannot support it; at least 1.
+
+    Counting cubes is exact, whereas ``floor(T ** (1 / 3))`` is one short at 64, 125 and 1,000.
+    """
+    orders = np.arange(2, MAX_ORDER + 1, dtype=np.int32)
+    fits = (orders**3 <= T) & (n_rows >= rows_for_order(orders, k, n_deterministic))  # type: ignore[type-var]
+    count = 1 + fits.sum(dtype=np.int32)
+    return int(count) if isinstance(T, int) else jnp.asarray(count)
+
+
+def penalty(criterion: str, n: Array) -> Array:
+    """What one parameter adds to the log of the residual variance of ``n`` rows."""
+    check_choice("criterion", criterion, CRITERIA)
+    return (2 if criterion == "aic" else jnp.log(n)) / n
+
+
+def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> Array:
+    """Minimize ``log det(Sigma) + penalty * order * k^2`` over nested regressions.
+
+    ``loadings`` are the targets' ``k`` rows of a triangular factor of ``[lags, targets]``. What
+    order ``q`` leaves unexplained is in their columns after the first ``q k``.
+    """
+    k = len(loadings)
+    orders = np.arange(1, loadings.shape[1] // k, dtype=np.int32)
+    unexplained = np.arange(loadings.shape[1])[None] >= k * orders[:, None]
+    sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
+    log_det = 2 * jnp.log(jax.vmap(lambda sigma: diagonal(unchecked_cholesky(sigma)))(sigmas)).sum(
+        1
+    )
+    scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(
+        log_det.dtype
+    )
+    scores = jnp.where(orders <= max_order, scores, jnp.inf)
+    return jnp.where(jnp.isnan(scores).any(), 0, 1 + jnp.argmin(scores).astype(jnp.int32))
+
+
+def order_bounds(n_rows: int, nobs: Array, k: int, max_order: int | None) -> tuple[int, Array]:
+    """The sieve's largest order for the padded shape, and for the sample itself."""
+    if max_order is not None:
+        return max_order, jnp.int32(max_order)
+    return default_max_order(n_rows + 1, n_rows, k), default_max_order(nobs + 1, nobs, k)
+
+
+@jit("criterion", "max_order")
+def select_order(
+    w: ArrayLike,
+    *,
+    criterion: str = "aic",
+    max_order: int | None = None,
+    nobs: ArrayLike | None = None,
+) -> Array:
+    """Choose the order of a VAR without an intercept.
+
+    Minimizes ``log det(Sigma_q) + penalty * q * k^2 / n`` over ``q = 1..max_order``. Every
+    ``Sigma_q`` comes from least squares on the same last ``n`` rows.
+
+    Args:
+        w: ``(rows, k)`` series.
+        criterion: ``"aic"`` (a penalty of 2) or ``"bic"`` (``log n``).
+        max_order: By default the integer cube root of ``rows + 1``, which is ``T`` for
+            :func:`regression_errors`, or less if the sample cannot support that.
+        nobs: The number of rows that are not padding.
+
+    Returns:
+        The order, a traced integer; 0 if the series are too short or linearly dependent.
+
+    Reference:
+        Reichold and Jentsch, section 5.
+    """
+    check_order(1, max_order)
+    (w,) = as_floats(w)
+    w = as_columns("w", w, len(w))
+    k, nobs = w.shape[1], as_length(nobs, len(w))
+    capacity, limit = order_bounds(len(w), nobs, k, max_order)
+    w = keep_rows(w, 0, nobs)
+    w = w / column_scale(w)[None]
+    columns = keep_rows(jnp.hstack([lagged(w, range(1, capacity + 1)), w]), limit, nobs)
+    block = np.arange(capacity + 1, dtype=np.int32).repeat(k)
+    factor = cholesky(dot(columns.T, columns), active=(limit > block) | (block == capacity))
+    order = best_order(factor[-k:], nobs - limit, limit, criterion)
+    return jnp.where(nobs >= rows_for_order(limit, k), order, 0)

@@ -1,0 +1,73 @@
+"""The likelihood ratio of many bootstrap draws at once.
+
+It restates ``_johansen`` and ``_lr_test`` by Gram matrices, with the draws on the last axis.
+"""
+
+from functools import partial
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..estimators._johansen import VECM
+from ..model._sample import row_numbers
+from ..numerics._lanes import dominant_eigenvalue, eliminate, product, row, sandwich, streamed_gram
+from ..numerics._linalg import qr
+from ..numerics._platform import as_one_kernel
+from ..statistics._lr_test import log_ratio
+
+
+def hypothesis_basis(constraints: Array, n: int) -> Array:
+    """Orthonormal rows that span the ``b``, of length ``n``, with ``[r, R] b = 0``."""
+    normals = jnp.pad(constraints.T, ((0, n - constraints.shape[1]), (0, 0)))
+    return qr(jnp.hstack([normals, jnp.eye(n, dtype=normals.dtype)]))[0].T[len(constraints) :]
+
+
+def net_moments(
+    n_lags: int, series: Array, free: Array, inside: Array, order: Array, nobs: Array
+) -> Array:
+    """The Gram matrix of ``[levels, targets]`` net of the short-run regressors.
+
+    The columns are those of ``VECM.columns``, with at most ``n_lags`` differences.
+    """
+    _, k, n_draws = series.shape
+    padded = jnp.pad(series, ((n_lags + 1, 0), (0, 0), (0, 0)))
+
+    def columns(t: Array) -> Array:
+        window = lax.dynamic_slice_in_dim(padded, t, n_lags + 2, allow_negative_indices=False)
+        changes = window[1:] - window[:-1]
+        unrestricted, restricted = (jnp.tile(row(d, t)[:, None], n_draws) for d in (free, inside))
+        lags = changes[-2::-1].reshape(n_lags * k, n_draws)
+        blocks = [unrestricted, lags, window[-2], restricted, changes[-1]]
+        return jnp.concatenate([jnp.where(t < nobs, block, 0) for block in blocks])
+
+    gram = streamed_gram(columns, order, nobs)
+    n = free.shape[1] + n_lags * k
+    used = (row_numbers(n) < free.shape[1] + (order - 1) * k)[:, None, None]
+    unit = jnp.eye(n, len(gram), dtype=gram.dtype)[..., None]
+    coefs = eliminate(jnp.where(used, gram[:n], unit))[0]
+    return gram[n:, n:] - product(gram[n:, :n], coefs.swapaxes(0, 1))
+
+
+@as_one_kernel
+def eigenvalues(gram: Array, basis: Array) -> tuple[Array, Array]:
+    """The largest squared canonical correlation: for any ``b``, and for those of ``basis``."""
+    n = basis.shape[1]
+    coefs = eliminate(jnp.concatenate([gram[n:, n:], gram[n:, :n]], axis=1))[0]
+    pencil = [gram[:n, :n], product(gram[:n, n:], coefs.swapaxes(0, 1))]
+
+    def largest(matrices: list[Array]) -> Array:
+        return dominant_eigenvalue(eliminate(jnp.concatenate(matrices, axis=1))[0])
+
+    return largest(pencil), largest([sandwich(basis[..., None], matrix) for matrix in pencil])
+
+
+def ratio_draws(model: VECM, basis: Array, series: Array) -> Array:
+    """The statistic of each of the ``(T, k, draws)`` series."""
+    # Most samples need few lags, and the cost is quadratic in those that the shapes hold.
+    sizes = [n for n in (1, 3) if n < model.capacity - 1] + [max(1, model.capacity - 1)]
+    grams = lax.switch(
+        (jnp.array(sizes, jnp.int32) < model.order - 1).sum(),
+        [as_one_kernel(partial(net_moments, n)) for n in sizes],
+        *(series, model.free, model.inside, model.order, model.nobs),
+    )
+    return log_ratio(model, *eigenvalues(grams, basis))

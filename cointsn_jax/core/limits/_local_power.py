@@ -1,0 +1,63 @@
+"""Local asymptotic power of the self-normalized and the traditional test."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import ndtr, ndtri
+from jax.typing import ArrayLike
+
+from ..numerics._checks import jit
+from ._sampler import limit_sample
+from ._table import limit_critical_value
+
+
+class LocalPower(NamedTuple):
+    """Rejection probabilities, each in the shape of ``c``."""
+
+    self_normalized: Array
+    traditional: Array
+
+
+@jit("m", "trend", "normalizer", "n_draws")
+def local_power(
+    key: Array,
+    c: ArrayLike,
+    *,
+    m: int = 1,
+    trend: str | int = "n",
+    normalizer: str = "eta",
+    alpha: ArrayLike = 0.05,
+    n_draws: int = 200_000,
+) -> LocalPower:
+    """The power of a test on one coefficient when its true value is off by ``c / T``.
+
+    ``c`` is in units of ``sqrt(Omega_{u.v} / Omega_vv)``. The defaults are the paper's setting.
+
+    Args:
+        key: A JAX random key.
+        c: Any shape.
+        m, trend, normalizer, n_draws: As in :func:`limit_sample`.
+        alpha: The level.
+
+    Returns:
+        Both powers. Their standard errors are below ``0.5 / sqrt(n_draws)``.
+
+    Reference:
+        Reichold and Jentsch, Appendix B.
+    """
+    sample = limit_sample(key, m, trend=trend, n_draws=n_draws, normalizer=normalizer)
+    beta, deviation = sample.beta[:, 0], jnp.sqrt(sample.variance[:, 0])
+    c, alpha = (jnp.asarray(value).astype(beta.dtype) for value in (c, alpha))
+    critical = limit_critical_value(m, 1, trend=trend, alpha=alpha, normalizer=normalizer)
+    threshold, z = deviation * jnp.sqrt(critical * sample.denominator), ndtri(alpha / 2)
+
+    def power(shift: Array) -> LocalPower:
+        # The law is symmetric in beta, so each draw serves twice.
+        rejections = jnp.abs(shift + jnp.stack([beta, -beta])) > threshold[None]
+        self_normalized = jnp.where(jnp.isnan(critical), jnp.nan, rejections.mean(dtype=c.dtype))
+        # Given the regressors, the traditional t-ratio is exactly normal.
+        traditional = (ndtr(z + shift / deviation) + ndtr(z - shift / deviation)).mean()
+        return LocalPower(self_normalized, traditional)
+
+    return LocalPower(*(values.reshape(c.shape) for values in lax.map(power, c.ravel())))

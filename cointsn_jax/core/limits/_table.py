@@ -1,0 +1,162 @@
+"""Quantile functions of the limit laws, and the packaged table of them."""
+
+import functools
+from importlib import resources
+from typing import Any, NamedTuple, cast
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from numpy.typing import NDArray
+
+from ..model._sample import as_floats
+from ..numerics._checks import check_choice, check_integer, trend_terms
+from ..numerics._status import namespace
+from ..statistics._normalizers import SELF_NORMALIZERS
+
+TABLE_FILE = "limit_laws.npz"
+
+
+class Law(NamedTuple):
+    """Which limit law: a self-normalizer's, ``"shin"`` or ``"variance_ratio"``."""
+
+    kind: str
+    m: int
+    s: int
+    p: int  # polynomial terms
+
+    def __str__(self) -> str:
+        return "/".join(map(str, self))
+
+
+class Quantiles(NamedTuple):
+    """A simulated quantile function. Both directions interpolate log value against log odds.
+
+    Methods compute in NumPy, or in JAX if given a JAX array.
+    """
+
+    tails: NDArray[np.float64]  # upper tail probabilities, falling
+    values: NDArray[np.float64]  # rising
+    relative_errors: NDArray[np.float64]
+    n_draws: int
+
+    @property
+    def resolution(self) -> float:
+        """The smallest tail probability that the draws can tell from zero."""
+        return float(self.tails[-1])
+
+    def pvalue(self, statistic: Any, *, lower: bool = False) -> Any:
+        """The tail probability. Beyond the last quantile it is a bound from above, never zero."""
+        xp = namespace(statistic)
+        observed = xp.asarray(statistic)
+        log_values, log_odds = (xp.asarray(a, observed.dtype) for a in self._knots())
+        clipped = xp.clip(observed, float(self.values[0]), float(self.values[-1]))
+        odds = xp.exp(xp.interp(xp.log(clipped), log_values, log_odds))
+        if lower:
+            return xp.where(observed > float(self.values[-1]), 1, odds / (1 + odds))
+        return xp.where(observed < float(self.values[0]), 1, 1 / (1 + odds))
+
+    def critical_value(self, alpha: Any, *, lower: bool = False) -> Any:
+        """The inverse of ``pvalue``; NaN for a level beyond the resolution."""
+        return namespace(alpha).exp(self._at_level(alpha, self._knots()[0], lower))
+
+    def standard_error(self, alpha: float) -> float:
+        """The Monte Carlo standard error of ``critical_value(alpha)``."""
+        return float(
+            self.critical_value(alpha) * self._at_level(alpha, self.relative_errors, False)
+        )
+
+    def _knots(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return np.log(self.values), np.log((1 - self.tails) / self.tails)
+
+    def _at_level(self, alpha: Any, knots: NDArray[np.float64], lower: bool) -> Any:
+        xp = namespace(alpha)
+        level = xp.asarray(alpha)
+        log_odds = xp.log((1 - level) / level) * (-1 if lower else 1)
+        grid, values = (xp.asarray(a, level.dtype) for a in (self._knots()[1], knots))
+        # The margin keeps the first and last knots inside, however their log odds round.
+        return xp.where(abs(log_odds) <= grid[-1] + 1e-5, xp.interp(log_odds, grid, values), xp.nan)
+
+
+def resolved_quantiles(
+    tails: NDArray[Any], values: NDArray[Any], relative_errors: NDArray[Any], n_draws: int
+) -> Quantiles:
+    """Drop the knots that too few draws left undetermined."""
+    known = np.isfinite(values)
+    tails, values, errors = (a[known].astype(np.float64) for a in (tails, values, relative_errors))
+    return Quantiles(tails, values, errors, int(n_draws))
+
+
+@functools.cache
+def _table() -> dict[str, NDArray[Any]]:
+    source = resources.files("cointsn_jax") / "data" / TABLE_FILE
+    with source.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+@functools.cache
+def tabulated(law: Law) -> Quantiles | None:
+    table = _table()
+    for row in np.flatnonzero(table["laws"] == str(law)):
+        return resolved_quantiles(
+            table["tails"],
+            table["values"][row],
+            table["relative_errors"][row],
+            table["n_draws"][row],
+        )
+    return None
+
+
+def sn_law(m: int, s: int, trend: str | int, normalizer: str) -> Law:
+    check_integer("m", m, 1)
+    check_integer("s", s, 1, m)
+    if normalizer == "none":
+        raise ValueError(
+            "normalizer='none' leaves the long-run variance in the limit law, so it has no "
+            "asymptotic critical values. Use the bootstrap, or a self-normalizer."
+        )
+    check_choice("normalizer", normalizer, SELF_NORMALIZERS)
+    return Law(normalizer, int(m), int(s), trend_terms(trend))
+
+
+def require_tabulated(law: Law) -> Quantiles:
+    quantiles = tabulated(law)
+    if quantiles is None:
+        raise ValueError(
+            f"The table ends at m=12 and a cubic trend, and this model has m={law.m} and "
+            f"{law.p} polynomial terms. Simulate the law with core.limit_sample, or use the "
+            "functions in cointsn_jax itself, which do so."
+        )
+    return quantiles
+
+
+def limit_pvalue(
+    statistic: ArrayLike, m: int, s: int, *, trend: str | int = "c", normalizer: str = "eta"
+) -> Array:
+    """The asymptotic p-value of a self-normalized statistic, from the packaged table.
+
+    Args:
+        statistic: Any shape; it may be traced.
+        m: The number of integrated regressors, at most 12.
+        s: The number of restrictions.
+        trend: As in :func:`imols`, at most cubic.
+        normalizer: One of the four self-normalizers.
+
+    Returns:
+        The p-value. Past the table's last quantile it is an upper bound, never zero.
+
+    Example:
+        >>> print(jax.jit(lambda value: core.limit_pvalue(value, 1, 1))(66.0).round(2))
+        0.1
+    """
+    quantiles = require_tabulated(sn_law(m, s, trend, normalizer))
+    return cast(Array, quantiles.pvalue(as_floats(statistic)[0]))
+
+
+def limit_critical_value(
+    m: int, s: int, *, trend: str | int = "c", alpha: ArrayLike = 0.05, normalizer: str = "eta"
+) -> Array:
+    """The inverse of :func:`limit_pvalue`. It is NaN for a level past the table's resolution."""
+    quantiles = require_tabulated(sn_law(m, s, trend, normalizer))
+    return jnp.asarray(quantiles.critical_value(as_floats(alpha)[0]))

@@ -1,0 +1,103 @@
+"""The tests that come first: a unit root in each series, and cointegration between them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..estimators._imols import IMOLS, fit_imols
+from ..estimators._long_run import KernelOptions
+from ..estimators._ols import OLS, first_stage, fit_ols
+from ..limits._table import Law, tabulated
+from ..model._sample import make_sample, partial_sums
+from ..numerics._checks import jit, trend_terms
+from ..numerics._status import Status, first_failure, flag, nan_unless_ok
+from ..statistics._normalizers import self_normalizer
+
+
+class VarianceRatioResult(NamedTuple):
+    statistic: Array
+    pvalue: Array
+    fit: OLS  # of the trend
+    status: Array
+
+
+class ShinResult(NamedTuple):
+    statistic: Array
+    pvalue: Array
+    bandwidth: Array
+    fit: IMOLS
+    status: Array
+
+
+def tabulated_pvalue(statistic: Array, law: Law, *, lower: bool) -> Array:
+    quantiles = tabulated(law)
+    if quantiles is None:
+        return jnp.full_like(statistic, jnp.nan)
+    return jnp.asarray(quantiles.pvalue(statistic, lower=lower))
+
+
+@jit("trend")
+def variance_ratio_test(
+    series: ArrayLike, *, trend: str | int = "c", nobs: ArrayLike | None = None
+) -> VarianceRatioResult:
+    """Test for a unit root with ``sum(cumsum(u)^2) / (T^2 sum(u^2))``. Small values reject.
+
+    Args:
+        series: ``(T,)``; ``u`` is its residual on the trend.
+        trend, nobs: As in :func:`imols`.
+
+    Returns:
+        The test. Past a cubic trend, where the table ends, the p-value is NaN.
+
+    Reference:
+        Breitung (2002).
+    """
+    sample = make_sample(series, series, trend, nobs=nobs)
+    fit = fit_ols(sample._replace(x=sample.x[:, :0]))
+    u = fit.resid / jnp.abs(fit.resid).max()
+    sums = partial_sums(u, sample.nobs) / sample.nobs.astype(u.dtype)
+    status = first_failure(sample.status(min_rows=sample.d.shape[1] + 3), fit.status)
+    statistic = nan_unless_ok(status, (sums**2).sum() / (u**2).sum())
+    law = Law("variance_ratio", 0, 0, trend_terms(trend))
+    return VarianceRatioResult(statistic, tabulated_pvalue(statistic, law, lower=True), fit, status)
+
+
+@jit("trend", "origin", "kernel", "center", "first_difference", static_if_text="bandwidth")
+def shin_test(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    trend: str | int = "c",
+    origin: str = "zero",
+    kernel: str = "bartlett",
+    bandwidth: str | ArrayLike = "andrews",
+    center: bool = False,
+    first_difference: str = "drop",
+    nobs: ArrayLike | None = None,
+) -> ShinResult:
+    """Test the null of cointegration with ``eta / Omega_{u.v}``. Large values reject.
+
+    Its limit is the denominator of the self-normalized limit, so Shin's own table does not apply.
+
+    Args:
+        y, x, trend, origin, nobs: As in :func:`imols`.
+        kernel, bandwidth, center, first_difference: As in :func:`fmols`.
+
+    Returns:
+        The test. Past 12 regressors or a cubic trend, where the table ends, the p-value is NaN.
+
+    Reference:
+        Reichold and Jentsch, section 6.
+    """
+    sample = make_sample(y, x, trend, nobs=nobs)
+    fit = fit_imols(sample, origin)
+    first = first_stage(sample, KernelOptions(kernel, bandwidth, center, first_difference))
+    statistic = self_normalizer(fit) / first.variance
+    status = first_failure(
+        fit.status, first.ols.status, flag(~jnp.isfinite(statistic), Status.SINGULAR_ERRORS)
+    )
+    law = Law("shin", len(fit.beta), 0, trend_terms(trend))
+    pvalue = tabulated_pvalue(statistic, law, lower=False)
+    return ShinResult(statistic, pvalue, first.long_run.bandwidth, fit, status)

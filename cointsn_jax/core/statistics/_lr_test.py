@@ -1,0 +1,80 @@
+"""Johansen's likelihood-ratio test of ``R beta = r``."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..estimators._johansen import VECM, Canonical, Johansen, canonical, fit_johansen, make_vecm
+from ..model._sample import make_sample
+from ..numerics._checks import jit
+from ..numerics._linalg import column_scale, dot, is_dependent, qr, scaled_triangle, solve_lower
+from ..numerics._status import Status, first_failure, flag, nan_unless_ok
+from ._wald import as_restriction
+from ._wald_test import chi_square_pvalue
+
+
+class LRResult(NamedTuple):
+    """A likelihood-ratio test with a chi-square p-value."""
+
+    statistic: Array
+    pvalue: Array
+    beta: Array
+    fit: Johansen
+    status: Array
+
+
+def restrict(problem: Canonical, constraints: Array) -> Canonical:
+    """Impose ``[r, R] b = 0``, which is a projection in the orthonormal coordinates."""
+    constraints = jnp.pad(constraints, ((0, 0), (0, len(problem.root) - constraints.shape[1])))
+    normals, triangle = qr(solve_lower(problem.root.T, constraints.T))
+    loadings = problem.loadings - dot(normals, dot(normals.T, problem.loadings))
+    return Canonical(problem.root, loadings, is_dependent(triangle).any())
+
+
+def log_ratio(model: VECM, eigenvalue: Array, restricted_eigenvalue: Array) -> Array:
+    """``n log((1 - restricted eigenvalue) / (1 - eigenvalue))``."""
+    gap = jnp.log1p(-restricted_eigenvalue) - jnp.log1p(-eigenvalue)
+    return (model.nobs - model.order).astype(gap.dtype) * jnp.maximum(gap, 0)
+
+
+def likelihood_ratio(model: VECM, problem: Canonical, constraints: Array) -> Array:
+    restricted = restrict(problem, constraints)
+    statistic = log_ratio(model, problem.eigenvalue(), restricted.eigenvalue())
+    return jnp.where(problem.singular | restricted.singular, jnp.nan, statistic)
+
+
+def observe(model: VECM, series: Array, status: Array, R: Array, r: Array) -> LRResult:
+    problem = canonical(model, series)
+    fit = fit_johansen(model, series, problem, status)
+    statistic = likelihood_ratio(model, problem, jnp.column_stack([r, R]))
+    # Dependent rows of R with different r contradict each other, yet [r, R] has full rank.
+    dependent = is_dependent(scaled_triangle((R / column_scale(R)[None]).T))
+    invalid = ~jnp.isfinite(statistic) | dependent.any()
+    status = first_failure(fit.status, flag(invalid, Status.BAD_RESTRICTION))
+    statistic = nan_unless_ok(status, statistic)
+    return LRResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)
+
+
+@jit("trend", "drift", "order", "max_order")
+def lr_test(
+    y: ArrayLike,
+    x: ArrayLike,
+    R: ArrayLike,
+    r: ArrayLike,
+    *,
+    trend: str | int = "c",
+    deterministic: ArrayLike | None = None,
+    drift: bool = False,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    nobs: ArrayLike | None = None,
+) -> LRResult:
+    """Test ``R beta = r``, that is ``[r, R] b = 0``, by Johansen's likelihood ratio.
+
+    ``R`` is ``(s, m)`` and ``r`` is ``(s,)``. The other arguments are as in :func:`johansen`.
+    """
+    sample = make_sample(y, x, trend, deterministic, nobs)
+    model, series, status = make_vecm(sample, trend, drift, order, max_order)
+    return observe(model, series, status, *as_restriction(R, r, sample.x))

@@ -1,0 +1,80 @@
+"""The Wald form for ``R beta = r``."""
+
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..model._sample import as_floats
+from ..numerics._checks import jit
+from ..numerics._linalg import cholesky, dot, solve_lower
+from ..numerics._status import Status, first_failure, flag
+
+
+class HasBeta(Protocol):
+    @property
+    def beta(self) -> Array: ...
+    @property
+    def V_beta(self) -> Array: ...
+    @property
+    def status(self) -> Array: ...
+
+
+Fit = TypeVar("Fit", bound=HasBeta)
+
+
+class Observed(NamedTuple, Generic[Fit]):
+    """A Wald statistic of the data."""
+
+    statistic: Array
+    scale: Array  # what divides the form: a normalizer, or the long-run variance
+    fit: Fit
+    status: Array
+
+
+def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
+    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
+    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
+    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
+    m = like.shape[-1]
+    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
+        raise ValueError(
+            f"R has shape {R.shape} and r has shape {r.shape}. "
+            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of regressors."
+        )
+    return R, r
+
+
+@jit()
+def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Array:
+    """The quadratic form ``(R beta - r)' (R cov R')^-1 (R beta - r)``.
+
+    Args:
+        beta: ``(m,)`` estimate.
+        cov: ``(m, m)`` covariance matrix.
+        R: ``(s, m)`` restrictions.
+        r: ``(s,)`` their values.
+
+    Returns:
+        A scalar; NaN if ``R cov R'`` is singular.
+
+    Example:
+        >>> float(core.wald_form(jnp.array([3.0]), jnp.array([[4.0]]), R=1.0, r=1.0))
+        1.0
+    """
+    beta, cov = as_floats(beta, cov)
+    R, r = as_restriction(R, r, beta)
+    factor = cholesky(dot(dot(R, cov), R.T))
+    standardized = solve_lower(factor, (dot(R, beta) - r)[:, None])
+    return (standardized**2).sum()
+
+
+def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[Fit]:
+    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
+    status = first_failure(
+        fit.status,
+        flag(~jnp.isfinite(scale), Status.TOO_SHORT),
+        flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
+    )
+    return Observed(statistic, scale, fit, status)
