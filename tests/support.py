@@ -14,7 +14,7 @@ import pytest
 from jax.extend.random import threefry_2x32
 from scipy.signal import lfilter
 
-from cointsn_jax.core.numerics._platform import compiler_options
+from cointsn_jax.core import compiler_options
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent

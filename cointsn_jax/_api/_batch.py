@@ -1,73 +1,25 @@
 """The self-normalized test on many data sets."""
 
-import dataclasses
-from collections import defaultdict
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
-from .._execution._call import Request
-from .._input._arrays import Floats, column_names, is_pandas, refuse_tracers, to_columns
-from .._input._data import Data, DegenerateData, check_data, warn
-from .._input._hypothesis import Hypothesis, check_hypothesis
-from .._results._single import TestResult
-from ..core.numerics._status import Status
+from .._input import (
+    Data,
+    DegenerateData,
+    Hypothesis,
+    check_data,
+    check_hypothesis,
+    column_names,
+    is_pandas,
+    refuse_tracers,
+    to_columns,
+)
+from .._results import BatchResult
+from ..core.numerics import warn
 from ._sn_test import Plan, make_plan
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class BatchResult:
-    """One row for each data set. A flagged one has NaN, ``reject`` false and counts of 0."""
-
-    labels: list[Any]
-    names: tuple[str, ...]
-    statistic: Floats
-    pvalue: Floats
-    critical_value: Floats
-    reject: NDArray[np.bool_]
-    beta: Floats  # (N, m)
-    nobs: NDArray[np.int64]
-    order: NDArray[np.int64]  # 0 for asymptotic inference
-    status: NDArray[np.int64]  # values of core.Status; 0 is success
-    message: list[str]  # why an item was flagged, or a warning about it
-    settings: dict[str, Any]
-    _intervals: Floats
-
-    def conf_int(self) -> Floats:
-        """``(N, m, 2)`` intervals at the batch's level."""
-        return self._intervals
-
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        scalars = ("statistic", "pvalue", "critical_value", "reject", "nobs", "order")
-        columns = {name: getattr(self, name) for name in scalars}
-        for j, name in enumerate(self.names):
-            columns[f"beta_{name}"] = self.beta[:, j]
-            columns[f"lower_{name}"], columns[f"upper_{name}"] = self._intervals[:, j].T
-        columns["status"] = [Status(code).name.lower() for code in self.status]
-        return pd.DataFrame(columns | {"message": self.message}, index=self.labels)
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def __repr__(self) -> str:
-        return repr(self.to_frame())
-
-    def _record(self, item: int, result: TestResult) -> None:
-        for name in ("statistic", "pvalue", "critical_value", "reject", "beta", "nobs"):
-            getattr(self, name)[item] = getattr(result, name)
-        self.order[item], self._intervals[item] = result.order or 0, result.conf_int()
-        self.message[item] = " ".join(result.notes)
-
-    def _flag(self, item: int, error: DegenerateData) -> None:
-        self.status[item], self.message[item] = error.status, str(error)
 
 
 def empty_result(labels: list[Any], names: tuple[str, ...], plan: Plan) -> BatchResult:
@@ -84,7 +36,7 @@ def empty_result(labels: list[Any], names: tuple[str, ...], plan: Plan) -> Batch
         order=np.zeros(N, np.int64),
         status=np.zeros(N, np.int64),
         message=[""] * N,
-        settings=plan.options | plan.inference,
+        settings=plan.settings,
         _intervals=np.full((N, m, 2), np.nan),
     )
 
@@ -142,9 +94,7 @@ def sn_test_batch(
     Returns:
         Arrays with one row for each data set, and ``to_frame()``.
     """
-    options = {"trend": trend, "origin": origin, "normalizer": normalizer, "order": order}
-    has_terms = deterministic is not None
-    plan = make_plan(inference, alpha, n_boot, seed, has_terms, max_order=max_order, **options)
+    plan, has_terms = make_plan(locals()), deterministic is not None
     ys = as_items("y", y)
     labels = list(ys)
     xs = as_items("x", x, labels)
@@ -152,31 +102,19 @@ def sn_test_batch(
     names = column_names("x", to_columns("x", xs[labels[0]]))
     restriction, batch = check_hypothesis(hypothesis, names), empty_result(labels, names, plan)
 
-    by_shape: dict[Any, list[tuple[int, Data, Request]]] = defaultdict(list)
-    for item, label in enumerate(labels):
+    for item, label in enumerate(tqdm(labels, delay=2, disable=not progress)):
         try:
             data = check_data(ys[label], xs[label], trend, terms[label], missing)
             check_regressors(data, restriction)
-            request = plan.request(data, restriction)
-            by_shape[len(request.traced["y"]), len(data.term_names)].append((item, data, request))
+            batch._record(item, plan.run(data, restriction))
         except DegenerateData as error:
             batch._flag(item, error)
         except ValueError as error:
             raise ValueError(f"Data set {label!r}: {error}") from None
-
-    with tqdm(total=sum(map(len, by_shape.values())), delay=2, disable=not progress) as bar:
-        for group in by_shape.values():
-            tests = plan.run_all([request for _, _, request in group])
-            for (item, data, _), test in zip(group, tests, strict=True):
-                try:
-                    batch._record(item, plan.result(data, restriction, test))
-                except DegenerateData as error:
-                    batch._flag(item, error)
-                bar.update()
     notes = [
         note for note, code in zip(batch.message, batch.status, strict=True) if note and not code
     ]
-    warn([f"In {len(notes)} of {len(labels)} data sets, {note}" for note in notes[:1]])
+    warn(*[f"In {len(notes)} of {len(labels)} data sets, {note}" for note in notes[:1]])
     return batch
 
 

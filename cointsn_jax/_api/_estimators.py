@@ -1,44 +1,55 @@
 """The estimators on one data set."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import core
-from .._execution._call import call, pad, request, submit
-from .._input._arrays import column_names, common_index, to_columns
-from .._input._data import Data, check_data, complete_rows, level_notes, warn
-from .._input._requirements import (
-    Settings,
-    check_dols_rows,
-    check_kernel_options,
-    check_options,
-    check_var_rows,
+from .._execution import call, pad
+from .._input import (
+    Data,
+    check_data,
+    column_names,
+    common_index,
+    complete_rows,
+    level_notes,
+    require_estimator,
+    require_var,
+    to_columns,
 )
-from .._results._fields import NAMES, fit_fields, johansen_fields, kernel_fields
-from .._results._single import EstimateResult
-from ..core.estimators._long_run import LongRun
-from ..core.estimators._ols import Estimate
-from ..core.model._sample import make_sample
-from ..core.statistics._wald_test import Method
+from .._results import EstimateResult, fit_fields, johansen_fields, kernel_fields
+from ..core.estimators import ESTIMATORS, Estimate, LongRun, estimate
+from ..core.model import Options, make_sample
+from ..core.numerics import warn
+from ._running import fit, options_of
 
 
-def estimate(
-    y: Any, x: Any, nobs: Any, trend: str | int, deterministic: Any = None, **method: Any
+def estimators() -> dict[str, str]:
+    """The choices of ``estimator`` in :func:`wald_test`, with their titles."""
+    return {name: estimator.title for name, estimator in ESTIMATORS.items()}
+
+
+def estimate_arrays(
+    y: Any, x: Any, nobs: Any, deterministic: Any = None, **method: Any
 ) -> Estimate:
-    return Method(**method).estimate(make_sample(y, x, trend, deterministic, nobs))
+    return estimate(make_sample(y, x, method["trend"], deterministic, nobs), Options(method))
 
 
-def kernel_estimate(estimator: str, data: Data, options: Settings) -> EstimateResult:
-    resolved = check_dols_rows(data, options) if estimator == "dols" else {}
-    fit = call(estimate, data, estimator=estimator, **options)
+def data_of(arguments: Mapping[str, Any]) -> Data:
+    return check_data(*(arguments.get(n) for n in ("y", "x", "trend", "deterministic", "missing")))
+
+
+def kernel_estimate(estimator: str, arguments: Mapping[str, Any]) -> EstimateResult:
+    given, data = options_of(arguments), data_of(arguments)
+    options = Options(given, estimator=estimator)
+    settings = given | require_estimator(data, options)
+    result = fit(estimate_arrays, data, options)
+    notes = level_notes(data, options.origin) if "origin" in options else []
+    warn(*notes)
+    fields = fit_fields(data, result) | kernel_fields(result, ESTIMATORS[estimator].reports)
     return EstimateResult(
-        method=NAMES[estimator],
-        settings=options | resolved,
-        gamma=fit.gamma if estimator == "imols" else None,
-        notes=tuple(level_notes(data, options["origin"]) if estimator == "imols" else ()),
-        **fit_fields(data, fit),
-        **kernel_fields(fit, estimator),
+        method=ESTIMATORS[estimator].title, settings=settings, notes=tuple(notes), **fields
     )
 
 
@@ -46,10 +57,9 @@ def ols(
     y: Any, x: Any, *, trend: str | int = "c", deterministic: Any = None, missing: str = "raise"
 ) -> EstimateResult:
     """OLS in levels: consistent, but without valid standard errors. See :func:`sn_test`."""
-    options = check_options(trend=trend)
-    data = check_data(y, x, trend, deterministic, missing)
-    fields = fit_fields(data, call(core.ols, data, **options))
-    return EstimateResult(method="OLS", settings=options, **fields)
+    options, data = options_of(locals()), data_of(locals())
+    fields = fit_fields(data, fit(core.ols, data, options))
+    return EstimateResult(method="OLS", settings=dict(options), **fields)
 
 
 def imols(
@@ -69,11 +79,7 @@ def imols(
 
     The other arguments are as in :func:`sn_test`.
     """
-    kernel_options = check_kernel_options(kernel, bandwidth, center, first_difference)
-    options = check_options(trend=trend, origin=origin) | kernel_options
-    result = kernel_estimate("imols", check_data(y, x, trend, deterministic, missing), options)
-    warn(list(result.notes))
-    return result
+    return kernel_estimate("imols", locals())
 
 
 def fmols(
@@ -103,9 +109,7 @@ def fmols(
     Returns:
         The estimate, with standard errors.
     """
-    kernel_options = check_kernel_options(kernel, bandwidth, center, first_difference)
-    options = check_options(trend=trend, bias_scale=bias_scale) | kernel_options
-    return kernel_estimate("fmols", check_data(y, x, trend, deterministic, missing), options)
+    return kernel_estimate("fmols", locals())
 
 
 def ccr(
@@ -121,9 +125,7 @@ def ccr(
     missing: str = "raise",
 ) -> EstimateResult:
     """Park's canonical cointegrating regression. The arguments are as in :func:`fmols`."""
-    kernel_options = check_kernel_options(kernel, bandwidth, center, first_difference)
-    options = check_options(trend=trend) | kernel_options
-    return kernel_estimate("ccr", check_data(y, x, trend, deterministic, missing), options)
+    return kernel_estimate("ccr", locals())
 
 
 def dols(
@@ -149,10 +151,7 @@ def dols(
         criterion: ``"bic"`` or ``"aic"``, on a common sample.
         max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
     """
-    options = check_options(
-        trend=trend, leads=leads, lags=lags, criterion=criterion, max_lead_lag=max_lead_lag
-    ) | check_kernel_options(kernel, bandwidth, center, first_difference)
-    return kernel_estimate("dols", check_data(y, x, trend, deterministic, missing), options)
+    return kernel_estimate("dols", locals())
 
 
 def johansen(
@@ -175,10 +174,9 @@ def johansen(
         drift: Whether to free the highest term too.
         order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
     """
-    options = check_options(trend=trend, drift=drift, order=order, max_order=max_order)
-    data = check_data(y, x, trend, deterministic, missing)
-    settings = options | check_var_rows(data, options, in_levels=True)
-    fields = johansen_fields(data, call(core.johansen, data, **options))
+    options, data = options_of(locals()), data_of(locals())
+    settings = options | require_var(data, options, in_levels=True)
+    fields = johansen_fields(data, fit(core.johansen, data, options))
     return EstimateResult(method="Johansen, rank one", settings=settings, **fields)
 
 
@@ -196,7 +194,7 @@ def long_run_covariance(
         NumPy values ``two_sided``, ``one_sided``, ``short_run`` and ``bandwidth``. The one-sided
         sum is over ``w_t w_{t+j}'`` for ``j >= 0``.
     """
-    options = check_options(kernel=kernel, bandwidth=bandwidth, center=center)
+    options = options_of(locals())
     columns = to_columns("w", w)
     names = [f"w column {name!r}" for name in column_names("w", columns)]
     values = columns.values[
@@ -206,8 +204,8 @@ def long_run_covariance(
         raise ValueError(
             f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
         )
-    result: LongRun = submit(
-        core.long_run_covariance, request(w=pad(values), nobs=len(values), **options)
+    result: LongRun = call(
+        core.long_run_covariance, {"w": pad(values), "nobs": len(values)}, options
     )
     if not np.isfinite(result.two_sided).all():
         raise ValueError("w has a constant column, which no bandwidth rule can fit. Drop it.")

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import core
-from .._execution._call import request, submit
-from .._execution._context import check_alpha, seed_words
-from .._input._arrays import to_floats
-from .._results._null import Limit
-from ..core.limits._table import Law, Quantiles, require_tabulated, sn_law, tabulated
-from ..core.numerics._checks import check_integer
+from .._execution import call, seed_words, simulate_laws
+from .._input import to_floats
+from .._results import Limit
+from ..core.limits import Law, Quantiles, require_tabulated, sn_law, tabulated
+from ..core.model import Options
+from ..core.numerics import check_alpha, check_integer, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,8 +25,6 @@ DRAWS_OUTSIDE_THE_TABLE = 100_000
 @functools.lru_cache(maxsize=64)
 def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Quantiles]:
     """Every ``s`` at once, kept so that repeated calls are consistent and free."""
-    from .._execution._laws import simulate_laws
-
     restrictions = [0] if kind in ("shin", "variance_ratio") else range(1, m + 1)
     laws = [Law(kind, m, s, p) for s in restrictions]
     return dict(zip(laws, simulate_laws(laws, n_draws, seed), strict=True))
@@ -34,6 +32,8 @@ def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Q
 
 def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
     quantiles = tabulated(law) if n_draws is None else None
+    if quantiles is not None and seed != 0:
+        warn(f"seed={seed!r}: ignored, as the table is used. Pass n_draws to simulate.")
     if quantiles is None:
         n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
         check_integer("n_draws", n_draws, 1_000)
@@ -160,9 +160,13 @@ def local_power(
     if not np.isfinite(shifts).all():
         raise ValueError("c holds NaN or infinity. Pass finite numbers.")
     check_integer("n_draws", n_draws, 1_000, 10_000_000)
+    check_integer("m", m, 1, 12)
+    if tabulated(sn_law(m, 1, trend, normalizer)) is None:
+        raise ValueError(
+            f"trend={trend!r} is past the table of critical values. Use at most 'cttt'."
+        )
     Limit(require_tabulated(sn_law(m, 1, trend, normalizer))).critical_value(check_alpha(alpha))
-    options = {"m": m, "trend": trend, "normalizer": normalizer, "n_draws": n_draws}
-    power = submit(
-        core.local_power, request(key=seed_words(seed), c=shifts, alpha=alpha, **options)
-    )
+    arrays = {"key": seed_words(seed), "c": shifts, "alpha": float(alpha)}
+    options = Options(trend=trend, normalizer=normalizer)
+    power = call(core.local_power, arrays, options, m=m, n_draws=n_draws)
     return pd.DataFrame(power._asdict(), index=pd.Index(shifts, name="c"))

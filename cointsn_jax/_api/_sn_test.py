@@ -1,32 +1,21 @@
 """The self-normalized test on one data set."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import core
-from .._execution._call import Request, data_keywords, raise_for, request, submit, submit_in_blocks
-from .._execution._slices import CORES, bootstrap_on_cores
-from .._input._data import Data, check_data, level_notes, warn
-from .._input._hypothesis import Hypothesis, check_hypothesis
-from .._input._requirements import Settings, check_options, check_var_rows
-from .._results._fields import bootstrap_decision, check_inference, fit_fields, limit_decision
-from .._results._null import Bootstrap
-from .._results._single import TestResult
-from ..core.estimators._imols import IMOLS
-from ..core.limits._table import sn_law
-from ..core.numerics._platform import on_cpu
-from ..core.statistics._normalizers import normalized_wald, rows_for_normalizer
-from ..core.statistics._wald import Observed
+from .._input import Data, Hypothesis, check_data, check_hypothesis, level_notes, require_var
+from .._results import TestResult, bootstrap_decision, fit_fields, limit_decision
+from ..core.bootstrap import SCHEMES, SN_STAGES
+from ..core.estimators import IMOLS
+from ..core.limits import sn_law
+from ..core.model import Options, warn_ignored
+from ..core.numerics import warn
+from ..core.statistics import Observed, normalized_wald, rows_for_normalizer
 from ._limit import limit_null
-
-TITLES = {
-    "bootstrap": "Self-normalized test: IM-OLS with the VAR sieve bootstrap",
-    "refined": "Self-normalized test: IM-OLS with the refined VAR sieve bootstrap",
-    "asymptotic": "Self-normalized test: IM-OLS with asymptotic critical values",
-}
+from ._running import ASYMPTOTIC, Inference, fit, options_of, resample
 
 
 def sn_fit(R: Any, r: Any, normalizer: str, **model: Any) -> Observed[IMOLS]:
@@ -36,83 +25,54 @@ def sn_fit(R: Any, r: Any, normalizer: str, **model: Any) -> Observed[IMOLS]:
 class Plan(NamedTuple):
     """The checked options of a self-normalized test, which a whole batch shares."""
 
-    options: Settings
-    inference: Settings
-    bootstrap: Settings  # empty for asymptotic inference
+    options: Options
+    how: Inference
 
     @property
-    def function(self) -> Callable[..., Any]:
-        return core.bootstrap_test if self.bootstrap else sn_fit
+    def settings(self) -> dict[str, Any]:
+        return {n: v for n, v in self.options.items() if n != "inference"} | self.how.settings
 
-    def run(self, request: Request) -> Any:
-        if self.bootstrap and on_cpu():
-            return bootstrap_on_cores(request)
-        return submit(self.function, request)
-
-    def run_all(self, requests: Sequence[Request]) -> Iterator[Any]:
-        """The results of requests with equal shapes, in order."""
-        if not on_cpu():
-            yield from submit_in_blocks(self.function, requests)
-            return
-        # One data set's draws fill a core's cache, so threads take data sets one by one.
-        yield self.run(requests[0])  # compiles
-        pool = ThreadPoolExecutor(CORES)
-        try:
-            for start in range(1, len(requests), 16 * CORES):  # so few results wait in memory
-                yield from pool.map(self.run, requests[start : start + 16 * CORES])
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def request(self, data: Data, hypothesis: Hypothesis) -> Request:
+    def run(self, data: Data, hypothesis: Hypothesis) -> TestResult:
+        options, how, settings = *self, self.settings
         columns = len(data.term_names) + 2 * len(data.x_names)
-        normalizer = self.options["normalizer"]
-        data.require_rows(rows_for_normalizer(columns, normalizer), f"normalizer={normalizer!r}")
-        if self.bootstrap:
-            check_var_rows(data, self.options, in_levels=False)
-        restriction = {"R": hypothesis.R, "r": hypothesis.r}
-        return request(**data_keywords(data), **restriction, **self.options, **self.bootstrap)
-
-    def result(self, data: Data, hypothesis: Hypothesis, test: Any) -> TestResult:
-        raise_for(test.status)
-        settings, alpha = self.options | self.inference, self.inference["alpha"]
-        if self.bootstrap:
-            settings |= check_var_rows(data, self.options, in_levels=False)
-            fields = bootstrap_decision(test, alpha)
-            fields["order"] = int(test.order)
-            fields["_coefficient_null"] = Bootstrap(test.coefficient_draws)
+        needed = rows_for_normalizer(columns, options.normalizer)
+        data.require_rows(needed, f"normalizer={options.normalizer!r}")
+        if how.is_bootstrap:
+            settings |= require_var(data, options, in_levels=False)
+            test = resample(SN_STAGES, data, options, hypothesis, how)
+            title, fields = SCHEMES[how.inference].title, bootstrap_decision(test, how.alpha)
         else:
-            model = settings["trend"], settings["normalizer"]
-            s, m = hypothesis.R.shape
-            fields = limit_decision(test.statistic, limit_null(sn_law(m, s, *model)), alpha)
-            fields["_coefficient_null"] = limit_null(sn_law(m, 1, *model))
+            test, (s, m) = fit(sn_fit, data, options, hypothesis), hypothesis.R.shape
+            joint, single = (
+                limit_null(sn_law(m, n, options.trend, options.normalizer)) for n in (s, 1)
+            )
+            title = "asymptotic critical values"
+            fields = limit_decision(test.statistic, joint, how.alpha) | {
+                "_coefficient_null": single
+            }
         return TestResult(
-            method=TITLES[settings["inference"]],
+            method=f"Self-normalized test: IM-OLS with {title}",
             hypothesis=hypothesis.in_words(),
             gamma=test.fit.gamma,
             settings=settings,
-            notes=tuple(level_notes(data, settings["origin"])),
+            notes=tuple(level_notes(data, options.origin)),
             _spread=np.sqrt(test.scale * np.diag(test.fit.V_beta)),
-            **fit_fields(data, test.fit),
-            **fields,
+            **fit_fields(data, test.fit) | fields,
         )
 
 
-def make_plan(
-    inference: str, alpha: float, n_boot: int, seed: int, has_deterministic: bool, **options: Any
-) -> Plan:
-    options = check_options(**options)
-    reported, bootstrap = check_inference(inference, tuple(TITLES), alpha, n_boot, seed)
-    if not bootstrap:
-        if has_deterministic:
-            raise ValueError(
-                "inference='asymptotic' does not apply with deterministic columns: the table of "
-                "critical values covers polynomial trends only. Use inference='bootstrap'."
-            )
-        sn_law(1, 1, options["trend"], options["normalizer"])
-        del options["order"], options["max_order"]
-    else:
-        bootstrap["inference"] = inference
-    return Plan(options, reported, bootstrap)
+def make_plan(arguments: Mapping[str, Any]) -> Plan:
+    options, how = options_of(arguments), Inference.of(arguments, SCHEMES)
+    if how.is_bootstrap:
+        return Plan(Options(options, inference=how.inference), how)
+    if arguments["deterministic"] is not None:
+        raise ValueError(
+            "inference='asymptotic' does not apply with deterministic columns: the table of "
+            "critical values covers polynomial trends only. Use inference='bootstrap'."
+        )
+    sn_law(1, 1, options.trend, options.normalizer)
+    warn_ignored(options.pick("order", "max_order"), ASYMPTOTIC)
+    return Plan(options.pick("trend", "origin", "normalizer"), how)
 
 
 def sn_test(
@@ -169,19 +129,11 @@ def sn_test(
         False
 
     Reference:
-        Reichold and Jentsch, "A Bootstrap-Assisted Self-Normalization Approach to Inference in
-        Cointegrating Regressions", arXiv:2204.01373.
+        Reichold and Jentsch, "Bootstrap Inference in Cointegrating Regressions: Traditional and
+        Self-Normalized Test Statistics", doi:10.1080/07350015.2023.2271538.
     """
-    plan = make_plan(
-        *(inference, alpha, n_boot, seed, deterministic is not None),
-        trend=trend,
-        origin=origin,
-        normalizer=normalizer,
-        order=order,
-        max_order=max_order,
-    )
+    plan = make_plan(locals())
     data = check_data(y, x, trend, deterministic, missing)
-    restriction = check_hypothesis(hypothesis, data.x_names)
-    result = plan.result(data, restriction, plan.run(plan.request(data, restriction)))
-    warn(list(result.notes))
+    result = plan.run(data, check_hypothesis(hypothesis, data.x_names))
+    warn(*result.notes)
     return result

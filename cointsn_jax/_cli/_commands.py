@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import cointsn_jax as cs
 
-from .._input._reading import read_series
 from ._process import configure
 
 if TYPE_CHECKING:
@@ -66,33 +65,35 @@ def write_table(frame: "pd.DataFrame", arguments: Namespace) -> None:
 def example(arguments: Namespace) -> None:
     check_outputs(arguments)
     configure(arguments)
-    from .._input._arrays import to_columns
     from ._report import report
 
-    data = to_columns("data", cs.load_fisher()[["interest", "inflation"]])
+    data = cs.load_fisher()
     notes = [
         "The Fisher effect: does the US bill rate move one for one with inflation?",
         "Public-domain data from FRED and the BLS, as compiled in statsmodels' macrodata.",
     ]
     options = given(arguments, *METHOD, "inference")
-    report(data.take(0, 1), data.take(1, 2), "inflation = 1", options, notes, arguments)
+    report(data["interest"], data[["inflation"]], "inflation = 1", options, notes, arguments)
 
 
 def test(arguments: Namespace) -> None:
     check_outputs(arguments)
+    import pandas as pd
+
+    from .._input import read_series
+
     requested = [arguments.y, *arguments.x, *arguments.deterministic]
     reading = given(arguments, "drop_missing", "date", "date_order", "decimal", "encoding", "sheet")
     series, notes = read_series(Path(arguments.file), requested, **reading)
     configure(arguments)
-    from .._input._arrays import Columns
     from ._report import report
 
-    data, end_of_x = Columns(*series, sys.float_info.epsilon), 1 + len(arguments.x)
+    data, end_of_x = pd.DataFrame(series.values, series.labels, series.names), 1 + len(arguments.x)
     options = given(arguments, *METHOD, "inference")
     if arguments.deterministic:
-        options["deterministic"] = data.take(end_of_x, None)
+        options["deterministic"] = data.iloc[:, end_of_x:]
     hypothesis = spell_like(arguments.hypothesis, series.names[1:end_of_x])
-    report(data.take(0, 1), data.take(1, end_of_x), hypothesis, options, notes, arguments)
+    report(data.iloc[:, 0], data.iloc[:, 1:end_of_x], hypothesis, options, notes, arguments)
 
 
 def spell_like(hypothesis: str, names: tuple[str, ...]) -> str:

@@ -1,14 +1,11 @@
 """Running the tests on one data set, and printing them."""
 
 import json
-import math
 import warnings
 from argparse import Namespace
 from typing import Any
 
 import cointsn_jax as cs
-
-from .._input._arrays import Columns, column_names
 
 Options = dict[str, Any]
 
@@ -17,22 +14,21 @@ def only(options: Options, *names: str) -> Options:
     return {name: options[name] for name in names if name in options}
 
 
-def pretests(y: Columns, x: Columns, options: Options) -> dict[str, "cs.TestResult"]:
+def pretests(y: Any, x: Any, options: Options) -> dict[str, "cs.TestResult"]:
     if "deterministic" in options:
         raise ValueError(
             "--pretests has no critical values with --deterministic columns. Drop one of the two."
         )
     shared = only(options, "trend", "alpha")
     results = {
-        f"unit root in {name}": cs.variance_ratio_test(data.take(j, j + 1), **shared)
-        for data in (y, x)
-        for j, name in enumerate(column_names("x", data))
+        f"unit root in {name}": cs.variance_ratio_test(series, **shared)
+        for name, series in [(y.name, y), *x.items()]
     }
     return results | {"cointegration": cs.shin_test(y, x, **shared, **only(options, "origin"))}
 
 
 def traditional_tests(
-    y: Columns, x: Columns, hypothesis: str, options: Options
+    y: Any, x: Any, hypothesis: str, options: Options
 ) -> dict[str, "cs.TestResult"]:
     shared = only(options, "trend", "deterministic", "alpha")
     return {
@@ -44,24 +40,6 @@ def traditional_tests(
             y, x, hypothesis, **shared, **only(options, "order", "max_order")
         ),
     }
-
-
-def as_json(result: "cs.TestResult") -> dict[str, Any]:
-    fields = ("method", "hypothesis", "statistic", "pvalue", "pvalue_is_bound", "critical_value")
-    return {name: getattr(result, name) for name in (*fields, "reject", "nobs", "order")} | {
-        "names": result.names,
-        "beta": result.beta.tolist(),
-        "settings": result.settings,
-    }
-
-
-def finite_or_none(value: Any) -> Any:
-    """JSON has no infinity."""
-    if isinstance(value, dict):
-        return {name: finite_or_none(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [finite_or_none(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def as_table(title: str, results: dict[str, "cs.TestResult"]) -> str:
@@ -86,8 +64,8 @@ TITLES = {
 
 
 def report(
-    y: Columns,
-    x: Columns,
+    y: Any,
+    x: Any,
     hypothesis: str,
     options: Options,
     notes: list[str],
@@ -101,14 +79,10 @@ def report(
         if arguments.compare:
             others["compare"] = traditional_tests(y, x, hypothesis, options)
     if arguments.json:
-        record = as_json(result) | {
-            "conf_int": result.conf_int().tolist(),
-            "sample": [str(y.index[0]), str(y.index[-1])],
-            "notes": [*notes, *result.notes],
-        }
+        record = result.to_dict() | {"notes": [*notes, *result.notes]}
         for group, results in others.items():
-            record[group] = {name: as_json(other) for name, other in results.items()}
-        print(json.dumps(finite_or_none(record), indent=2))
+            record[group] = {name: other.to_dict() for name, other in results.items()}
+        print(json.dumps(record, indent=2))
     else:
         print(*notes, *[""] * bool(notes), result.summary(), sep="\n")
         for group, results in others.items():

@@ -1,78 +1,94 @@
-"""Keeping traced programs on disk.
+"""Keeping compiled programs on disk.
 
-JAX's cache saves compiling a program, but finds it only by tracing it again, which takes longer
-than all else that a repeated command does. Only the command turns this on, and only a CPU uses it.
+JAX's own cache finds a program only by tracing it again, which takes longer than all else that a
+short script does. This one is looked up by what was asked for.
 """
 
 import contextlib
 import functools
 import hashlib
+import os
+import platform
+import re
 import sys
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 import jaxlib
 import numpy as np
-from jax import export
+from platformdirs import user_cache_path
 
-from ..core.numerics._platform import on_cpu
+from ..core.numerics import dump_program, load_program, warn
 
 PACKAGE = Path(__file__).parents[1]
 DIGEST_BYTES = 32
 
-folder: Path | None = None
+folders: list[Path] = []  # the last is in use
+
+
+def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep this package's compiled programs on disk, so that later runs start at once.
+
+    It serves the functions of ``cointsn_jax`` and studies of built-in methods, and changes no JAX
+    setting. The folder is safe to delete. It holds code, so let no one else write to it.
+
+    Args:
+        folder: By default ``JAX_COMPILATION_CACHE_DIR``, or else ``cointsn-jax`` in the user's
+            cache directory. The command uses the same.
+
+    Returns:
+        The folder; ``None``, with a warning, if it cannot be written.
+    """
+    default = jax.config.values["jax_compilation_cache_dir"]
+    path = Path(folder or default or user_cache_path("cointsn-jax", appauthor=False)).expanduser()
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        warn(f"The cache {path} cannot be written ({error.strerror}). Name another folder.")
+        return None
+    folders.append(path)
+    return path
 
 
 @functools.cache
-def code_digest() -> str:
-    """Covers all that a trace depends on besides its arguments, so no entry is ever stale."""
-    digest = hashlib.sha256(repr([library.__version__ for library in (jax, jaxlib, np)]).encode())
-    for path in sorted(PACKAGE.rglob("*.py")):
+def environment_digest() -> str:
+    """Covers the code, the libraries and the processor, so that no entry is ever stale."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if line.startswith(("flags", "Features")))
+    except (OSError, StopIteration):
+        processor = platform.node()
+    versions = [library.__version__ for library in (jax, jaxlib, np)]
+    digest = hashlib.sha256(repr((versions, sys.version, processor)).encode())
+    for path in sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.npz")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-@functools.cache
-def register_records() -> None:
-    """The core's ``NamedTuple`` classes, which programs take and return."""
-    for name, module in list(sys.modules.items()):
-        for record in vars(module).values() if name.startswith("cointsn_jax.core.") else ():
-            if isinstance(record, type) and record.__module__ == name and issubclass(record, tuple):
-                label = f"{name}.{record.__name__}"
-                export.register_namedtuple_serialization(record, serialized_name=label)
+def entry_for(identity: object, devices: Sequence[Any]) -> Path:
+    settings = sorted(jax.config.values.items()), os.environ.get("XLA_FLAGS")
+    hardware = [(device.id, device.device_kind) for device in devices]
+    described = re.sub(" at 0x[0-9a-fA-F]+", "", repr((identity, settings, hardware)))
+    key = hashlib.sha256((environment_digest() + described).encode())
+    return folders[-1] / f"{key.hexdigest()}.program"
 
 
-def read(path: Path) -> bytes | None:
-    try:
+def cached(compile_: Callable[[], Any], identity: object, devices: Sequence[Any]) -> Any:
+    """A compiled program, which the ``repr`` of ``identity`` determines; ``None`` if none does."""
+    if not folders or identity is None or jax.process_count() > 1:
+        return compile_()
+    path = entry_for(identity, devices)
+    # A cache must never be why a call fails: whatever goes wrong, the entry is made again.
+    with contextlib.suppress(Exception):
         content = path.read_bytes()
-    except OSError:
-        return None
-    digest, program = content[:DIGEST_BYTES], content[DIGEST_BYTES:]
-    return program if hashlib.sha256(program).digest() == digest else None
-
-
-def write(path: Path, program: bytes) -> None:
-    """A torn or failed write is harmless: ``read`` checks the digest."""
-    with contextlib.suppress(OSError):
-        path.write_bytes(hashlib.sha256(program).digest() + program)
-
-
-def kept(function: Callable[..., Any], *identity: object) -> Callable[..., Any]:
-    """``function``, for use under ``jit``. The ``repr`` of ``identity`` must determine it."""
-
-    def call(*arguments: Any) -> Any:
-        if folder is None or not on_cpu():
-            return function(*arguments)
-        register_records()
-        settings = sorted(jax.config.values.items())
-        key = repr((code_digest(), settings, identity, jax.tree.map(jax.typeof, arguments)))
-        path = folder / f"{hashlib.sha256(key.encode()).hexdigest()}.trace"
-        program = read(path)
-        if program is None:
-            program = bytes(export.export(jax.jit(function))(*arguments).serialize())
-            write(path, program)
-        return export.deserialize(bytearray(program)).call(*arguments)
-
-    return call
+        if hashlib.sha256(content[DIGEST_BYTES:]).digest() == content[:DIGEST_BYTES]:
+            return load_program(content[DIGEST_BYTES:], devices)
+    compiled = compile_()
+    with contextlib.suppress(Exception):
+        content = dump_program(compiled)
+        path.write_bytes(hashlib.sha256(content).digest() + content)
+    return compiled

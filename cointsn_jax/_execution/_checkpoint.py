@@ -33,7 +33,7 @@ def refusal(path: Path, reason: str) -> ValueError:
     )
 
 
-def save(path: Path, checkpoint: Checkpoint) -> None:
+def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     done = {number: job.done for number, job in checkpoint.jobs.items()}
     header = {"format": FORMAT, "version": VERSION, "settings": checkpoint.settings, "done": done}
     arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}

@@ -1,17 +1,17 @@
 """How the layers above call the core: in float64, leaving the caller's settings alone."""
 
 import contextlib
+import os
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from ..core.numerics._checks import check_integer
+from ..core.numerics import check_integer
 
-MAX_BOOT = 10_000_000
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager
@@ -22,6 +22,7 @@ def float64() -> Iterator[None]:
         jax.threefry_partitionable(True),
         jax.debug_nans(False),
         jax.debug_infs(False),
+        jax.disable_jit(False),
         jax.core.eval_context(),
     ):
         yield
@@ -36,20 +37,3 @@ def seed_words(seed: int) -> Any:
 def as_key(words: Array) -> Array:
     key: Array = jax.random.wrap_key_data(words, impl="threefry2x32")
     return key
-
-
-def check_alpha(alpha: Any) -> float:
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise ValueError(
-            f"alpha={alpha!r} is not a level. Pass a number between 0 and 1, such as 0.05 for 5%."
-        )
-    return float(alpha)
-
-
-def check_n_boot(n_boot: int, alpha: float) -> None:
-    check_integer("n_boot", n_boot, 1, MAX_BOOT)
-    if 1 / (n_boot + 1) > alpha:
-        raise ValueError(
-            f"n_boot={n_boot} is too small for alpha={alpha:g}: the smallest p-value is "
-            f"1/{n_boot + 1}. Use at least {int(np.ceil(1 / alpha)) - 1:,} draws."
-        )

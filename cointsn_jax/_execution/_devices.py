@@ -12,7 +12,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 from numpy.typing import NDArray
 
-from ..core.numerics._platform import compiler_options
+from ..core.numerics import KNOWN_PLATFORM, options_for, platform_of
 
 # From arguments and a vector of item numbers to one row for each item.
 ChunkFunction = Callable[[Any, Array], Array]
@@ -28,7 +28,8 @@ def shard(
     def on_device(arguments: Any, start: Array) -> Array:
         first = start + lax.axis_index("devices").astype(jnp.uint32) * share
         numbers = first + jnp.arange(share, dtype=jnp.uint32).reshape(n_chunks, chunk_size)
-        return lax.collapse(lax.map(lambda chunk: function(arguments, chunk), numbers), 0, 2)
+        with KNOWN_PLATFORM(platform_of(devices[0])):
+            return lax.collapse(lax.map(lambda chunk: function(arguments, chunk), numbers), 0, 2)
 
     sharded = jax.shard_map(
         on_device,
@@ -37,7 +38,8 @@ def shard(
         out_specs=PartitionSpec("devices"),
         check_vma=False,
     )
-    return jax.jit(sharded, compiler_options=compiler_options())
+    program = jax.jit(sharded, compiler_options=options_for(devices[0]))
+    return program
 
 
 def gather(rows: Array) -> NDArray[Any]:

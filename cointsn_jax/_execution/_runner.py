@@ -13,8 +13,7 @@ from jax import Array
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from . import _checkpoint
-from ._checkpoint import Checkpoint, Progress
+from ._checkpoint import Checkpoint, Progress, check_settings, parse, refusal, save_checkpoint
 from ._context import float64
 from ._devices import ChunkFunction, from_leader, gather, is_leader, shard
 
@@ -65,7 +64,7 @@ def advance(job: Job, progress: Progress | None, rows: Rows) -> Progress:
     return Progress(progress.done + len(rows), result, progress.first_item)
 
 
-def read(path: Path) -> Checkpoint | None:
+def load_checkpoint(path: Path) -> Checkpoint | None:
     def content() -> bytes:
         # The first byte tells a missing file from an empty or unreadable one, which is refused.
         try:
@@ -74,18 +73,18 @@ def read(path: Path) -> Checkpoint | None:
             return b"" if isinstance(error, FileNotFoundError) else b"+"
 
     marked = from_leader(content)
-    return _checkpoint.parse(path, marked[1:]) if marked else None
+    return parse(path, marked[1:]) if marked else None
 
 
 def resume(path: Path, fresh: Checkpoint, jobs: Sequence[Job], stepper: Stepper) -> Checkpoint:
-    stored = read(path)
+    stored = load_checkpoint(path)
     if stored is None:
         return fresh
-    _checkpoint.check_settings(path, stored.settings, fresh.settings)
+    check_settings(path, stored.settings, fresh.settings)
     for number in {jobs[number].function: number for number in stored.jobs}.values():
         first_item = next(stepper.steps(jobs[number], 0, 1))[0]
         if not np.allclose(first_item, stored.jobs[number].first_item, rtol=1e-4, equal_nan=True):
-            raise _checkpoint.refusal(
+            raise refusal(
                 path, "came from other code: a stored result differs when it is computed again"
             )
     return stored
@@ -109,7 +108,7 @@ def run_jobs(
 
     def save() -> float:
         if path is not None and is_leader():
-            _checkpoint.save(path, state)
+            save_checkpoint(path, state)
         return time.monotonic()
 
     with float64():

@@ -15,12 +15,8 @@ Floats = NDArray[np.float64]
 class Columns(NamedTuple):
     values: Floats  # (T, columns)
     names: tuple[str, ...] | None
-    index: Any  # a pandas index; a tuple of labels that are known to be in order; or None
+    index: Any  # a pandas index, or None
     eps: float  # the rounding error of the values as they were passed
-
-    def take(self, start: int, stop: int | None) -> "Columns":
-        names = self.names and self.names[start:stop]
-        return self._replace(values=self.values[:, start:stop], names=names)
 
 
 def is_pandas(value: object) -> bool:
@@ -66,8 +62,6 @@ def to_floats(name: str, value: Any) -> Floats:
 
 
 def to_columns(name: str, value: Any) -> Columns:
-    if isinstance(value, Columns):  # from the command, which saves the time to import pandas
-        return value
     if is_pandas(value):
         series = [(value.name, value)] if value.ndim == 1 else list(value.items())
         labels = [label for label, _ in series]
@@ -111,8 +105,6 @@ def common_index(arguments: dict[str, Columns]) -> Any:
     if not indexed:
         return None
     (name, index), *others = indexed.items()
-    if isinstance(index, tuple):
-        return index
     for other_name, other in others:
         if not index.equals(other):
             raise ValueError(

@@ -1,13 +1,12 @@
 """One checked data set. Every check here runs before anything is compiled."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.limits._sampler import MAX_REGRESSORS
-from ..core.numerics._checks import check_choice, trend_terms
-from ..core.numerics._status import Status
+from ..core.limits import MAX_REGRESSORS
+from ..core.model import trend_terms
+from ..core.numerics import Status, check_choice
 from ._arrays import Columns, Floats, column_names, common_index, to_columns
 
 MAX_ROWS = 1_000_000
@@ -183,9 +182,3 @@ def level_notes(data: Data, origin: str) -> list[str]:
         "paper, the result then depends on the level of x and the test misses its size. "
         "Use origin='first'."
     ]
-
-
-def warn(notes: list[str]) -> None:
-    """Call this straight from a public function, so the warning points at its caller."""
-    for note in notes:
-        warnings.warn(note, UserWarning, stacklevel=3)

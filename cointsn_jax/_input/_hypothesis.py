@@ -1,6 +1,7 @@
 """Hypotheses in their three forms, and in words."""
 
 import ast
+import itertools
 import re
 from typing import Any, NamedTuple
 
@@ -9,6 +10,10 @@ import numpy as np
 from ._arrays import Floats, is_pandas, refuse_tracers, to_floats
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+SUMMARY_WORDS = {r"\b[Tt]he coefficient(?: on|s satisfy)\b": "", r"\bequals\b": "="}
+SIGNS = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{NO-BREAK SPACE}", "--** "
+)
 
 
 class Hypothesis(NamedTuple):
@@ -61,6 +66,12 @@ def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
     bare = sorted((n for n in names if n and not re.fullmatch(NUMBER, n)), key=len, reverse=True)
     known = "|".join(map(re.escape, bare)) or "(?!)"
     tokens = rf"`(?P<quoted>[^`]*)`|(?:{known})(?![\w.])|(?P<number>{NUMBER})(?![\w.])|[\w.]+"
+    for prose, plain_text in SUMMARY_WORDS.items():
+        text = (
+            text
+            if any(re.search(prose, name) for name in names)
+            else re.sub(prose, plain_text, text)
+        )
 
     def plain(match: re.Match[str]) -> str:
         if match["number"]:
@@ -73,17 +84,20 @@ def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
             )
         return f" b{names.index(name)} "
 
-    equations = re.sub(tokens, plain, text).replace("==", "=").replace(";", ",")
-    sides = [equation.split("=") for equation in equations.split(",")]
+    code = re.sub(tokens, plain, text).translate(SIGNS).replace("==", "=")
+    code = re.sub(r"(?<![\w.])(\d[\d.e+-]*)[ \t]+(?=b\d)", r"\1 * ", code)  # as in "2 a = 1"
+    chains = [part.split("=") for part in re.split("[,;\r\n]", code) if part.strip()]
     example = f"Write linear equations with commas between them, such as '{names[0]} = 1'"
-    if any(len(pair) != 2 for pair in sides) or re.search("[<>!#]", equations):
+    if not chains or any(len(sides) < 2 for sides in chains) or re.search("[<>!#]", code):
         raise ValueError(f"hypothesis {text!r} needs one '=' in each part. {example}.")
+
+    def form(side: str) -> Floats:
+        return linear_form(ast.parse(side.strip(), mode="eval").body, len(names))
+
     try:
-        trees = [[ast.parse(side.strip(), mode="eval").body for side in pair] for pair in sides]
         with np.errstate(all="ignore"):
-            rows = np.array(
-                [linear_form(a, len(names)) - linear_form(b, len(names)) for a, b in trees]
-            )
+            pairs = (pair for sides in chains for pair in itertools.pairwise(map(form, sides)))
+            rows = np.array([left - right for left, right in pairs])
     except (SyntaxError, RecursionError):
         raise ValueError(f"hypothesis {text!r} cannot be read. {example}.") from None
     return rows[:, :-1], -rows[:, -1]
@@ -104,6 +118,19 @@ def by_name(value: Any, names: tuple[str, ...]) -> Any:
     return value.to_numpy()[..., [list(map(str, labels)).index(name) for name in names]]
 
 
+def by_row(R: Any, r: Any) -> Any:
+    """Likewise for the values of restrictions whose rows are labelled."""
+    if not (is_pandas(R) and is_pandas(r) and R.ndim == 2) or R.index.equals(r.index):
+        return r
+    if R.index.is_unique and len(r) == len(R) and set(R.index) == set(r.index):
+        return r.loc[R.index]
+    if any(list(part.index) == list(range(len(part))) for part in (R, r)):
+        return r  # positions, not labels
+    raise ValueError(
+        f"hypothesis R has the rows {list(R.index)}, and r has {list(r.index)}. Label them alike."
+    )
+
+
 def has_full_row_rank(R: Floats) -> bool:
     """Rows and columns are rescaled first, because neither scale is part of the hypothesis."""
     for axis in (0, 1):
@@ -116,11 +143,15 @@ def check_hypothesis(hypothesis: Any, names: tuple[str, ...]) -> Hypothesis:
     refuse_tracers("hypothesis", hypothesis)
     m = len(names)
     is_pair = isinstance(hypothesis, tuple | list) and len(hypothesis) == 2
+    if isinstance(hypothesis, str) and re.fullmatch(
+        rf"\s*[-+]?{NUMBER}\s*", hypothesis.translate(SIGNS)
+    ):
+        hypothesis = float(hypothesis.translate(SIGNS))
     if isinstance(hypothesis, str):
         R, r = parse_text(hypothesis, names)
     elif is_pair and hasattr(hypothesis[0], "__len__") and getattr(hypothesis[0], "ndim", 1) > 0:
         R = np.atleast_2d(to_floats("hypothesis R", by_name(hypothesis[0], names)))
-        r = to_floats("hypothesis r", hypothesis[1])
+        r = to_floats("hypothesis r", by_row(*hypothesis))
         if R.ndim != 2 or R.shape[1] != m or not len(R):
             raise ValueError(
                 f"hypothesis R has shape {R.shape}, but x has {m} columns. Give R one column for "

@@ -4,27 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._execution._context import check_alpha, check_n_boot, seed_words
-from .._input._data import Data
-from .._input._requirements import Settings
-from ..core.numerics._checks import check_choice
+from .._input import Data
 from ._null import Bootstrap, ChiSquare, Limit
 
 Fields = dict[str, Any]
-NAMES = {"imols": "IM-OLS", "fmols": "FM-OLS", "dols": "D-OLS", "ccr": "CCR"}
-
-
-def check_inference(
-    inference: str, choices: tuple[str, ...], alpha: float, n_boot: int, seed: int
-) -> tuple[Settings, Settings]:
-    """The settings to report, and the keywords that a bootstrap in the core takes."""
-    check_choice("inference", inference, choices)
-    settings = {"inference": inference, "alpha": check_alpha(alpha)}
-    if inference == "asymptotic":
-        return settings, {}
-    check_n_boot(n_boot, alpha)
-    keywords = {"key": seed_words(seed), "n_boot": int(n_boot), "alpha": float(alpha)}
-    return settings | {"n_boot": int(n_boot), "seed": int(seed)}, keywords
 
 
 def fit_fields(data: Data, fit: Any, term_names: tuple[str, ...] | None = None) -> Fields:
@@ -38,10 +21,10 @@ def fit_fields(data: Data, fit: Any, term_names: tuple[str, ...] | None = None) 
     }
 
 
-def kernel_fields(fit: Any, estimator: str) -> Fields:
+def kernel_fields(fit: Any, reports: tuple[str, ...]) -> Fields:
     bse = np.sqrt(fit.long_run_variance * np.diag(fit.V))
-    shifts = {"leads": int(fit.leads), "lags": int(fit.lags)} if estimator == "dols" else {}
-    return shifts | {
+    own = {name: value if (value := getattr(fit, name)).ndim else value.item() for name in reports}
+    return own | {
         "bse": bse,
         "long_run_variance": float(fit.long_run_variance),
         "bandwidth": float(fit.bandwidth),
@@ -68,6 +51,8 @@ def decision(statistic: Any, pvalue: Any, critical_value: Any, alpha: float) -> 
 
 def bootstrap_decision(test: Any, alpha: float) -> Fields:
     fields = decision(test.statistic, test.pvalue, test.critical_value, alpha)
+    if hasattr(test, "coefficient_draws"):
+        fields |= {"order": int(test.order), "_coefficient_null": Bootstrap(test.coefficient_draws)}
     return fields | {"draws": test.draws, "_null": Bootstrap(test.draws)}
 
 

@@ -2,10 +2,9 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from .._execution._context import check_n_boot
-from .._input._arrays import Floats
-from ..core.bootstrap._decision import bootstrap_critical_value
-from ..core.limits._table import Quantiles
+from .._input import Floats
+from ..core.bootstrap import bootstrap_critical_value, check_n_boot
+from ..core.limits import Quantiles
 
 
 class Null(Protocol):

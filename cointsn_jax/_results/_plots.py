@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from .._input._arrays import Floats
-from .._input._data import Data
+from .._input import Data, Floats
 from .._matplotlib import literal, pyplot
 
 if TYPE_CHECKING:

@@ -1,14 +1,15 @@
 """What the estimators and tests return."""
 
 import dataclasses
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._execution._context import check_alpha
-from .._input._arrays import Floats
-from .._input._data import Data
+from .._input import Data, Floats
+from ..core.numerics import check_alpha
 from ._null import Null
+from ._plots import NullPanel, plot_result
 from ._summary import Summary, Table
 
 if TYPE_CHECKING:
@@ -18,6 +19,24 @@ if TYPE_CHECKING:
 
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
+
+
+def as_plain(value: Any) -> Any:
+    """In JSON's types, which have no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: as_plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def public_fields(result: Any) -> dict[str, Any]:
+    names = (field.name for field in dataclasses.fields(result))
+    return {name: getattr(result, name) for name in names if name[0] != "_"}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -75,6 +94,14 @@ class EstimateResult:
 
         return pd.DataFrame(self._coefficients(), index=pd.Index(self.param_names, name="term"))
 
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for ``json.dumps``: every field but the residuals and the draws."""
+        fields = {n: v for n, v in public_fields(self).items() if n not in ("resid", "draws")}
+        fields |= {"nobs": self.nobs, "names": self.names, "sample": self._sample}
+        return dict(
+            as_plain(fields | {"conf_int": None if self._spread is None else self.conf_int()})
+        )
+
     def to_latex(self) -> str:
         """The summary as LaTeX."""
         return self.summary().to_latex()
@@ -85,8 +112,6 @@ class EstimateResult:
 
     def plot(self) -> "Figure":
         """The fit and its residuals; for a test, also the null distribution. Needs matplotlib."""
-        from ._plots import plot_result
-
         return plot_result(self.method, self._data, self.resid, None)
 
     def __repr__(self) -> str:
@@ -98,6 +123,10 @@ class EstimateResult:
     @property
     def _alpha(self) -> float:
         return float(self.settings.get("alpha", 0.05))
+
+    @property
+    def _sample(self) -> list[str]:
+        return [str(self._data.labels[i]).removesuffix(" 00:00:00") for i in (0, -1)]
 
     def _coefficients(self) -> dict[str, Floats]:
         columns = {"estimate": self.params} | ({} if self.bse is None else {"std_error": self.bse})
@@ -114,7 +143,7 @@ class EstimateResult:
 
     def _closing_tables(self) -> list[Table]:
         data = self._data
-        first, last = (str(data.labels[i]).removesuffix(" 00:00:00") for i in (0, -1))
+        first, last = self._sample
         trimmed = f", {data.n_trimmed} trimmed" if data.n_trimmed else ""
         facts = {
             "Dependent variable" if data.x_names else "Series": data.y_name,
@@ -162,8 +191,6 @@ class TestResult(EstimateResult):
 
     def plot(self) -> "Figure":
         """The null distribution, the fit and its residuals. Needs matplotlib."""
-        from ._plots import NullPanel, plot_result
-
         draws = self.draws
         if draws is None:
             levels = (np.arange(2000) + 0.5) / 2000

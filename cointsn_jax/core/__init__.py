@@ -6,35 +6,77 @@ and change no JAX setting. They never raise on a value: degenerate data give NaN
 so series of different lengths can share one compilation.
 """
 
-from .bootstrap._decision import bootstrap_critical_value, bootstrap_pvalue
-from .bootstrap._likelihood_ratio import lr_bootstrap_test
-from .bootstrap._self_normalized import bootstrap_test
-from .bootstrap._sieve import Sieve, fit_sieve, yule_walker
-from .bootstrap._wald import wald_bootstrap_test
-from .estimators._ccr import ccr
-from .estimators._dols import dols
-from .estimators._fmols import fmols
-from .estimators._imols import imols, restricted_imols
-from .estimators._johansen import johansen
-from .estimators._long_run import long_run_covariance
-from .estimators._ols import ols
-from .estimators._order import select_order
-from .kernels._paths import sample_sieve, sieve_bootstrap
-from .limits._local_power import local_power
-from .limits._sampler import limit_draws, limit_sample
-from .limits._table import limit_critical_value, limit_pvalue
-from .model._sample import regression_errors
-from .numerics._platform import compiler_options
-from .numerics._status import Status
-from .pretests._integration import shin_test, variance_ratio_test
-from .statistics._lr_test import lr_test
-from .statistics._normalizers import self_normalizer, sn_statistic
-from .statistics._wald import wald_form
-from .statistics._wald_test import wald_test
+from .._moved import keep_old_homes
+from .bootstrap import (
+    BootstrapResult,
+    LRBootstrapResult,
+    Sieve,
+    bootstrap_critical_value,
+    bootstrap_pvalue,
+    bootstrap_test,
+    fit_sieve,
+    lr_bootstrap_test,
+    sample_sieve,
+    sieve_bootstrap,
+    wald_bootstrap_test,
+    yule_walker,
+)
+from .estimators import (
+    IMOLS,
+    OLS,
+    Estimate,
+    Johansen,
+    LongRun,
+    ccr,
+    dols,
+    fmols,
+    imols,
+    johansen,
+    long_run_covariance,
+    ols,
+    restricted_imols,
+    select_order,
+)
+from .limits import (
+    LimitSample,
+    LocalPower,
+    limit_critical_value,
+    limit_draws,
+    limit_pvalue,
+    limit_sample,
+    local_power,
+)
+from .model import regression_errors
+from .numerics import Status, compiler_options
+from .pretests import ShinResult, VarianceRatioResult, shin_test, variance_ratio_test
+from .statistics import (
+    LRResult,
+    WaldResult,
+    lr_test,
+    self_normalizer,
+    sn_statistic,
+    wald_form,
+    wald_test,
+)
+
+keep_old_homes(__name__)
 
 __all__ = [
+    "IMOLS",
+    "OLS",
+    "BootstrapResult",
+    "Estimate",
+    "Johansen",
+    "LRBootstrapResult",
+    "LRResult",
+    "LimitSample",
+    "LocalPower",
+    "LongRun",
+    "ShinResult",
     "Sieve",
     "Status",
+    "VarianceRatioResult",
+    "WaldResult",
     "bootstrap_critical_value",
     "bootstrap_pvalue",
     "bootstrap_test",

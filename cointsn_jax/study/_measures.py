@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._execution._checkpoint import Checkpoint
+from .._execution import Checkpoint
 
 Values = NDArray[np.float64]
 COLUMNS = ("method", "measure", "coefficient", "alternative", "value", "se", "n_used", "n_failed")

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._execution._runner import PathLike
-from ..core.numerics._checks import check_choice
+from .._execution import PathLike
+from ..core.numerics import check_choice
 from ..data import read_packaged
 from ._process import grid
 from ._study import run
@@ -17,7 +17,7 @@ KERNEL_CONVENTIONS = {"center": True, "first_difference": "level"}
 FULL = {"n_replications": 3000, "n_boot": 1499}
 REDUCED = {"n_replications": 1000, "n_boot": 399}
 SELF_NORMALIZED = ("unscaled_boot", "sn", "sn_boot")
-ESTIMATORS = {name: name for name in ("imols", "dols", "fmols_bartlett", "fmols_qs")}
+COMPARED = {name: name for name in ("imols", "dols", "fmols_bartlett", "fmols_qs")}
 
 
 def wald_tests(*kernels: str) -> list[str]:
@@ -63,7 +63,7 @@ TABLES: dict[str, list[dict[str, Any]]] = {
         GARCH
         | FULL
         | KERNEL_CONVENTIONS
-        | {"tests": (), "estimators": ESTIMATORS | {"qml": "johansen"}}
+        | {"tests": (), "estimators": COMPARED | {"qml": "johansen"}}
     ],
     "power": power_figures(),
 }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from .._matplotlib import literal, pyplot
-from ..core.numerics._checks import check_choice
+from ..core.numerics import check_choice
 from ._measures import COLUMNS
 
 if TYPE_CHECKING:

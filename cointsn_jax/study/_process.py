@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..core.numerics._checks import check_choice, check_integer, jit
-from ..core.numerics._linalg import dot
+from ..core.model import jit
+from ..core.numerics import check_choice, check_integer, dot
 
 INNOVATIONS = ("garch", "iid", "student")
 BURN_IN = 100

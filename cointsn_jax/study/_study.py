@@ -17,14 +17,12 @@ import pandas as pd
 from jax import Array
 from numpy.typing import ArrayLike
 
-from .._execution import _checkpoint
-from .._execution._context import as_key, check_alpha, check_n_boot, seed_words
-from .._execution._runner import Job, PathLike, read, run_jobs
-from ..core.numerics._checks import check_choice, check_integer
-from ..core.numerics._linalg import dot
-from ..core.numerics._platform import on_cpu
+from .._execution import Job, PathLike, as_key, load_checkpoint, refusal, run_jobs, seed_words
+from ..core.bootstrap import check_n_boot
+from ..core.model import Options
+from ..core.numerics import check_alpha, check_choice, check_integer, dot, platform_of
 from ._measures import COLUMNS, summarize
-from ._methods import ESTIMATORS, TESTS, Options, Replication
+from ._methods import POINT_ESTIMATORS, TESTS, Replication
 from ._process import paper_process
 
 Process = Callable[..., tuple[Array, Array]]
@@ -34,6 +32,18 @@ Named = tuple[tuple[str, str | Callable[..., Array]], ...]
 # A CPU vectorizes over one replication's draws, which fill its cache. A GPU needs far more work.
 CPU_CHUNK, ACCELERATOR_CHUNK = 1, 64
 REPLICATIONS_PER_STEP = 25
+STORED_OPTIONS = (
+    "trend",
+    "origin",
+    "normalizer",
+    "order",
+    "max_order",
+    "bandwidth",
+    "center",
+    "first_difference",
+    "criterion",
+    "max_lead_lag",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +54,8 @@ class Experiment:
     static: tuple[tuple[str, Any], ...]
     tests: Named
     estimators: Named
-    options: Options
+    options: tuple[tuple[str, Any], ...]
+    n_boot: int
     beta: tuple[float, ...]
     R: tuple[tuple[float, ...], ...] | None
     alternatives: tuple[float, ...]
@@ -71,14 +82,19 @@ class Experiment:
         def replication(shift: Array | float) -> Replication:
             # Testing beta - shift equals raising the true beta, and leaves y alone. So under the
             # vmap below, whatever does not depend on r, such as a sieve bootstrap, runs once.
-            return Replication(test_key, (y, x, R, dot(R, beta - shift)), self.options, names)
+            return Replication(
+                test_key, (y, x, R, dot(R, beta - shift)), Options(self.options), self.n_boot
+            )
 
         def test(one: Replication) -> tuple[Array, Array]:
             pvalues = [
                 TESTS[method](one) if isinstance(method, str) else method(test_key, *one.data)
                 for _, method in self.tests
             ]
-            return one.explosive(), jnp.array(checked(self.tests, pvalues, (), "p-value"), float)
+            explosive = (
+                one.result(TESTS["lr_boot"]).explosive if "lr_boot" in names else jnp.bool(False)
+            )
+            return explosive, jnp.array(checked(self.tests, pvalues, (), "p-value"), float)
 
         null = replication(0.0)
         if self.alternatives:
@@ -87,7 +103,7 @@ class Experiment:
         else:
             explosive, pvalues = (values[None] for values in test(null))
         estimates = [
-            ESTIMATORS[method](null) if isinstance(method, str) else method(y, x)
+            POINT_ESTIMATORS[method](null) if isinstance(method, str) else method(y, x)
             for _, method in self.estimators
         ]
         errors = [b - beta for b in checked(self.estimators, estimates, beta.shape, "estimate")]
@@ -213,17 +229,22 @@ def run(
         One row for each design, method and measure, with its Monte Carlo standard error ``se``.
         ``n_failed`` counts the replications that gave NaN and were left out.
     """
+    known = {name for method in (TESTS | POINT_ESTIMATORS).values() for name in method.options}
     for name in options:
-        check_choice("keyword", name, [field.name for field in dataclasses.fields(Options)])
-    chosen, alpha = Options(**options), check_alpha(alpha)
-    named = name_methods("test", tests, TESTS), name_methods("estimator", estimators, ESTIMATORS)
-    if any(
-        "boot" in method or "refined" in method for _, method in named[0] if isinstance(method, str)
-    ):
-        check_n_boot(chosen.n_boot, alpha)
+        check_choice("keyword", name, sorted({*known, "n_boot"}))
+    n_boot, alpha = options.pop("n_boot", 1499), check_alpha(alpha)
+    chosen = Options.of({"trend": "n"} | options).pick(*STORED_OPTIONS, *options)
+    named = (
+        name_methods("test", tests, TESTS),
+        name_methods("estimator", estimators, POINT_ESTIMATORS),
+    )
+    if any(TESTS[method].is_bootstrap for _, method in named[0] if isinstance(method, str)):
+        check_n_boot(n_boot, alpha)
     check_integer("n_replications", n_replications, 1, 10**8)
     if chunk_size is None:
-        chunk_size = CPU_CHUNK if on_cpu() else ACCELERATOR_CHUNK
+        chunk_size = (
+            CPU_CHUNK if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
+        )
     check_integer("chunk_size", chunk_size, 1)
     listed = [plain_design(d) for d in ([designs] if isinstance(designs, Mapping) else designs)]
     if not listed or not any(named):
@@ -246,7 +267,9 @@ def run(
         }
         static = tuple(item for item in design.items() if item[0] not in floats)
         return Job(
-            Experiment(process, static, *named, chosen, **shared, identity=identity),
+            Experiment(
+                process, static, *named, tuple(chosen.items()), n_boot, **shared, identity=identity
+            ),
             (seed_words(seed), design_digest(design), floats),
             n_replications,
             chunk_size,
@@ -266,7 +289,8 @@ def run(
         "alpha": alpha,
         "seed": seed,
         **shared,
-        **dataclasses.asdict(chosen),
+        "n_boot": n_boot,
+        **chosen,
     }
     return summarize(
         run_jobs(jobs, settings, checkpoint=checkpoint, devices=devices, progress=progress)
@@ -275,9 +299,9 @@ def run(
 
 def read_checkpoint(path: PathLike) -> pd.DataFrame:
     """The table of :func:`run` for the replications that a checkpoint holds, finished or not."""
-    state = read(Path(path))
+    state = load_checkpoint(Path(path))
     if state is None:
         raise FileNotFoundError(f"There is no checkpoint at {path}.")
     if state.settings.get("kind") != "study":
-        raise _checkpoint.refusal(Path(path), "is not that of a study")
+        raise refusal(Path(path), "is not that of a study")
     return summarize(state)

@@ -5,15 +5,40 @@ compiling anything.
 """
 
 from types import ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..numerics._status import Status, flag, namespace
+from ..numerics import Status, check_integer, first_failure, flag, namespace, nan_unless_ok
 
+MAX_BOOT = 10_000_000
 MAX_FAILED_SHARE = 0.01
+
+
+class Decision(NamedTuple):
+    statistic: Array
+    pvalue: Array
+    critical_value: Array
+    reject: Array
+    status: Array
+
+
+def check_n_boot(n_boot: int, alpha: float) -> None:
+    check_integer("n_boot", n_boot, 1, MAX_BOOT)
+    if 1 / (n_boot + 1) > alpha:
+        raise ValueError(
+            f"n_boot={n_boot} is too small for alpha={alpha:g}: the smallest p-value is "
+            f"1/{n_boot + 1}. Use at least {int(np.ceil(1 / alpha)) - 1:,} draws."
+        )
+
+
+def as_draws(xp: ModuleType, draws: ArrayLike) -> Any:
+    values = xp.asarray(draws)
+    if values.ndim == 0:
+        raise ValueError("draws is a scalar. Pass an array with the draws on its first axis.")
+    return values if values.dtype in (np.float32, np.float64) else values.astype(float)
 
 
 def attainable_pvalues(xp: ModuleType, draws: Any) -> Any:
@@ -25,13 +50,14 @@ def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
     """``(1 + #{draws >= statistic}) / (B + 1)``. A NaN draw counts against rejection.
 
     Args:
-        statistic: A scalar. If it is NaN, so is the result.
-        draws: ``(B,)``.
+        statistic: A scalar, or one for each column. If it is NaN, so is the result.
+        draws: ``(B,)``, or ``(B, columns)`` for one p-value a column.
     """
     xp = namespace(statistic, draws)
-    values = xp.asarray(draws)
+    values = as_draws(xp, draws)
     observed = xp.asarray(statistic, dtype=values.dtype)
-    pvalue = attainable_pvalues(xp, values)[(~(values < observed)).sum()]
+    columns, statistics = xp.broadcast_arrays(xp.moveaxis(values, 0, -1), observed[..., None])
+    pvalue = attainable_pvalues(xp, values)[(~(columns < statistics)).sum(-1)]
     return cast(Array, xp.where(xp.isnan(observed), xp.nan, pvalue))
 
 
@@ -43,16 +69,27 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
 
     Args:
         draws: ``(B,)``, or ``(B, columns)`` for one value a column.
-        alpha: The level.
+        alpha: The level. Outside ``(0, 1)`` the result is NaN.
     """
     xp = namespace(draws, alpha)
-    values = xp.asarray(draws)
-    rejecting = (attainable_pvalues(xp, values)[:-1] <= xp.asarray(alpha, dtype=values.dtype)).sum()
+    values = as_draws(xp, draws)
+    level = xp.asarray(alpha, dtype=values.dtype)
+    attainable = attainable_pvalues(xp, values)[:-1]
+    rejecting = xp.less_equal(*xp.broadcast_arrays(attainable, level[..., None])).sum(-1)
     ordered = xp.sort(xp.where(xp.isnan(values), xp.inf, values), axis=0)
-    return cast(Array, xp.where(rejecting > 0, ordered[-rejecting], xp.inf))
+    valid = ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (values.ndim - 1))
+    critical = xp.where(rejecting.reshape(valid.shape) > 0, ordered[-rejecting], xp.inf)
+    return cast(Array, xp.where(valid, critical, xp.nan))
 
 
-def draws_status(draws: Array) -> Array:
+def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) -> Decision:
     """A few degenerate draws, which tiny samples produce, are tolerated; many are not."""
-    failed = (~namespace(draws).isfinite(draws)).sum()
-    return flag(failed > int(MAX_FAILED_SHARE * len(draws)), Status.FAILED_DRAWS)
+    xp = namespace(draws, alpha)
+    critical_value = bootstrap_critical_value(draws, alpha)
+    failed = (~xp.isfinite(draws)).sum(0) > int(MAX_FAILED_SHARE * len(draws))
+    status = first_failure(
+        status, flag(xp.isnan(critical_value), Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS)
+    )
+    statistic, critical_value = nan_unless_ok(status, (statistic, critical_value))
+    pvalue = bootstrap_pvalue(statistic, draws)
+    return Decision(statistic, pvalue, critical_value, statistic > critical_value, status)

@@ -1,6 +1,7 @@
 """The likelihood-ratio test's bootstrap under the null (Cavaliere, Nielsen and Rahbek 2015)."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -8,18 +9,14 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..estimators._johansen import VECM, Johansen, canonical, make_vecm
-from ..kernels._likelihood import hypothesis_basis, ratio_draws
-from ..kernels._paths import draw_paths, make_source
-from ..model._sample import make_sample, row_numbers
-from ..numerics._checks import jit, trend_terms
-from ..numerics._linalg import dot, least_squares, qr, solve_upper
-from ..numerics._platform import map_draws
-from ..numerics._status import first_failure, nan_unless_ok
-from ..statistics._lr_test import observe, restrict
-from ..statistics._wald import as_restriction
-from ._decision import bootstrap_critical_value, bootstrap_pvalue, draws_status
-from ._sieve import largest_root, sieve_from
+from ..estimators import VECM, Johansen, canonical, make_vecm
+from ..kernels import Source, draw_paths, hypothesis_basis, ratio_draws
+from ..model import Options, Problem, jit, trend_terms
+from ..numerics import dot, invert_upper, least_squares, qr, row_numbers
+from ..statistics import LRResult, observe_ratio, restrict
+from ._decision import conclude
+from ._sieve import largest_root, sieve_from, sieve_source
+from ._stages import Stages, run_stages
 
 
 class LRBootstrapResult(NamedTuple):
@@ -36,6 +33,15 @@ class LRBootstrapResult(NamedTuple):
     status: Array
 
 
+class NullModel(NamedTuple):
+    """The VAR under the null. It is linear: a draw is ``expected`` plus the response to shocks."""
+
+    model: VECM
+    source: Source
+    expected: Array
+    basis: Array  # of the vectors b that the null allows
+
+
 def standardize(series: Array, trends: Array, constraints: Array) -> tuple[Array, Array]:
     """Orthonormal detrended series, and the constraints on ``b`` in their terms.
 
@@ -43,7 +49,7 @@ def standardize(series: Array, trends: Array, constraints: Array) -> tuple[Array
     """
     n_terms = trends.shape[1]
     basis, triangle = qr(jnp.hstack([trends, series]))
-    mixing = solve_upper(triangle[n_terms:, n_terms:], jnp.eye(series.shape[1], dtype=series.dtype))
+    mixing = invert_upper(triangle[n_terms:, n_terms:])
     return basis[:, n_terms:], dot(constraints, mixing)
 
 
@@ -72,12 +78,57 @@ def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Arra
         value = jnp.where(t < order, observed, force + (coefs * recent[:, None]).sum((0, 2)))
         return jnp.vstack([value, recent[:-1]]), value
 
-    return lax.scan(step, jnp.zeros_like(coefs[:, 0]), (row_numbers(len(series)), series, forcing))[
-        1
-    ]
+    rows = row_numbers(len(series)), series, forcing
+    return lax.scan(step, jnp.zeros_like(coefs[:, 0]), rows)[1]
 
 
-@jit("trend", "drift", "order", "max_order", "n_boot", "chunk_size")
+def prepare_lr(problem: Problem, options: Options) -> tuple[tuple[LRResult, Array], NullModel]:
+    sample, R, r = problem.unpack(options)
+    model, series, status = make_vecm(sample, options)
+    observed = observe_ratio(model, series, status, R, r)
+
+    series, constraints, d = lax.stop_gradient((series, jnp.column_stack([r, R]), sample.d))
+    series, constraints = standardize(series, d[:, : trend_terms(options.trend)], constraints)
+    terms = qr(lax.stop_gradient(jnp.hstack([model.free, model.inside])))[0]
+    free, inside = jnp.split(terms, [model.free.shape[1]], axis=1)
+    model = dataclasses.replace(model, free=free, inside=inside)
+    b = restrict(canonical(model, series), constraints).relation()
+    coefs, forcing, resid = var_in_levels(model, series, b)
+    sieve = sieve_from(coefs, resid, model.order, model.nobs, observed.status)
+    expected = path_without_shocks(series, coefs, forcing, model.order)
+    # The model has exact unit roots, so the margin must exceed their rounding error.
+    explosive = largest_root(coefs) > 1 + float(np.finfo(coefs.dtype).eps) ** 0.4
+    null = NullModel(model, sieve_source(sieve), expected, hypothesis_basis(constraints, len(b)))
+    return (observed._replace(status=sieve.status), explosive), null
+
+
+def draw_lr(null: NullModel, words: Array, numbers: Array, options: Options) -> Array:
+    model, T = null.model, len(null.expected)
+    response = draw_paths(null.source, words, numbers, T, model.nobs - model.order, burn_in=0)
+    padded = jnp.pad(response, ((model.capacity, 0), (0, 0), (0, 0)))
+    shifted = lax.dynamic_slice_in_dim(padded, model.capacity - model.order, T)
+    return ratio_draws(model, null.basis, null.expected[..., None] + shifted)
+
+
+def decide_lr(
+    evidence: tuple[LRResult, Array], draws: Array, alpha: ArrayLike
+) -> LRBootstrapResult:
+    test, explosive = evidence
+    decision = conclude(test.statistic, test.status, draws, alpha)._asdict()
+    return LRBootstrapResult(
+        **decision, beta=test.beta, draws=draws, explosive=explosive, fit=test.fit
+    )
+
+
+def lr_size(null: NullModel, options: Options) -> int:
+    (T, k), model = null.expected.shape, null.model
+    return 4 * (T * k + ((model.capacity + 1) * k + model.free.shape[1] + 1) ** 2)
+
+
+LR_STAGES = Stages(prepare_lr, draw_lr, decide_lr, lr_size)
+
+
+@jit("n_boot", "chunk_size")
 def lr_bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -103,48 +154,5 @@ def lr_bootstrap_test(
     Reference:
         Cavaliere, Nielsen and Rahbek (2015).
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    R, r = as_restriction(R, r, sample.x)
-    model, series, status = make_vecm(sample, trend, drift, order, max_order)
-    observed = observe(model, series, status, R, r)
-
-    series, constraints, d = lax.stop_gradient((series, jnp.column_stack([r, R]), sample.d))
-    series, constraints = standardize(series, d[:, : trend_terms(trend)], constraints)
-    terms = qr(lax.stop_gradient(jnp.hstack([model.free, model.inside])))[0]
-    free, inside = jnp.split(terms, [model.free.shape[1]], axis=1)
-    model = model._replace(free=free, inside=inside)
-    b = restrict(canonical(model, series), constraints).relation()
-    coefs, forcing, resid = var_in_levels(model, series, b)
-    sieve = sieve_from(coefs, resid, model.order, model.nobs, observed.status)
-    expected = path_without_shocks(series, coefs, forcing, model.order)
-
-    source, basis = make_source(key, sieve), hypothesis_basis(constraints, len(b))
-
-    def chunk(draws: Array) -> Array:
-        # The VAR is linear: a draw is the path without shocks plus the response to them.
-        response = draw_paths(source, draws, len(series), sieve.n_resid, burn_in=0)
-        shifted = lax.dynamic_slice_in_dim(
-            jnp.pad(response, ((model.capacity, 0), (0, 0), (0, 0))),
-            model.capacity - model.order,
-            len(series),
-        )
-        return ratio_draws(model, basis, expected[..., None] + shifted)
-
-    n_columns = (model.capacity + 1) * series.shape[1] + d.shape[1]
-    draws = map_draws(chunk, n_boot, chunk_size, 4 * (series.size + n_columns**2))
-    status = first_failure(sieve.status, draws_status(draws))
-    statistic = nan_unless_ok(status, observed.statistic)
-    critical_value = nan_unless_ok(status, bootstrap_critical_value(draws, alpha))
-    # The model has exact unit roots, so the margin must exceed their rounding error.
-    explosive = largest_root(coefs) > 1 + float(np.finfo(coefs.dtype).eps) ** 0.4
-    return LRBootstrapResult(
-        statistic=statistic,
-        pvalue=bootstrap_pvalue(statistic, draws),
-        critical_value=critical_value,
-        reject=statistic > critical_value,
-        beta=observed.beta,
-        draws=draws,
-        explosive=explosive,
-        fit=observed.fit,
-        status=status,
-    )
+    arguments = Problem(y, x, R, r, deterministic, nobs), Options.of(locals()), n_boot, alpha
+    return cast(LRBootstrapResult, run_stages(LR_STAGES, key, *arguments, chunk_size))

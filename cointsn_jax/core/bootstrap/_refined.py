@@ -6,7 +6,9 @@ This is not in the paper. It rests on simulation and has no proof; see docs/refi
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics._linalg import least_squares
+from ..model import Options, Sample
+from ..numerics import least_squares
+from ._scheme import Scheme, plain_sieve
 from ._sieve import Sieve, largest_root
 
 # Chosen by simulation on the paper's design, and then confirmed on other seeds and designs.
@@ -33,3 +35,10 @@ def refine(sieve: Sieve, nobs: Array) -> Sieve:
     shrinkage = jnp.where(root < 1, 1, LARGEST_ROOT / root)
     powers = shrinkage ** jnp.arange(1, max_order + 1, dtype=psi.dtype)
     return sieve._replace(coefs=coefs * powers[:, None, None])
+
+
+def refined_sieve(w: Array, sample: Sample, options: Options) -> Sieve:
+    return refine(plain_sieve(w, sample, options), sample.nobs)
+
+
+REFINED = Scheme("the refined VAR sieve bootstrap", "sn_refined", refined_sieve)

@@ -1,179 +1,67 @@
-"""The bootstrap-assisted self-normalized test, in steps that the Wald bootstrap shares."""
+"""The bootstrap-assisted self-normalized test."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Generic, NamedTuple
+from typing import cast
 
-import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._imols import IMOLS, fit_imols
-from ..kernels._moments import DrawFits, fit_draws
-from ..kernels._paths import Source, draw_paths, make_source
-from ..model._sample import Sample, make_sample, regression_errors
-from ..numerics._checks import check_choice, jit
-from ..numerics._lanes import nested_wald_forms, product
-from ..numerics._linalg import cholesky, dot
-from ..numerics._platform import as_one_kernel, map_draws
-from ..numerics._status import Status, first_failure, flag, nan_unless_ok
-from ..statistics._normalizers import normalized_wald, self_normalizer
-from ..statistics._wald import Fit, Observed, as_restriction
-from ._decision import bootstrap_critical_value, bootstrap_pvalue, draws_status
-from ._refined import refine
-from ._sieve import Sieve, fit_sieve
+from ..estimators import IMOLS, fit_imols
+from ..kernels import DrawFits, fit_draws
+from ..model import Options, Problem, Sample, jit
+from ..numerics import as_one_kernel
+from ..statistics import normalized_wald, self_normalizer
+from ._stages import Stages, run_stages
+from ._world import (
+    BootstrapResult,
+    Draws,
+    Evidence,
+    World,
+    decide_wald,
+    make_world,
+    refit_draws,
+    wald_draws,
+)
 
 
-class BootstrapResult(NamedTuple, Generic[Fit]):
-    """A sieve bootstrap test of ``R beta = r``."""
-
-    statistic: Array
-    pvalue: Array
-    critical_value: Array
-    reject: Array
-    beta: Array  # (m,)
-    scale: Array  # what divides the Wald form: the normalizer, or the long-run variance
-    draws: Array  # (n_boot,)
-    scale_draws: Array  # (n_boot,): `draws * scale_draws` are the draws of the unscaled form
-    coefficient_draws: Array  # (n_boot, m): the statistic of each coefficient alone
-    order: Array
-    fit: Fit
-    status: Array
+def prepare_sn(problem: Problem, options: Options) -> tuple[Evidence, World]:
+    sample, R, r = problem.unpack(options)
+    fit = fit_imols(sample, options.origin)
+    return make_world(sample, fit, normalized_wald(fit, R, r, options.normalizer), R, options)
 
 
-class World(NamedTuple):
-    """What the bootstrap draws from. Nothing in it has a gradient.
-
-    The sieve models the regressors ``x @ mixing``, whose ``V`` is the identity. The tests are
-    invariant to that change of basis, and nearly collinear regressors then cost no digits.
-    """
-
-    sample: Sample
-    trends: Array  # orthonormal columns that span the summed deterministic terms
-    mixing: Array
-    sieve: Sieve
+def has_moments(world: World, options: Options) -> bool:
+    """Normal equations square the condition number: too much for float32, or twice the columns."""
+    return world.sample.y.dtype == jnp.float64 and not options.normalizer.endswith("orthogonal")
 
 
-class Draws(NamedTuple):
-    """Unscaled Wald forms and their normalizers, with the draws on the first axis."""
-
-    joint: Array
-    coefficients: Array
-    scale: Array
-
-
-def make_world(sample: Sample, fit: IMOLS, order: str | int, max_order: int | None) -> World:
-    sample, fit = lax.stop_gradient((sample, fit))
-    mixing = cholesky(fit.V_beta)
-    w = regression_errors(fit.resid, dot(sample.x, mixing))
-    sieve = fit_sieve(w, order=order, max_order=max_order, nobs=sample.nobs - 1)
-    collinear = flag(~jnp.isfinite(mixing).all(), Status.COLLINEAR)
-    sieve = sieve._replace(status=first_failure(fit.status, collinear, sieve.status))
-    return World(sample, fit.basis[:, : sample.d.shape[1]], mixing, sieve)
-
-
-def refit_draws(
-    refit: Callable[[Sample], DrawFits], source: Source, sample: Sample, draws: Array
-) -> DrawFits:
-    """``refit`` on each stored draw: slower than the moments, but it takes any estimator.
-
-    Every estimator here is equivariant, so Step 2 may set ``y* = u*``, with a true ``beta`` of 0.
-    """
-    paths = draw_paths(source, draws, len(sample.y), sample.nobs, levels=True)
-    return jax.vmap(lambda y, x: refit(sample._replace(y=y, x=x)), in_axes=-1, out_axes=-1)(
-        paths[:, 0], paths[:, 1:]
-    )
-
-
-def imols_draws(
-    world: World, source: Source, origin: str, normalizer: str
-) -> tuple[Callable[[Array], DrawFits], int]:
-    """Steps 1 to 3 as a function of draw numbers, and how many values one draw holds."""
-    sample = world.sample
-    columns = sample.d.shape[1] + 2 * sample.x.shape[1]
-    # Normal equations square the condition number: too much for float32, and for a regression on
-    # twice the columns.
-    if sample.y.dtype == jnp.float64 and not normalizer.endswith("orthogonal"):
-        kernel = as_one_kernel(partial(fit_draws, origin, normalizer))
-        return partial(kernel, source, world.trends, sample.nobs), columns**2
+def imols_draws(world: World, words: Array, numbers: Array, options: Options) -> DrawFits:
+    """Steps 1 to 3."""
+    origin, normalizer = options.origin, options.normalizer
+    if has_moments(world, options):
+        arrays = world.source, world.trends, world.sample.nobs, words, numbers
+        return as_one_kernel(fit_draws)(origin, normalizer, *arrays)
 
     def refit(drawn: Sample) -> DrawFits:
         fit = fit_imols(drawn, origin)
         return DrawFits(fit.beta, fit.V_beta, self_normalizer(fit, normalizer=normalizer))
 
-    return partial(refit_draws, refit, source, sample), columns * len(sample.y)
+    return refit_draws(refit, world, words, numbers)
 
 
-def wald_draws(
-    fits_of: Callable[[Array], DrawFits],
-    size: int,
-    R: Array,
-    mixing: Array,
-    n_boot: int,
-    chunk_size: int | None,
-) -> Draws:
-    """Step 4, for fits in the regressors ``x @ mixing``."""
-    m = len(mixing)
-    rows = jnp.vstack([dot(lax.stop_gradient(R), mixing), mixing])[..., None]
-
-    @as_one_kernel
-    def forms(rows: Array, fits: DrawFits) -> Draws:
-        """The rows of ``R`` jointly, and those of the identity one by one."""
-        products = product(rows, jnp.concatenate([fits.V, fits.beta[None]]))
-        gaps, cov = products[:, -1], product(products[:, :-1], rows)
-        joint = nested_wald_forms(gaps[:-m], cov[:-m, :-m])[-1]
-        variances = jnp.stack([cov[i, i] for i in range(-m, 0)])
-        return Draws(joint, gaps[-m:] ** 2 / variances, fits.scale)
-
-    return map_draws(lambda draws: forms(rows, fits_of(draws)), n_boot, chunk_size, 8 * size)
+def draw_sn(world: World, words: Array, numbers: Array, options: Options) -> Draws:
+    return wald_draws(imols_draws(world, words, numbers, options), world.R, world.mixing)
 
 
-def decide(
-    observed: Observed[Fit], sieve: Sieve, draws: Draws, alpha: ArrayLike
-) -> BootstrapResult[Fit]:
-    """Step 5, on JAX or NumPy arrays."""
-    joint = draws.joint / draws.scale
-    status = first_failure(observed.status, sieve.status, draws_status(joint))
-    statistic, critical_value = nan_unless_ok(
-        status, (observed.statistic, bootstrap_critical_value(joint, alpha))
-    )
-    return BootstrapResult(
-        statistic=statistic,
-        pvalue=bootstrap_pvalue(statistic, joint),
-        critical_value=critical_value,
-        reject=statistic > critical_value,
-        beta=observed.fit.beta,
-        scale=observed.scale,
-        draws=joint,
-        scale_draws=draws.scale,
-        coefficient_draws=draws.coefficients / draws.scale[:, None],
-        order=sieve.order,
-        fit=observed.fit,
-        status=status,
-    )
+def sn_size(world: World, options: Options) -> int:
+    (T, m), p = world.sample.x.shape, world.sample.d.shape[1]
+    return 8 * (p + 2 * m) * (p + 2 * m if has_moments(world, options) else T)
 
 
-def prepare_test(
-    sample: Sample,
-    R: Array,
-    r: Array,
-    origin: str,
-    normalizer: str,
-    inference: str,
-    order: str | int,
-    max_order: int | None,
-) -> tuple[Observed[IMOLS], World]:
-    """Everything in :func:`bootstrap_test` that comes before the draws."""
-    check_choice("inference", inference, ("bootstrap", "refined"))
-    fit = fit_imols(sample, origin)
-    world = make_world(sample, fit, order, max_order)
-    if inference == "refined":
-        world = world._replace(sieve=refine(world.sieve, sample.nobs))
-    return normalized_wald(fit, R, r, normalizer), world
+SN_STAGES = Stages(prepare_sn, draw_sn, decide_wald, sn_size)
 
 
-@jit("trend", "origin", "normalizer", "inference", "n_boot", "order", "max_order", "chunk_size")
+@jit("n_boot", "chunk_size")
 def bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -223,9 +111,5 @@ def bootstrap_test(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    R, r = as_restriction(R, r, sample.x)
-    observed, world = prepare_test(sample, R, r, origin, normalizer, inference, order, max_order)
-    fits_of, size = imols_draws(world, make_source(key, world.sieve), origin, normalizer)
-    draws = wald_draws(fits_of, size, R, world.mixing, n_boot, chunk_size)
-    return decide(observed, world.sieve, draws, alpha)
+    arguments = Problem(y, x, R, r, deterministic, nobs), Options.of(locals()), n_boot, alpha
+    return cast(BootstrapResult[IMOLS], run_stages(SN_STAGES, key, *arguments, chunk_size))

@@ -6,11 +6,26 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._order import check_order, order_bounds, rows_for_order, select_order
-from ..model._sample import as_columns, as_floats, as_length, demean, keep_rows, lagged, row_numbers
-from ..numerics._checks import jit
-from ..numerics._linalg import column_scale, dot, solve_positive, spectral_radius
-from ..numerics._status import Status, first_failure, flag, nan_unless_ok
+from ..estimators import fixed_order, order_bounds, rows_for_order, select_order
+from ..kernels import Source, make_source
+from ..model import Options, jit
+from ..numerics import (
+    Status,
+    as_columns,
+    as_floats,
+    as_length,
+    column_scale,
+    demean,
+    dot,
+    first_failure,
+    flag,
+    keep_rows,
+    lagged,
+    nan_unless_ok,
+    row_numbers,
+    solve_positive,
+    spectral_radius,
+)
 
 
 class Sieve(NamedTuple):
@@ -23,7 +38,7 @@ class Sieve(NamedTuple):
     status: Array
 
 
-@jit("max_order")
+@jit()
 def yule_walker(
     w: ArrayLike, order: ArrayLike, *, max_order: int, nobs: ArrayLike | None = None
 ) -> Array:
@@ -46,7 +61,8 @@ def yule_walker(
     gram = dot(columns.T, columns)
     stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
     coefs = stacked.reshape(max_order, k, k).swapaxes(1, 2)
-    return jnp.where(order <= max_order, coefs * (scale[:, None] / scale[None])[None], jnp.nan)
+    valid = (order >= 0) & (order <= max_order) & (as_length(nobs, len(w)) <= len(w))
+    return jnp.where(valid, coefs * (scale[:, None] / scale[None])[None], jnp.nan)
 
 
 def var_resid(w: Array, coefs: Array) -> Array:
@@ -64,6 +80,10 @@ def sieve_from(coefs: Array, resid: Array, order: Array, nobs: Array, status: Ar
     return nan_unless_ok(status, Sieve(coefs, resid, n_resid, order, status))
 
 
+def sieve_source(sieve: Sieve) -> Source:
+    return make_source(sieve.coefs, sieve.resid, sieve.n_resid, sieve.order)
+
+
 def largest_root(coefs: Array) -> Array:
     """The largest modulus among the eigenvalues of a VAR's companion matrix."""
     max_order, k, _ = coefs.shape
@@ -71,7 +91,7 @@ def largest_root(coefs: Array) -> Array:
     return spectral_radius(jnp.vstack([coefs.swapaxes(0, 1).reshape(k, -1), shift]))
 
 
-@jit("order", "max_order")
+@jit()
 def fit_sieve(
     w: ArrayLike,
     *,
@@ -86,8 +106,8 @@ def fit_sieve(
 
     Args:
         w: ``(rows,)`` or ``(rows, k)`` series, such as :func:`regression_errors`.
-        order: ``"aic"``, ``"bic"`` or an integer.
-        max_order: The largest order that a criterion may choose.
+        order: ``"aic"``, ``"bic"`` or an integer, which may be traced.
+        max_order: The largest order for a criterion to choose, or for a traced order to be.
         nobs: The number of rows that are not padding.
 
     Returns:
@@ -101,18 +121,20 @@ def fit_sieve(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
-    check_order(order, max_order)
+    options = Options.of(locals())
     (w,) = as_floats(w)
     nobs = as_length(nobs, len(w))
     w = keep_rows(as_columns("w", w, len(w)), 0, nobs)
+    capacity, limit = order_bounds(len(w), nobs, w.shape[1], max_order)
     if isinstance(order, str):
-        capacity, limit = order_bounds(len(w), nobs, w.shape[1], max_order)
         chosen = select_order(w, criterion=order, max_order=max_order, nobs=nobs)
+        status = jnp.int32(Status.OK)
     else:
-        capacity = order
-        limit = chosen = jnp.int32(order)
+        capacity, chosen, status = fixed_order(options, capacity)
+        limit = chosen
     coefs = yule_walker(w, chosen, max_order=capacity, nobs=nobs)
     status = first_failure(
+        status,
         flag(~jnp.isfinite(w).all(), Status.NOT_FINITE),
         flag((nobs < rows_for_order(limit, w.shape[1])) | (nobs > len(w)), Status.TOO_SHORT),
     )

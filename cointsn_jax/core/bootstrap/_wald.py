@@ -1,30 +1,26 @@
 """Sieve-bootstrap critical values for the traditional Wald tests."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._imols import fit_imols
-from ..estimators._long_run import KernelOptions, errors_long_run
-from ..estimators._ols import Estimate
-from ..kernels._moments import DrawFits
-from ..kernels._paths import Source, draw_paths, make_source
-from ..model._sample import Sample, make_sample
-from ..numerics._checks import jit
-from ..numerics._lanes import eliminate, gram_matrix
-from ..numerics._linalg import qr, solve_lower
-from ..statistics._wald import as_restriction, scaled_wald
-from ..statistics._wald_test import STATIC, Method
-from ._self_normalized import (
+from ..estimators import Estimate, errors_long_run, estimate, fit_imols, own_keywords
+from ..kernels import DrawFits, draw_paths
+from ..model import Options, Problem, Sample, jit
+from ..numerics import eliminate, gram_matrix, qr, solve_lower
+from ..statistics import scaled_wald
+from ._self_normalized import draw_sn
+from ._stages import Stages, run_stages
+from ._world import (
     BootstrapResult,
+    Draws,
+    Evidence,
     World,
-    decide,
-    imols_draws,
+    decide_wald,
     make_world,
     refit_draws,
     wald_draws,
@@ -38,26 +34,54 @@ def in_original_units(x: Array, world: World) -> Array:
     return sum((x[..., j, None] * rows[j] for j in range(1, m)), x[..., :1] * rows[0])
 
 
-def long_run_variance_draws(
-    world: World, source: Source, choices: Sequence[KernelOptions], draws: Array
-) -> list[Array]:
-    """``Omega_{u.v}`` of each draw, for each choice. It restates ``_ols.first_stage``."""
+def long_run_variance_draws(world: World, words: Array, draws: Array, options: Options) -> Array:
+    """``Omega_{u.v}`` of each draw. It restates ``first_stage``."""
     sample = world.sample
-    paths = draw_paths(source, draws, len(sample.y), sample.nobs, levels=True).swapaxes(0, 1)
+    paths = draw_paths(world.source, words, draws, len(sample.y), sample.nobs, levels=True)
+    paths = paths.swapaxes(0, 1)
     trends = jnp.tile(qr(sample.d)[0].T[..., None], (1, 1, len(draws)))
     columns = jnp.concatenate([trends, paths[1:], paths[:1]])
     coef = eliminate(gram_matrix(columns)[:-1])[0]
     resid = paths[0] - sum(coef[j] * columns[j] for j in range(len(coef)))
 
-    def omegas(resid: Array, x: Array) -> list[Array]:
-        return [errors_long_run(resid, x, sample.nobs, options).two_sided for options in choices]
+    def omega(resid: Array, x: Array) -> Array:
+        return errors_long_run(resid, x, sample.nobs, options).two_sided
 
-    estimates = jax.vmap(omegas, out_axes=-1)(resid.T, in_original_units(paths[1:].T, world))
+    estimates = jax.vmap(omega, out_axes=-1)(resid.T, in_original_units(paths[1:].T, world))
     # With the error last, the last pivot is its variance given the regressors.
-    return [eliminate(omega[::-1, ::-1])[1][-1] for omega in estimates]
+    return eliminate(estimates[::-1, ::-1])[1][-1]
 
 
-@jit(*STATIC, "n_boot", "order", "max_order", "chunk_size", static_if_text="bandwidth")
+def prepare_wald(problem: Problem, options: Options) -> tuple[Evidence, World]:
+    sample, R, r = problem.unpack(options)
+    fit = estimate(sample, options)
+    observed = scaled_wald(fit, fit.long_run_variance, R, r)
+    return make_world(sample, fit_imols(sample, options.origin), observed, R, options)
+
+
+def draw_wald(world: World, words: Array, numbers: Array, options: Options) -> Draws:
+    if options.estimator == "imols":  # the one estimator with a kernel of its own
+        draws = draw_sn(world, words, numbers, options.pick("origin", normalizer="none"))
+        return draws._replace(scale=long_run_variance_draws(world, words, numbers, options))
+
+    def refit(drawn: Sample) -> DrawFits:
+        fit = estimate(drawn._replace(x=in_original_units(drawn.x, world)), options)
+        return DrawFits(fit.beta, fit.V_beta, fit.long_run_variance)
+
+    identity = jnp.eye(len(world.mixing), dtype=world.R.dtype)
+    return wald_draws(refit_draws(refit, world, words, numbers), world.R, identity)
+
+
+def wald_size(world: World, options: Options) -> int:
+    (T, m), p = world.sample.x.shape, world.sample.d.shape[1]
+    return (8 if options.estimator == "imols" else 64) * T * (p + m + 1)
+
+
+WALD_STAGES = Stages(prepare_wald, draw_wald, decide_wald, wald_size)
+
+
+# The sieve is fitted to IM-OLS residuals, so every estimator takes an origin.
+@jit("n_boot", "chunk_size", screen=partial(own_keywords, shared=("origin",)))
 def wald_bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -83,30 +107,6 @@ def wald_bootstrap_test(
     Reference:
         Reichold and Jentsch, section 5.1.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    R, r = as_restriction(R, r, sample.x)
-    chosen = Method(**method)
-    fit = chosen.estimate(sample)
-    if not isinstance(chosen.bandwidth, str):
-        chosen = chosen._replace(bandwidth=lax.stop_gradient(chosen.bandwidth))
-    world = make_world(sample, fit_imols(sample, chosen.origin), order, max_order)
-    source = make_source(key, world.sieve)
-
-    def with_imols(draws: Array) -> DrawFits:
-        fits = imols_draws(world, source, chosen.origin, "none")[0](draws)
-        (scale,) = long_run_variance_draws(world, source, [chosen.kernel_options], draws)
-        return fits._replace(scale=scale)
-
-    def refit(drawn: Sample) -> DrawFits:
-        fit = chosen.estimate(drawn._replace(x=in_original_units(drawn.x, world)))
-        return DrawFits(fit.beta, fit.V_beta, fit.long_run_variance)
-
-    size = len(sample.y) * (len(fit.params) + 1)
-    if chosen.estimator == "imols":
-        draws = wald_draws(with_imols, size, R, world.mixing, n_boot, chunk_size)
-    else:
-        fits_of = partial(refit_draws, refit, source, world.sample)
-        draws = wald_draws(
-            fits_of, 8 * size, R, jnp.eye(R.shape[1], dtype=R.dtype), n_boot, chunk_size
-        )
-    return decide(scaled_wald(fit, fit.long_run_variance, R, r), world.sieve, draws, alpha)
+    problem, options = Problem(y, x, R, r, deterministic, nobs), Options.of(locals(), **method)
+    result = run_stages(WALD_STAGES, key, problem, options, n_boot, alpha, chunk_size)
+    return cast(BootstrapResult[Estimate], result)

@@ -3,14 +3,12 @@
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from ..model._sample import Sample, differences, keep_rows, make_sample
-from ..numerics._checks import jit
-from ..numerics._linalg import dot, least_squares, solve_positive
-from ._long_run import KernelOptions
-from ._ols import Estimate, first_stage, from_regression
+from ..model import Options, Sample, jit, make_sample
+from ..numerics import differences, dot, keep_rows, least_squares, solve_positive
+from ._estimate import Estimate, Estimator, first_stage, from_regression
 
 
-def estimate_ccr(sample: Sample, options: KernelOptions) -> Estimate:
+def estimate_ccr(sample: Sample, options: Options) -> Estimate:
     y, x, d, nobs = sample
     first = first_stage(sample, options)
     start = 1 if options.first_difference == "drop" else 0
@@ -23,7 +21,10 @@ def estimate_ccr(sample: Sample, options: KernelOptions) -> Estimate:
     return from_regression(sample, first, fit.coef, fit.root, fit.status)
 
 
-@jit("trend", "kernel", "center", "first_difference", static_if_text="bandwidth")
+CCR = Estimator("CCR", estimate_ccr)
+
+
+@jit()
 def ccr(
     y: ArrayLike,
     x: ArrayLike,
@@ -41,5 +42,4 @@ def ccr(
     With ``a_t = Delta_v Gamma_0^-1 w_t``, they are ``x_t - a_t`` and
     ``y_t - beta_ols' a_t - Omega_uv Omega_vv^-1 v_t``. Arguments are as in :func:`fmols`.
     """
-    options = KernelOptions(kernel, bandwidth, center, first_difference)
-    return estimate_ccr(make_sample(y, x, trend, deterministic, nobs), options)
+    return estimate_ccr(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))

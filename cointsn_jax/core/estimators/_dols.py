@@ -8,20 +8,30 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model._sample import Sample, differences, keep_rows, lagged, make_sample, row_numbers
-from ..numerics._checks import check_choice, check_integer, jit
-from ..numerics._linalg import cholesky, column_scale, dot, qr, solve_active, solve_lower
-from ..numerics._status import first_failure
-from ._long_run import KernelOptions
-from ._ols import Estimate, first_stage, from_regression, levels
-from ._order import CRITERIA, MAX_ORDER, Length, penalty
+from ..model import Options, Sample, declare, is_array, jit, make_sample, warn_ignored
+from ..numerics import (
+    Status,
+    as_length,
+    cholesky,
+    column_scale,
+    differences,
+    dot,
+    first_failure,
+    flag,
+    keep_rows,
+    lagged,
+    qr,
+    row_numbers,
+    solve_active,
+    solve_lower,
+)
+from ._estimate import Estimate, Estimator, Needs, first_stage, from_regression
+from ._ols import levels
+from ._order import MAX_ORDER, Length, optional_count, penalty
 
-
-class LeadLagOptions(NamedTuple):
-    leads: int | None = None
-    lags: int | None = None
-    criterion: str = "bic"
-    max_lead_lag: int | None = None
+declare("leads", None, optional_count(0), is_array)
+declare("lags", None, optional_count(0), is_array)
+declare("max_lead_lag", None, optional_count(0))
 
 
 def rows_for_dols(n_shifts: Length, m: int, p: int) -> Length:
@@ -41,19 +51,20 @@ class Range(NamedTuple):
     """The numbers of leads, or of lags, to choose from."""
 
     capacity: int  # for the padded shape
-    smallest: int
+    smallest: Array
     largest: Array
 
+    def holds(self, counts: Array) -> Array:
+        return (self.smallest <= counts) & (counts <= self.largest)
 
-def shift_range(name: str, fixed: int | None, sample: Sample, max_lead_lag: int | None) -> Range:
-    if fixed is not None:
-        check_integer(name, fixed, 0, MAX_ORDER)
-        return Range(fixed, fixed, jnp.int32(fixed))
-    if max_lead_lag is not None:
-        check_integer("max_lead_lag", max_lead_lag, 0, MAX_ORDER)
-        return Range(max_lead_lag, 0, jnp.int32(max_lead_lag))
+
+def shift_range(fixed: ArrayLike | None, sample: Sample, bound: int | None) -> Range:
     (T, m), p = sample.x.shape, sample.d.shape[1]
-    return Range(default_max_lead_lag(T, m, p), 0, default_max_lead_lag(sample.nobs, m, p))
+    capacity = default_max_lead_lag(T, m, p) if bound is None else bound
+    if fixed is not None:
+        return Range(fixed if isinstance(fixed, int) else capacity, *[as_length(fixed, 0)] * 2)
+    largest = default_max_lead_lag(sample.nobs, m, p) if bound is None else jnp.int32(bound)
+    return Range(capacity, jnp.int32(0), largest)
 
 
 class Regression(NamedTuple):
@@ -97,40 +108,57 @@ def choose_shifts(
         explained = jnp.cumsum(jnp.pad(loadings[:, 0] ** 2, (1, 0)))
         return moments[-1, -1] - explained[leads.capacity * m :: m]
 
-    n_leads, n_lags = (row_numbers(r.capacity + 1)[r.smallest :] for r in (leads, lags))
-    squares = jax.vmap(sums_of_squares)(n_leads)[:, lags.smallest :]
+    n_leads, n_lags = (row_numbers(r.capacity + 1) for r in (leads, lags))
+    squares = jax.vmap(sums_of_squares)(n_leads)
     n_params = (m * (n_leads[:, None] + n_lags[None])).astype(squares.dtype)
     scores = jnp.log(squares) + penalty(criterion, (stop - start).astype(squares.dtype)) * n_params
-    allowed = (n_leads <= leads.largest)[:, None] & (n_lags <= lags.largest)[None]
+    allowed = leads.holds(n_leads)[:, None] & lags.holds(n_lags)[None]
     row, column = jnp.divmod(jnp.argmin(jnp.where(allowed, scores, jnp.inf)), len(n_lags))
     return n_leads[row], n_lags[column]
 
 
-def estimate_dols(sample: Sample, options: KernelOptions, shifts: LeadLagOptions) -> Estimate:
-    check_choice("criterion", shifts.criterion, CRITERIA)
-    lead_range = shift_range("leads", shifts.leads, sample, shifts.max_lead_lag)
-    lag_range = shift_range("lags", shifts.lags, sample, shifts.max_lead_lag)
+def estimate_dols(sample: Sample, options: Options) -> Estimate:
+    lead_range = shift_range(options.leads, sample, options.max_lead_lag)
+    lag_range = shift_range(options.lags, sample, options.max_lead_lag)
     regression = make_regression(sample, lead_range.capacity, lag_range.capacity)
     leads, lags = lead_range.largest, lag_range.largest
     needed = rows_for_dols(leads + lags, sample.x.shape[1], sample.d.shape[1])
-    if any(r.capacity > r.smallest for r in (lead_range, lag_range)):
+    if options.leads is None or options.lags is None:
         constant_sample, constant_regression = lax.stop_gradient((sample, regression))
         leads, lags = choose_shifts(
-            constant_sample, constant_regression, lead_range, lag_range, shifts.criterion
+            constant_sample, constant_regression, lead_range, lag_range, options.criterion
         )
     start, stop = 1 + lags, sample.nobs - leads
     regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
     coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
-    status = first_failure(sample.status(needed), status)
+    outside = [(r.smallest < 0) | (r.largest > r.capacity) for r in (lead_range, lag_range)]
+    status = first_failure(
+        sample.status(needed), flag(outside[0] | outside[1], Status.BAD_VALUE), status
+    )
     estimate = from_regression(sample, first_stage(sample, options), coef, root, status)
     return estimate._replace(leads=leads, lags=lags)
 
 
-@jit(
-    *("trend", "leads", "lags", "criterion", "max_lead_lag"),
-    *("kernel", "center", "first_difference"),
-    static_if_text="bandwidth",
+def dols_needs(T: int, m: int, p: int, options: Options) -> Needs:
+    bound = default_max_lead_lag(T, m, p) if options.max_lead_lag is None else options.max_lead_lag
+    shifts = sum(bound if count is None else count for count in (options.leads, options.lags))
+    if options.leads is not None and options.lags is not None:
+        warn_ignored(options.pick("criterion", "max_lead_lag"), "with fixed leads and lags")
+    what, keyword = f"D-OLS with {shifts} leads and lags in all", "leads, lags or max_lead_lag"
+    return Needs(rows_for_dols(shifts, m, p), what, keyword, shifts, {"max_lead_lag": bound})
+
+
+D_OLS = Estimator(
+    "D-OLS",
+    estimate_dols,
+    ("leads", "lags", "criterion", "max_lead_lag"),
+    uses_kernel=False,
+    reports=("leads", "lags"),
+    needs=dols_needs,
 )
+
+
+@jit()
 def dols(
     y: ArrayLike,
     x: ArrayLike,
@@ -154,7 +182,8 @@ def dols(
 
     Args:
         y, x, trend, deterministic, nobs: As in :func:`imols`.
-        leads, lags: Fixed numbers, or ``None`` to choose each separately.
+        leads, lags: Fixed numbers, or ``None`` to choose each separately. A traced number is at
+            most ``max_lead_lag``.
         criterion: ``"bic"`` or ``"aic"``.
         max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
         kernel, bandwidth, center, first_difference: As in :func:`fmols`.
@@ -162,8 +191,4 @@ def dols(
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.
     """
-    return estimate_dols(
-        make_sample(y, x, trend, deterministic, nobs),
-        KernelOptions(kernel, bandwidth, center, first_difference),
-        LeadLagOptions(leads, lags, criterion, max_lead_lag),
-    )
+    return estimate_dols(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))

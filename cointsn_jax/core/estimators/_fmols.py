@@ -3,17 +3,15 @@
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from ..model._sample import Sample, differences, keep_rows, make_sample
-from ..numerics._checks import check_choice, jit
-from ..numerics._linalg import dot, least_squares
-from ._long_run import KernelOptions
-from ._ols import Estimate, first_stage, from_regression, levels
+from ..model import Options, Sample, declare, jit, make_sample
+from ..numerics import differences, dot, keep_rows, least_squares
+from ._estimate import Estimate, Estimator, first_stage, from_regression
+from ._ols import levels
 
-BIAS_SCALES = ("T", "T-1")
+declare("bias_scale", "T", ("T", "T-1"))
 
 
-def estimate_fmols(sample: Sample, options: KernelOptions, bias_scale: str) -> Estimate:
-    check_choice("bias_scale", bias_scale, BIAS_SCALES)
+def estimate_fmols(sample: Sample, options: Options) -> Estimate:
     y, x, d, nobs = sample
     first = first_stage(sample, options)
     start = 1 if options.first_difference == "drop" else 0
@@ -21,12 +19,15 @@ def estimate_fmols(sample: Sample, options: KernelOptions, bias_scale: str) -> E
     fit = least_squares(keep_rows(levels(sample), start, nobs), keep_rows(y_plus, start, nobs))
     delta = first.long_run.one_sided
     bias = jnp.pad(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), (d.shape[1], 0))
-    rows = (nobs if bias_scale == "T" else nobs - 1).astype(y.dtype)
+    rows = (nobs if options.bias_scale == "T" else nobs - 1).astype(y.dtype)
     params = fit.coef - rows * dot(fit.root, dot(bias, fit.root))
     return from_regression(sample, first, params, fit.root, fit.status)
 
 
-@jit("trend", "kernel", "center", "first_difference", "bias_scale", static_if_text="bandwidth")
+FM_OLS = Estimator("FM-OLS", estimate_fmols, ("bias_scale",))
+
+
+@jit()
 def fmols(
     y: ArrayLike,
     x: ArrayLike,
@@ -60,5 +61,4 @@ def fmols(
         >>> fit.params.shape, fit.bse.shape
         ((2,), (2,))
     """
-    options = KernelOptions(kernel, bandwidth, center, first_difference)
-    return estimate_fmols(make_sample(y, x, trend, deterministic, nobs), options, bias_scale)
+    return estimate_fmols(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))

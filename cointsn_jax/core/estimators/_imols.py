@@ -6,13 +6,19 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model._sample import Sample, keep_rows, make_sample, partial_sums
-from ..numerics._checks import check_choice, jit
-from ..numerics._linalg import dot, least_squares, solve_positive
-from ..numerics._status import first_failure, nan_unless_ok
-from ..statistics._wald import as_restriction
+from ..model import Options, Sample, as_restriction, declare, jit, make_sample
+from ..numerics import (
+    dot,
+    first_failure,
+    keep_rows,
+    least_squares,
+    nan_unless_ok,
+    partial_sums,
+    solve_positive,
+)
+from ._estimate import Estimate, Estimator, first_stage, make_estimate
 
-ORIGINS = ("zero", "first")
+declare("origin", "zero", ("zero", "first"))
 
 
 class IMOLS(NamedTuple):
@@ -42,7 +48,6 @@ def tail_sums(values: Array) -> Array:
 
 
 def fit_imols(sample: Sample, origin: str) -> IMOLS:
-    check_choice("origin", origin, ORIGINS)
     y, x, d, nobs = sample
     levels = jnp.hstack([d, x])
     sums = partial_sums(jnp.column_stack([levels, y]), nobs)
@@ -67,7 +72,19 @@ def fit_imols(sample: Sample, origin: str) -> IMOLS:
     return nan_unless_ok(status, result)
 
 
-@jit("trend", "origin")
+def estimate_imols(sample: Sample, options: Options) -> Estimate:
+    fit = fit_imols(sample, options.origin)
+    n = len(fit.params)
+    first = first_stage(sample, options)
+    return make_estimate(sample, first, fit.params, fit.V[:n, :n], fit.status)._replace(
+        gamma=fit.gamma
+    )
+
+
+IM_OLS = Estimator("IM-OLS", estimate_imols, ("origin",), uses_kernel=False, reports=("gamma",))
+
+
+@jit()
 def imols(
     y: ArrayLike,
     x: ArrayLike,
@@ -101,6 +118,7 @@ def imols(
     Reference:
         Reichold and Jentsch, section 3.1.
     """
+    Options.of(locals())
     return fit_imols(make_sample(y, x, trend, deterministic, nobs), origin)
 
 

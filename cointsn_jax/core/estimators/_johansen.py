@@ -1,25 +1,35 @@
 """Johansen's reduced-rank regression with one cointegrating relation, ``b = [1, -beta]``."""
 
+import dataclasses
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model._sample import Sample, differences, keep_rows, lagged, make_sample, row_numbers
-from ..numerics._checks import jit, trend_terms
-from ..numerics._linalg import (
+from ..model import Options, Sample, declare, jit, make_sample, trend_terms
+from ..numerics import (
+    Status,
+    check_flag,
     column_scale,
+    differences,
     dot,
+    eigh,
+    first_failure,
+    flag,
     is_dependent,
+    keep_rows,
+    lagged,
+    nan_unless_ok,
     qr,
+    row_numbers,
     scaled_triangle,
     solve_upper,
-    top_eigenvalue,
-    top_eigenvector,
 )
-from ..numerics._status import Status, first_failure, flag, nan_unless_ok
-from ._order import best_order, check_order, default_max_order, rows_for_order
+from ._order import best_order, default_max_order, fixed_order, rows_for_order
+
+declare("drift", False, check_flag)
 
 
 class Johansen(NamedTuple):
@@ -33,12 +43,14 @@ class Johansen(NamedTuple):
     status: Array
 
 
-class VECM(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class VECM:
     """All of ``diff(X)_t = a b' [X_{t-1}, inside_t] + lagged differences + free_t`` but X."""
 
     inside: Array  # (T, 0 or 1)
     free: Array  # (T, columns)
-    capacity: int  # the largest order that the shapes hold
+    capacity: int = dataclasses.field(metadata={"static": True})  # the shapes' largest order
     order: Array
     nobs: Array
 
@@ -68,11 +80,11 @@ class Canonical(NamedTuple):
     singular: Array
 
     def eigenvalue(self) -> Array:
-        return top_eigenvalue(dot(self.loadings, self.loadings.T))
+        return eigh(dot(self.loadings, self.loadings.T))[0][-1]
 
     def relation(self) -> Array:
         """The ``b`` of the largest eigenvalue, up to scale."""
-        q = top_eigenvector(dot(self.loadings, self.loadings.T))
+        q = eigh(dot(self.loadings, self.loadings.T))[1][:, -1]
         return solve_upper(self.root, q[:, None])[:, 0]
 
 
@@ -100,25 +112,25 @@ def select_vecm_order(
     return best_order((loadings / column_scale(loadings)[None]).T, nobs - limit, limit, criterion)
 
 
-def make_vecm(
-    sample: Sample, trend: str | int, drift: bool, order: str | int, max_order: int | None
-) -> tuple[VECM, Array, Array]:
+def make_vecm(sample: Sample, options: Options) -> tuple[VECM, Array, Array]:
     """The model, the series ``[y, x]``, and a status."""
-    check_order(order, max_order)
-    n_terms = trend_terms(trend)
+    n_terms, drift, bound = trend_terms(options.trend), options.drift, options.max_order
     if drift and n_terms == 0:
         raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
     series, d, nobs = jnp.column_stack([sample.y, sample.x]), sample.d, sample.nobs
     (T, k), p = series.shape, d.shape[1]
-    bound = max_order if isinstance(order, str) else order
-    capacity = bound or default_max_order(T, T, k, p)
-    limit = chosen = jnp.int32(bound) if bound else default_max_order(nobs, nobs, k, p)
-    if isinstance(order, str):
-        chosen = select_vecm_order(*lax.stop_gradient((series, d)), nobs, capacity, limit, order)
+    capacity, status = bound or default_max_order(T, T, k, p), jnp.int32(Status.OK)
+    if isinstance(options.order, str):
+        limit = jnp.int32(bound) if bound else default_max_order(nobs, nobs, k, p)
+        constants = lax.stop_gradient((series, d))
+        chosen = select_vecm_order(*constants, nobs, capacity, limit, options.order)
+    else:
+        capacity, chosen, status = fixed_order(options, capacity)
+        limit = chosen
     split = n_terms if drift or n_terms == 0 else n_terms - 1
     free = jnp.hstack([d[:, :split], d[:, n_terms:]])
     status = first_failure(
-        sample.status(rows_for_order(limit, k, p)), flag(chosen < 1, Status.COLLINEAR)
+        status, sample.status(rows_for_order(limit, k, p)), flag(chosen < 1, Status.COLLINEAR)
     )
     return VECM(d[:, split:n_terms], free, capacity, chosen, nobs), series, status
 
@@ -133,7 +145,7 @@ def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) 
     return nan_unless_ok(status, fit)
 
 
-@jit("trend", "drift", "order", "max_order")
+@jit()
 def johansen(
     y: ArrayLike,
     x: ArrayLike,
@@ -153,7 +165,7 @@ def johansen(
         deterministic: Further free columns.
         drift: Whether to free the highest term too.
         order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
-        max_order: By default the integer cube root of ``T``.
+        max_order: For a criterion or a traced order; by default the integer cube root of ``T``.
 
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.
@@ -162,5 +174,5 @@ def johansen(
         Johansen (1995); Reichold and Jentsch, Appendix C.3.
     """
     sample = make_sample(y, x, trend, deterministic, nobs)
-    model, series, status = make_vecm(sample, trend, drift, order, max_order)
+    model, series, status = make_vecm(sample, Options.of(locals()))
     return fit_johansen(model, series, canonical(model, series), status)

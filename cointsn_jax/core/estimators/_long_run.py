@@ -1,17 +1,47 @@
 """Kernel estimates of long-run covariances."""
 
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model._sample import as_columns, as_floats, as_length, demean, keep_rows, regression_errors
-from ..numerics._checks import check_choice, jit
-from ..numerics._linalg import dot, solve_positive
+from ..model import Options, declare, jit, regression_errors
+from ..numerics import (
+    Status,
+    as_columns,
+    as_floats,
+    as_length,
+    check_flag,
+    demean,
+    dot,
+    flag,
+    keep_rows,
+    namespace,
+    solve_positive,
+)
 from ._windows import BANDWIDTH_RULES, KERNELS, automatic_bandwidth
 
-FIRST_DIFFERENCES = ("drop", "level")
+KERNEL_OPTIONS = ("kernel", "bandwidth", "center", "first_difference")
+
+
+def check_bandwidth(name: str, value: Any) -> None:
+    is_number = (
+        isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
+    )
+    if not (is_number or (isinstance(value, str) and value in BANDWIDTH_RULES)):
+        raise ValueError(
+            f"{name}={value!r} is not an option. "
+            "Choose from 'andrews', 'newey-west', or a number that is not negative."
+        )
+
+
+declare("kernel", "bartlett", KERNELS)
+declare("bandwidth", "andrews", check_bandwidth, lambda value: not isinstance(value, str))
+declare("center", False, check_flag)
+declare("first_difference", "drop", ("drop", "level"))
 
 
 class LongRun(NamedTuple):
@@ -22,12 +52,10 @@ class LongRun(NamedTuple):
     short_run: Array  # Gamma_0
     bandwidth: Array
 
-
-class KernelOptions(NamedTuple):
-    kernel: str
-    bandwidth: str | ArrayLike
-    center: bool
-    first_difference: str
+    @property
+    def status(self) -> Array:
+        finite = namespace(self.two_sided).isfinite(self.two_sided).all((-2, -1))
+        return flag(~finite, Status.BAD_VALUE)
 
 
 def weighted_autocovariances(w: Array, weights: Array) -> Array:
@@ -41,7 +69,7 @@ def weighted_autocovariances(w: Array, weights: Array) -> Array:
     return (series.conj()[:, None] * filtered[None]).real.sum(-1) / size
 
 
-@jit("kernel", "center", static_if_text="bandwidth")
+@jit()
 def long_run_covariance(
     w: ArrayLike,
     *,
@@ -69,30 +97,27 @@ def long_run_covariance(
     Reference:
         Andrews (1991); Newey and West (1994).
     """
-    check_choice("kernel", kernel, KERNELS)
+    Options.of(locals())
     (w,) = as_floats(w)
     w, nobs = as_columns("w", w, len(w)), as_length(nobs, len(w))
     w = demean(w, nobs) if center else keep_rows(w, 0, nobs)
     if isinstance(bandwidth, str):
-        check_choice("bandwidth", bandwidth, BANDWIDTH_RULES)
         bandwidth = automatic_bandwidth(w, nobs, KERNELS[kernel], bandwidth)
     b = jnp.asarray(bandwidth).astype(w.dtype)
     lags = jnp.arange(len(w), dtype=w.dtype)
     weights = KERNELS[kernel].weight(lags / jnp.where(b >= 0, jnp.maximum(b, 1e-12), jnp.nan))
-    n = nobs.astype(w.dtype)
+    n = jnp.where((nobs > 0) & (nobs <= len(w)), nobs.astype(w.dtype), jnp.nan)
     one_sided = weighted_autocovariances(w, weights) / n
     short_run = (w.T[:, None] * w.T[None]).sum(-1) / n
     return LongRun(one_sided + one_sided.T - short_run, one_sided, short_run, b)
 
 
-def errors_long_run(resid: Array, x: Array, nobs: Array, options: KernelOptions) -> LongRun:
+def errors_long_run(resid: Array, x: Array, nobs: Array, options: Options) -> LongRun:
     """The long-run covariance of ``[u_t, v_t]``. With ``"level"``, ``v_1`` is ``x_1``."""
-    kernel, bandwidth, center, first_difference = options
-    check_choice("first_difference", first_difference, FIRST_DIFFERENCES)
     w, rows = regression_errors(resid, x), nobs - 1
-    if first_difference == "level":
+    if options.first_difference == "level":
         w, rows = jnp.vstack([jnp.append(resid[0], x[0]), w]), nobs
-    return long_run_covariance(w, kernel=kernel, bandwidth=bandwidth, center=center, nobs=rows)
+    return long_run_covariance(w, nobs=rows, **options.pick("kernel", "bandwidth", "center"))
 
 
 def condition_on_regressors(omega: Array) -> tuple[Array, Array]:

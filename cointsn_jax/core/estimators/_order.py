@@ -1,6 +1,8 @@
 """Choosing the order of a VAR by an information criterion."""
 
-from typing import TypeVar
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,9 +10,23 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model._sample import as_columns, as_floats, as_length, keep_rows, lagged
-from ..numerics._checks import check_choice, check_choice_or_integer, check_integer, jit
-from ..numerics._linalg import cholesky, column_scale, diagonal, dot, unchecked_cholesky
+from ..model import Options, declare, is_array, jit
+from ..numerics import (
+    Status,
+    as_columns,
+    as_floats,
+    as_length,
+    check_choice_or_integer,
+    check_integer,
+    cholesky,
+    column_scale,
+    diagonal,
+    dot,
+    flag,
+    keep_rows,
+    lagged,
+    unchecked_cholesky,
+)
 
 CRITERIA = ("aic", "bic")
 MAX_ORDER = 100
@@ -18,12 +34,32 @@ MAX_ORDER = 100
 Length = TypeVar("Length", int, Array)
 
 
-def check_order(order: str | int, max_order: int | None) -> None:
-    check_choice_or_integer("order", order, CRITERIA, 1, MAX_ORDER)
-    if max_order is not None:
-        check_integer("max_order", max_order, 1, MAX_ORDER)
-        if not isinstance(order, str) and order > max_order:
-            raise ValueError(f"order={order} exceeds max_order={max_order}. Drop max_order.")
+def optional_count(low: int) -> Callable[[str, Any], None]:
+    return lambda name, value: None if value is None else check_integer(name, value, low, MAX_ORDER)
+
+
+declare(
+    "order",
+    "aic",
+    partial(check_choice_or_integer, choices=CRITERIA, low=1, high=MAX_ORDER),
+    is_array,
+)
+declare("max_order", None, optional_count(1))
+declare("criterion", "bic", CRITERIA)
+
+
+def check_order(options: Options) -> None:
+    order, max_order = options.order, options.max_order
+    if isinstance(order, int) and max_order is not None and order > max_order:
+        raise ValueError(f"order={order} exceeds max_order={max_order}. Drop max_order.")
+
+
+def fixed_order(options: Options, capacity: int) -> tuple[int, Array, Array]:
+    """For an order that is a number: the order that sets the shapes, the order, and a status."""
+    check_order(options)
+    capacity = options.order if isinstance(options.order, int) else capacity
+    order = as_length(options.order, 0)
+    return capacity, order, flag((order < 1) | (order > capacity), Status.BAD_VALUE)
 
 
 def rows_for_order(order: Length, k: int, n_deterministic: int = 0) -> Length:
@@ -44,7 +80,6 @@ def default_max_order(T: Length, n_rows: Length, k: int, n_deterministic: int = 
 
 def penalty(criterion: str, n: Array) -> Array:
     """What one parameter adds to the log of the residual variance of ``n`` rows."""
-    check_choice("criterion", criterion, CRITERIA)
     return (2 if criterion == "aic" else jnp.log(n)) / n
 
 
@@ -58,12 +93,9 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     orders = np.arange(1, loadings.shape[1] // k, dtype=np.int32)
     unexplained = np.arange(loadings.shape[1])[None] >= k * orders[:, None]
     sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
-    log_det = 2 * jnp.log(jax.vmap(lambda sigma: diagonal(unchecked_cholesky(sigma)))(sigmas)).sum(
-        1
-    )
-    scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * k**2 * orders.astype(
-        log_det.dtype
-    )
+    log_det = 2 * jnp.log(jax.vmap(lambda s: diagonal(unchecked_cholesky(s)))(sigmas)).sum(1)
+    n_params = k**2 * orders.astype(log_det.dtype)
+    scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * n_params
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
     return jnp.where(jnp.isnan(scores).any(), 0, 1 + jnp.argmin(scores).astype(jnp.int32))
 
@@ -75,7 +107,7 @@ def order_bounds(n_rows: int, nobs: Array, k: int, max_order: int | None) -> tup
     return default_max_order(n_rows + 1, n_rows, k), default_max_order(nobs + 1, nobs, k)
 
 
-@jit("criterion", "max_order")
+@jit()
 def select_order(
     w: ArrayLike,
     *,
@@ -101,7 +133,7 @@ def select_order(
     Reference:
         Reichold and Jentsch, section 5.
     """
-    check_order(1, max_order)
+    Options.of(locals())
     (w,) = as_floats(w)
     w = as_columns("w", w, len(w))
     k, nobs = w.shape[1], as_length(nobs, len(w))
@@ -112,4 +144,4 @@ def select_order(
     block = np.arange(capacity + 1, dtype=np.int32).repeat(k)
     factor = cholesky(dot(columns.T, columns), active=(limit > block) | (block == capacity))
     order = best_order(factor[-k:], nobs - limit, limit, criterion)
-    return jnp.where(nobs >= rows_for_order(limit, k), order, 0)
+    return jnp.where((nobs >= rows_for_order(limit, k)) & (nobs <= len(w)), order, 0)

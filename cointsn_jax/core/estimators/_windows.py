@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..model._sample import keep_rows, lagged, row_numbers
+from ..numerics import keep_rows, lagged, row_numbers
 
 
 def bartlett(z: Array) -> Array:

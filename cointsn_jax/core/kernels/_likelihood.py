@@ -8,12 +8,19 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..estimators._johansen import VECM
-from ..model._sample import row_numbers
-from ..numerics._lanes import dominant_eigenvalue, eliminate, product, row, sandwich, streamed_gram
-from ..numerics._linalg import qr
-from ..numerics._platform import as_one_kernel
-from ..statistics._lr_test import log_ratio
+from ..estimators import VECM
+from ..numerics import (
+    as_one_kernel,
+    dominant_eigenvalue,
+    eliminate,
+    product,
+    qr,
+    row,
+    row_numbers,
+    sandwich,
+    streamed_gram,
+)
+from ..statistics import log_ratio
 
 
 def hypothesis_basis(constraints: Array, n: int) -> Array:

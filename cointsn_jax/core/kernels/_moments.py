@@ -9,8 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics._lanes import imols_from_moments, outer, product, row, sandwich
+from ..numerics import outer, product, row, sandwich
 from ._paths import Source, fold_paths
+from ._solve import imols_from_moments
 
 # Blocks of series by name, where each S is a partial sum. Each is one row in time, (width, draws).
 Row = dict[str, Array]
@@ -57,7 +58,7 @@ def unpack(packed: Array, total: Array) -> tuple[Array, Array]:
     return squares, jnp.where(above, packed, rest)
 
 
-def accumulate(source: Source, draws: Array, basis: Array, nobs: Array) -> Moments:
+def accumulate(source: Source, words: Array, draws: Array, basis: Array, nobs: Array) -> Moments:
     def products(values: Row) -> dict[tuple[str, str], Array]:
         values = values | {"1": jnp.ones((1, 1), basis.dtype), "Sx": values["SSw"][1:]}
         packed = {(a, b): pack(values[a], values[b]) for a, b in PACKED}
@@ -77,7 +78,7 @@ def accumulate(source: Source, draws: Array, basis: Array, nobs: Array) -> Momen
         new["SD"] = old["SD"] + new["D"]
         return Moments(first, new, {p: sums[p] + v for p, v in products(old).items()})
 
-    return fold_paths(source, draws, nobs, start, visit)
+    return fold_paths(source, words, draws, nobs, start, visit)
 
 
 def complete(moments: Moments, T: Array) -> Moments:
@@ -111,7 +112,13 @@ def assemble(moments: Moments, names: list[str]) -> tuple[Array, Array, Array]:
 
 
 def fit_draws(
-    origin: str, normalizer: str, source: Source, basis: Array, nobs: Array, draws: Array
+    origin: str,
+    normalizer: str,
+    source: Source,
+    basis: Array,
+    nobs: Array,
+    words: Array,
+    draws: Array,
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws.
 
@@ -120,7 +127,7 @@ def fit_draws(
     if origin == "first":
         basis = jnp.column_stack([basis, jnp.ones(len(basis), basis.dtype)])
     T, m = nobs.astype(basis.dtype), len(source.resid) - 1
-    moments = complete(accumulate(source, draws, basis, nobs), T)
+    moments = complete(accumulate(source, words, draws, basis, nobs), T)
 
     gram, first, last = assemble(moments, REGRESSION)
     rows = jnp.stack([gram[-1, :-1] + last, first, last])

@@ -1,0 +1,14 @@
+"""The limit laws, their table, and local power."""
+
+from ._local_power import LocalPower, local_power
+from ._sampler import MAX_REGRESSORS, LimitSample, law_draws, law_terms, limit_draws, limit_sample
+from ._table import (
+    Law,
+    Quantiles,
+    limit_critical_value,
+    limit_pvalue,
+    require_tabulated,
+    resolved_quantiles,
+    sn_law,
+    tabulated,
+)

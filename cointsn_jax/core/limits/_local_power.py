@@ -7,7 +7,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 from jax.typing import ArrayLike
 
-from ..numerics._checks import jit
+from ..model import jit
 from ._sampler import limit_sample
 from ._table import limit_critical_value
 
@@ -19,7 +19,7 @@ class LocalPower(NamedTuple):
     traditional: Array
 
 
-@jit("m", "trend", "normalizer", "n_draws")
+@jit("m", "n_draws")
 def local_power(
     key: Array,
     c: ArrayLike,
@@ -50,12 +50,17 @@ def local_power(
     beta, deviation = sample.beta[:, 0], jnp.sqrt(sample.variance[:, 0])
     c, alpha = (jnp.asarray(value).astype(beta.dtype) for value in (c, alpha))
     critical = limit_critical_value(m, 1, trend=trend, alpha=alpha, normalizer=normalizer)
-    threshold, z = deviation * jnp.sqrt(critical * sample.denominator), ndtri(alpha / 2)
+    threshold, z = (
+        deviation * jnp.sqrt(critical * sample.denominator),
+        ndtri(jnp.where((alpha > 0) & (alpha < 1), alpha / 2, jnp.nan)),
+    )
 
     def power(shift: Array) -> LocalPower:
         # The law is symmetric in beta, so each draw serves twice.
         rejections = jnp.abs(shift + jnp.stack([beta, -beta])) > threshold[None]
-        self_normalized = jnp.where(jnp.isnan(critical), jnp.nan, rejections.mean(dtype=c.dtype))
+        self_normalized = jnp.where(
+            jnp.isnan(critical + shift), jnp.nan, rejections.mean(dtype=c.dtype)
+        )
         # Given the regressors, the traditional t-ratio is exactly normal.
         traditional = (ndtr(z + shift / deviation) + ndtr(z - shift / deviation)).mean()
         return LocalPower(self_normalized, traditional)

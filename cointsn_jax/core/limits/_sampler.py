@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,18 +10,33 @@ import numpy as np
 from jax import Array
 from jax.custom_batching import sequential_vmap
 
-from ..estimators._imols import imols
-from ..numerics._checks import check_choice, check_integer, jit, trend_terms
-from ..numerics._lanes import nested_wald_forms
-from ..numerics._platform import map_draws
-from ..numerics._random import key_words, random_bits, to_normal
-from ..statistics._normalizers import SELF_NORMALIZERS, self_normalizer
+from ..estimators import imols
+from ..kernels import nested_wald_forms
+from ..model import jit, trend_terms
+from ..numerics import (
+    check_choice,
+    check_integer,
+    key_words,
+    map_draws,
+    random_bits,
+    to_normal,
+    warn,
+)
+from ..statistics import SELF_NORMALIZERS, self_normalizer
 from . import _spectral
 from ._spectral import MAX_TERMS, LimitFits
 from ._table import Law
 
 METHODS = ("spectral", "random_walk")
 MAX_REGRESSORS = 30
+
+
+def screen_method(keywords: dict[str, Any]) -> dict[str, Any]:
+    method = keywords.get("method", "spectral")
+    name, default = ("n_steps", 10_000) if method == "spectral" else ("n_terms", None)
+    if keywords.get(name, default) != default:
+        warn(f"{name}={keywords[name]!r}: ignored by method={method!r}.")
+    return {other: value for other, value in keywords.items() if other != name}
 
 
 class LimitSample(NamedTuple):
@@ -110,7 +125,7 @@ def in_float64(simulate: Callable[[Array], LimitSample], words: Array) -> LimitS
     return cast(LimitSample, sequential_vmap(narrowed)(words))
 
 
-@jit("m", "trend", "n_draws", "normalizer", "method", "n_terms", "n_steps", "chunk_size")
+@jit("m", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)
 def limit_sample(
     key: Array,
     m: int,
@@ -170,7 +185,7 @@ def limit_sample(
     )
 
 
-@jit("m", "s", "trend", "n_draws", "normalizer", "method", "n_terms", "n_steps", "chunk_size")
+@jit("m", "s", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)
 def limit_draws(
     key: Array,
     m: int,

@@ -14,10 +14,17 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from ..numerics._lanes import gram_matrix, imols_from_moments, nested_wald_forms, product, sandwich
-from ..numerics._linalg import qr_triangle, solve_lower
-from ..numerics._platform import as_one_kernel
-from ..numerics._random import random_bits, to_normal
+from ..kernels import imols_from_moments, nested_wald_forms
+from ..numerics import (
+    as_one_kernel,
+    gram_matrix,
+    product,
+    qr_triangle,
+    random_bits,
+    sandwich,
+    solve_lower,
+    to_normal,
+)
 
 MAX_TERMS = 2**16
 

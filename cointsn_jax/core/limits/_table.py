@@ -2,7 +2,7 @@
 
 import functools
 from importlib import resources
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,10 +10,9 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from ..model._sample import as_floats
-from ..numerics._checks import check_choice, check_integer, trend_terms
-from ..numerics._status import namespace
-from ..statistics._normalizers import SELF_NORMALIZERS
+from ..model import trend_terms
+from ..numerics import as_floats, check_choice, check_integer, namespace
+from ..statistics import SELF_NORMALIZERS
 
 TABLE_FILE = "limit_laws.npz"
 
@@ -125,8 +124,8 @@ def require_tabulated(law: Law) -> Quantiles:
     if quantiles is None:
         raise ValueError(
             f"The table ends at m=12 and a cubic trend, and this model has m={law.m} and "
-            f"{law.p} polynomial terms. Simulate the law with core.limit_sample, or use the "
-            "functions in cointsn_jax itself, which do so."
+            f"{law.p} polynomial terms. Use a smaller model, or simulate the law with "
+            "core.limit_sample."
         )
     return quantiles
 
@@ -151,7 +150,8 @@ def limit_pvalue(
         0.1
     """
     quantiles = require_tabulated(sn_law(m, s, trend, normalizer))
-    return cast(Array, quantiles.pvalue(as_floats(statistic)[0]))
+    (values,) = as_floats(statistic)
+    return jnp.where(values >= 0, quantiles.pvalue(values), jnp.nan)
 
 
 def limit_critical_value(

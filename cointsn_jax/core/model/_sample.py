@@ -1,15 +1,13 @@
 """One data set, zero-padded past its length, with its deterministic columns."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..numerics._checks import trend_terms
-from ..numerics._status import Status, first_failure, flag
+from ..numerics import Status, as_columns, as_floats, as_length, first_failure, flag, keep_rows
+from ._options import Options, trend_terms
 
 
 class Sample(NamedTuple):
@@ -24,6 +22,21 @@ class Sample(NamedTuple):
             flag(~finite, Status.NOT_FINITE),
             flag((self.nobs < min_rows) | (self.nobs > len(self.y)), Status.TOO_SHORT),
         )
+
+
+class Problem(NamedTuple):
+    """The arrays of one test, as the caller passed them."""
+
+    y: ArrayLike
+    x: ArrayLike
+    R: ArrayLike
+    r: ArrayLike
+    deterministic: ArrayLike | None = None
+    nobs: ArrayLike | None = None
+
+    def unpack(self, options: Options) -> tuple[Sample, Array, Array]:
+        sample = make_sample(self.y, self.x, options.trend, self.deterministic, self.nobs)
+        return sample, *as_restriction(self.R, self.r, sample.x)
 
 
 def make_sample(
@@ -45,60 +58,21 @@ def make_sample(
     return Sample(keep_rows(y, 0, nobs), keep_rows(x, 0, nobs), keep_rows(d, 0, nobs), nobs)
 
 
-def as_floats(*values: ArrayLike) -> list[Array]:
-    """Arrays in the widest floating-point type among them, at least float32."""
-    arrays = [jnp.asarray(value) for value in values]
-    if any(jnp.iscomplexobj(array) for array in arrays):
-        raise ValueError("The data are complex. Pass real numbers.")
-    floats = [array.dtype for array in arrays if jnp.issubdtype(array.dtype, jnp.floating)]
-    widest = max(dtype.itemsize for dtype in floats or [jnp.result_type(float)])
-    return [array.astype(jnp.float64 if widest == 8 else jnp.float32) for array in arrays]
-
-
-def as_columns(name: str, values: Array, T: int) -> Array:
-    if values.ndim not in (1, 2) or len(values) != T:
-        raise ValueError(f"{name} has shape {values.shape}. Pass ({T},) or ({T}, columns).")
-    return values[:, None] if values.ndim == 1 else values
-
-
-def as_length(nobs: ArrayLike | None, T: int) -> Array:
-    return jnp.asarray(T if nobs is None else nobs).astype(jnp.int32)
-
-
-def row_numbers(T: int) -> Array:
-    return jnp.arange(T, dtype=jnp.int32)
+def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
+    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
+    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
+    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
+    m = like.shape[-1]
+    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
+        raise ValueError(
+            f"R has shape {R.shape} and r has shape {r.shape}. "
+            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of regressors."
+        )
+    return R, r
 
 
 def polynomials(T: int, n_terms: int, dtype: jnp.dtype) -> Array:
     return jnp.vander(jnp.arange(1, T + 1, dtype=dtype), n_terms, increasing=True)
-
-
-def keep_rows(values: Array, start: int | Array, stop: int | Array) -> Array:
-    """Zero every row outside ``start <= row < stop``, whatever it holds."""
-    rows = row_numbers(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    return jnp.where((start <= rows) & (rows < stop), values, 0)
-
-
-def demean(values: Array, nobs: Array) -> Array:
-    """Centre the first ``nobs`` rows, and zero the others."""
-    values = keep_rows(values, 0, nobs)
-    return keep_rows(values - values.sum(0, keepdims=True) / nobs.astype(values.dtype), 0, nobs)
-
-
-def partial_sums(values: Array, nobs: Array) -> Array:
-    return keep_rows(jnp.cumsum(values, axis=0), 0, nobs)
-
-
-def differences(values: Array, nobs: Array) -> Array:
-    """First differences in the rows of the levels. The first row is the first level."""
-    return keep_rows(jnp.diff(values, axis=0, prepend=0), 0, nobs)
-
-
-def lagged(values: Array, lags: Sequence[int]) -> Array:
-    """Blocks of columns with ``values[t - lag]`` in row ``t``, and zeros beyond either end."""
-    rows = row_numbers(len(values))[:, None] - np.array(lags, np.int32)[None]
-    blocks = values.at[rows].get(mode="fill", fill_value=0, wrap_negative_indices=False)
-    return blocks.reshape(len(values), len(lags) * values.shape[1])
 
 
 def regression_errors(resid: ArrayLike, x: ArrayLike) -> Array:

@@ -1,0 +1,67 @@
+"""Linear algebra, random numbers, and all that depends on a platform or a version of JAX."""
+
+from ._checks import (
+    Function,
+    check_alpha,
+    check_choice,
+    check_choice_or_integer,
+    check_flag,
+    check_integer,
+    warn,
+)
+from ._chunks import default_chunk, map_draws
+from ._lanes import (
+    dominant_eigenvalue,
+    eliminate,
+    gram_matrix,
+    outer,
+    product,
+    row,
+    sandwich,
+    streamed_gram,
+)
+from ._lapack import (
+    dot,
+    eigh,
+    invert_upper,
+    qr,
+    qr_triangle,
+    solve_lower,
+    solve_upper,
+    unchecked_cholesky,
+)
+from ._linalg import (
+    cholesky,
+    column_scale,
+    diagonal,
+    is_dependent,
+    least_squares,
+    residualize,
+    scaled_triangle,
+    solve_active,
+    solve_positive,
+    spectral_radius,
+)
+from ._platform import (
+    KNOWN_PLATFORM,
+    as_one_kernel,
+    compiler_options,
+    default_device,
+    dump_program,
+    load_program,
+    options_for,
+    platform_of,
+)
+from ._random import key_words, random_bits, random_index, to_normal
+from ._rows import (
+    as_columns,
+    as_floats,
+    as_length,
+    demean,
+    differences,
+    keep_rows,
+    lagged,
+    partial_sums,
+    row_numbers,
+)
+from ._status import Status, Tree, first_failure, flag, namespace, nan_unless_ok

@@ -1,38 +1,24 @@
-"""Static options: checked while tracing, before anything is compiled."""
+"""Checks of single arguments, and warnings that point at the user's line."""
 
-import functools
+import sys
+import warnings
 from collections.abc import Callable, Collection
-from numbers import Integral
-from typing import Any, TypeVar, cast
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TypeVar
 
-import jax
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-TRENDS = ("n", "c", "ct", "ctt", "cttt")
-MAX_DEGREE = 5
+PACKAGE = Path(__file__).parents[2]
 
 
-def jit(*static: str, static_if_text: str | None = None) -> Callable[[Function], Function]:
-    """``jax.jit`` with these static keywords, keeping the signature for type checkers.
-
-    The keyword ``static_if_text`` either names a rule or is a number, which may be traced.
-    """
-
-    def decorate(function: Function) -> Function:
-        for_number = jax.jit(function, static_argnames=static)
-        if static_if_text is None:
-            return cast(Function, for_number)
-        for_text = jax.jit(function, static_argnames=(*static, static_if_text))
-
-        @functools.wraps(function)
-        def dispatch(*args: Any, **kwargs: Any) -> Any:
-            is_text = isinstance(kwargs.get(static_if_text), str)
-            return (for_text if is_text else for_number)(*args, **kwargs)
-
-        return cast(Function, dispatch)
-
-    return decorate
+def warn(*messages: str) -> None:
+    level = 1
+    while Path(sys._getframe(level - 1).f_code.co_filename).is_relative_to(PACKAGE):
+        level += 1
+    for message in messages:
+        warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def is_integer(value: object) -> bool:
@@ -61,10 +47,17 @@ def check_choice_or_integer(
         )
 
 
-def trend_terms(trend: str | int) -> int:
-    """The number of polynomial terms: none for ``"n"``, one for ``"c"`` or degree 0, and so on."""
-    check_choice_or_integer("trend", trend, TRENDS, 0, MAX_DEGREE)
-    return TRENDS.index(trend) if isinstance(trend, str) else int(trend) + 1
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, Integral | np.bool_ | None) or value not in (True, False, None):
+        raise ValueError(f"{name}={value!r} is not an option. Pass True or False.")
+
+
+def check_alpha(alpha: Any) -> float:
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise ValueError(
+            f"alpha={alpha!r} is not a level. Pass a number between 0 and 1, such as 0.05 for 5%."
+        )
+    return float(alpha)
 
 
 def _listed(choices: Collection[str]) -> str:

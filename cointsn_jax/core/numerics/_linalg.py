@@ -6,7 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ._platform import one_matrix_at_a_time
+from ._lapack import (
+    dot,
+    invert_upper,
+    qr,
+    qr_triangle,
+    solve_lower,
+    solve_upper,
+    unchecked_cholesky,
+)
 from ._status import Status, first_failure, flag
 
 
@@ -16,11 +24,6 @@ class LeastSquares(NamedTuple):
     basis: Array  # orthonormal columns: regressors @ root
     root: Array  # root @ root.T inverts the Gram matrix
     status: Array
-
-
-def dot(a: Array, b: Array) -> Array:
-    """A matrix product at full precision: by default, GPUs round float32 to ten bits."""
-    return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
 
 
 def tolerance(values: Array) -> float:
@@ -36,42 +39,6 @@ def diagonal(matrix: Array) -> Array:
 def column_scale(values: Array) -> Array:
     largest = lax.stop_gradient(jnp.abs(values).max(0, initial=0))
     return jnp.where(largest > 0, largest, 1)
-
-
-@one_matrix_at_a_time
-def solve_lower(matrix: Array, rhs: Array) -> Array:
-    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=True)
-
-
-@one_matrix_at_a_time
-def solve_upper(matrix: Array, rhs: Array) -> Array:
-    return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=False)
-
-
-@one_matrix_at_a_time
-def qr(matrix: Array) -> tuple[Array, Array]:
-    basis, triangle = lax.linalg.qr(matrix, full_matrices=False)
-    return basis, triangle
-
-
-@one_matrix_at_a_time
-def qr_triangle(matrix: Array) -> Array:
-    return jnp.linalg.qr(matrix, mode="r")
-
-
-@one_matrix_at_a_time
-def unchecked_cholesky(gram: Array) -> Array:
-    return lax.linalg.cholesky(gram, symmetrize_input=False)
-
-
-@one_matrix_at_a_time
-def top_eigenvector(matrix: Array) -> Array:
-    return jnp.asarray(jnp.linalg.eigh(matrix).eigenvectors)[:, -1]
-
-
-@one_matrix_at_a_time
-def top_eigenvalue(matrix: Array) -> Array:
-    return jnp.max(jnp.linalg.eigvalsh(matrix))
 
 
 def switch_off(columns: Array, active: Array) -> Array:
@@ -102,7 +69,7 @@ def least_squares(regressors: Array, target: Array, active: Array | None = None)
     scale = column_scale(regressors)
     basis, triangle = qr(regressors / scale[None])
     basis = basis[:T]
-    root = solve_upper(triangle, jnp.eye(n, dtype=target.dtype)) / scale[:, None]
+    root = invert_upper(triangle) / scale[:, None]
     projection = dot(target, basis)
     resid = target - dot(basis, projection)
     exact = ~(jnp.abs(resid).max() > tolerance(target) * jnp.abs(target).max())
@@ -116,8 +83,7 @@ def solve_active(regressors: Array, target: Array, active: Array) -> tuple[Array
     """The ``coef``, ``root`` and ``status`` of ``least_squares``, without the cost of its basis."""
     columns = jnp.column_stack([regressors, target])
     scale, triangle = column_scale(columns), scaled_triangle(columns, jnp.append(active, True))
-    identity = jnp.eye(len(active), dtype=target.dtype)
-    root = solve_upper(triangle[:-1, :-1], identity) / scale[:-1, None]
+    root = invert_upper(triangle[:-1, :-1]) / scale[:-1, None]
     dependent = is_dependent(triangle)
     status = first_failure(
         flag(dependent[:-1].any(), Status.COLLINEAR), flag(dependent[-1], Status.EXACT_FIT)

@@ -1,29 +1,93 @@
-"""Everything that depends on the hardware or on an unstable XLA interface."""
+"""Everything that depends on the hardware, on the version of JAX, or on an unstable interface.
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+Each feature is looked for, not inferred from a version number. Where one is missing, plain code
+gives the same numbers.
+"""
+
+import contextlib
+import functools
+import importlib
+import pickle
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, cast
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jax.custom_batching import sequential_vmap
-from jax.experimental.scheduling_groups import xla_metadata_call
+from jax.custom_batching import custom_vmap, sequential_vmap
 
-from ._checks import Function, check_integer
+from ._checks import Function
+from ._status import Tree
 
-Tree = TypeVar("Tree")
+# "cpu" or "accelerator", where the caller knows what will run the code. Otherwise both kernels are
+# traced, and the platform that the code is lowered for picks one.
+KNOWN_PLATFORM = jax.make_user_context(None)
 
-# On CPU a chunk of draws should fit the cache; LLVM fails to vectorize narrower ones than this.
-CPU_CHUNK = 128
-ACCELERATOR_CHUNK = 16_384
-CPU_CHUNK_VALUES = 2**23
-ACCELERATOR_CHUNK_VALUES = 2**26
+CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    # The older emitters compile in little over half the time, and these kernels run no slower.
+    "xla_cpu_use_fusion_emitters": False,
+    # Lets loops update their carries in place.
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
 
 
-def on_cpu() -> bool:
-    """Whether the default device is a CPU. It steers speed only, never a result."""
-    device = jax.default_device.value or jax.default_backend()
-    return bool(getattr(device, "platform", device) == "cpu")
+def find(name: str, *modules: str) -> Any:
+    """``name`` from the first of these modules that has it, or ``None``."""
+    for module in modules:
+        with contextlib.suppress(ImportError, AttributeError):
+            return getattr(importlib.import_module(module), name)
+    return None
+
+
+metadata_call = find(
+    "xla_metadata_call", "jax.experimental.xla_metadata", "jax.experimental.scheduling_groups"
+)
+
+
+def by_platform(cpu: Callable[..., Tree], accelerator: Callable[..., Tree], *args: Any) -> Tree:
+    """Call the function that suits the device. Both must give the same values, up to rounding."""
+    if KNOWN_PLATFORM.value is not None:
+        return (cpu if KNOWN_PLATFORM.value == "cpu" else accelerator)(*args)
+
+    def branch(platform: str, *args: Any) -> Tree:
+        with KNOWN_PLATFORM(platform):
+            return by_platform(cpu, accelerator, *args)
+
+    branches = {"cpu": partial(branch, "cpu"), "default": partial(branch, "accelerator")}
+    return cast(Tree, lax.platform_dependent(*args, **branches))
+
+
+def platform_of(device: Any) -> str:
+    return "cpu" if device.platform == "cpu" else "accelerator"
+
+
+def default_device() -> Any:
+    """The default is local to a thread, so ask once and hand the answer to other threads."""
+    device = jax.default_device.value
+    return jax.local_devices(backend=device)[0] if isinstance(device, str | None) else device
+
+
+@functools.cache
+def accepted_options() -> dict[str, Any]:
+    def accepted(options: dict[str, Any]) -> bool:
+        try:
+            jax.jit(lambda: None, compiler_options=options).lower().compile()
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    if accepted(CPU_OPTIONS):
+        return CPU_OPTIONS
+    return {name: value for name, value in CPU_OPTIONS.items() if accepted({name: value})}
+
+
+def options_for(device: Any, optimization: int = 3) -> dict[str, Any]:
+    """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
+    if platform_of(device) != "cpu":
+        return {}
+    return accepted_options() | {"xla_backend_optimization_level": optimization}
 
 
 def compiler_options() -> dict[str, Any]:
@@ -36,74 +100,58 @@ def compiler_options() -> dict[str, Any]:
         >>> print(fit(y, x).beta.round(3))
         [0.838]
     """
-    return options_at_level(3)
-
-
-def options_at_level(optimization: int) -> dict[str, Any]:
-    """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
-    if not on_cpu():
-        return {}
-    return {
-        "xla_backend_optimization_level": optimization,
-        "xla_cpu_prefer_vector_width": 512,
-        # The older emitters compile in little over half the time, and these kernels run no slower.
-        "xla_cpu_use_fusion_emitters": False,
-        # Lets loops update their carries in place.
-        "xla_cpu_copy_insertion_use_region_analysis": True,
-    }
+    return options_for(default_device())
 
 
 def as_one_kernel(function: Function) -> Function:
     """Compile a loop of small elementwise steps into one CPU kernel; elsewhere, change nothing.
 
-    XLA's CPU runtime otherwise dispatches each operation of each step. ``function`` must take
-    all its arrays as arguments and hold no reduction or matrix product, which that compiler
-    path rejects. Under ``vmap`` the CPU takes items in turn, so each stays in cache.
+    XLA's CPU runtime otherwise dispatches each operation of each step. That compiler path rejects
+    reductions, matrix products and other such kernels, and aborts on an argument that goes unused.
+    Under ``vmap`` the CPU takes items in turn, so each stays in cache.
     """
-    portable = jax.jit(function)
-    fused = xla_metadata_call(portable, xla_cpu_small_call="true", inlineable="false")
-    cpu = sequential_vmap(fused)
-    return cast(Function, lambda *args: lax.platform_dependent(*args, cpu=cpu, default=portable))
+
+    def on_cpu(*args: Any) -> Any:
+        if metadata_call is None:
+            return sequential_vmap(function)(*args)
+        # Tracing a closure finds the arrays that are used, and only those become arguments.
+        program, shapes = jax.make_jaxpr(lambda: function(*args), return_shape=True)()
+        fused = metadata_call(
+            lambda *used: jax.core.eval_jaxpr(program.jaxpr, used),
+            xla_cpu_small_call="true",
+            inlineable="false",
+        )
+        return jax.tree.unflatten(
+            jax.tree.structure(shapes), sequential_vmap(fused)(*program.consts)
+        )
+
+    return cast(Function, partial(by_platform, on_cpu, function))
 
 
 def one_matrix_at_a_time(function: Function) -> Function:
-    """Keep a LAPACK routine unbatched on CPU, even under ``vmap``.
+    """Keep a LAPACK routine unbatched on CPU, even under ``vmap``. It needs a ``custom_jvp``.
 
-    jaxlib 0.10 spreads a batch over the thread pool and waits for it inside that pool. As many
-    such calls at once as there are cores deadlock it, which two CPU devices do within seconds.
+    jaxlib spreads a batch over the thread pool and waits for it inside that pool. As many such
+    calls at once as there are cores deadlock it.
     """
-    unbatched = jax.custom_jvp(sequential_vmap(function))
-    unbatched.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
-    return cast(Function, lambda *args: (unbatched if on_cpu() else function)(*args))
+    routine = custom_vmap(function)
+
+    @routine.def_vmap
+    def batched(size: int, mapped: list[bool], *args: Array) -> Any:
+        axes = [0 if is_mapped else None for is_mapped in mapped]
+        cpu, accelerator = (jax.vmap(f, axes) for f in (sequential_vmap(function), function))
+        results = by_platform(cpu, accelerator, *args)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return cast(Function, lambda *args: routine(*args))
 
 
-def default_chunk(n_draws: int, values_per_draw: int) -> int:
-    """How many draws to vectorize at once, given the numbers that each keeps in memory."""
-    width, budget = (
-        (CPU_CHUNK, CPU_CHUNK_VALUES) if on_cpu() else (ACCELERATOR_CHUNK, ACCELERATOR_CHUNK_VALUES)
-    )
-    counts = max(1, n_draws // width), -(-n_draws // width)
-    sizes = (max(8 * -(-n_draws // (8 * count)), CPU_CHUNK) for count in counts)
-    even = min(sizes, key=lambda size: -n_draws % size)  # the fewest wasted draws
-    affordable = max(1, budget // values_per_draw)
-    return even if affordable >= even else 1 << (affordable.bit_length() - 1)
+def dump_program(compiled: Any) -> bytes:
+    return pickle.dumps(find("serialize", "jax.experimental.serialize_executable")(compiled))
 
 
-def map_draws(
-    function: Callable[[Array], Tree], n_draws: int, chunk_size: int | None, values_per_draw: int
-) -> Tree:
-    """Apply ``function`` to the draw numbers ``0..n_draws-1``, a chunk at a time.
-
-    It returns arrays with the chunk's draws on the last axis; the result has them on the first.
-    """
-    check_integer("the number of draws", n_draws, 1, 2**31)
-    if chunk_size is None:
-        chunk_size = default_chunk(n_draws, values_per_draw)
-    check_integer("chunk_size", chunk_size, 1)
-    n_chunks = -(-n_draws // chunk_size)
-    numbers = jnp.arange(n_chunks * chunk_size, dtype=jnp.uint32).reshape(n_chunks, chunk_size)
-
-    def join(chunks: Array) -> Array:
-        return jnp.moveaxis(chunks, -1, 1).reshape(-1, *chunks.shape[1:-1])[:n_draws]
-
-    return cast(Tree, jax.tree.map(join, lax.map(function, numbers)))
+def load_program(content: bytes, devices: Sequence[Any]) -> Any:
+    # Lowering a factorization is what links LAPACK, without which the program would crash.
+    jax.jit(lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((1, 1), np.float32))
+    load = find("deserialize_and_load", "jax.experimental.serialize_executable")
+    return load(*pickle.loads(content), backend=devices[0].client, execution_devices=devices)

@@ -2,7 +2,7 @@
 
 import enum
 from types import ModuleType
-from typing import TypeVar, cast
+from typing import Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,16 +14,55 @@ Tree = TypeVar("Tree")
 
 
 class Status(enum.IntEnum):
-    """Why a result is NaN. Arrays hold the integer; ``Status(int(code))`` names it."""
+    """Why a result is NaN. Arrays hold the integer; ``Status(int(code))`` names it.
 
-    OK = 0
-    NOT_FINITE = 1
-    TOO_SHORT = 2
-    COLLINEAR = 3
-    EXACT_FIT = 4
-    BAD_RESTRICTION = 5
-    SINGULAR_ERRORS = 6
-    FAILED_DRAWS = 7
+    Each has a ``message`` that gives the cause, and a ``remedy``.
+    """
+
+    message: str
+    remedy: str
+
+    def __new__(cls, code: int, message: str = "", remedy: str = "") -> Self:
+        status = int.__new__(cls, code)
+        status._value_, status.message, status.remedy = code, message, remedy
+        return status
+
+    OK = 0, "The computation succeeded.", ""
+    NOT_FINITE = 1, "The data hold NaN or infinity.", "Remove them."
+    TOO_SHORT = 2, "y and x have too few rows for this model, or for nobs.", "Use a longer sample."
+    COLLINEAR = (
+        3,
+        "x is collinear once this method adds its sums, differences or lags.",
+        "Drop regressors that are deterministic or are lags of others.",
+    )
+    EXACT_FIT = (
+        4,
+        "y is an exact function of x and its sums, differences or lags, so there is no error to "
+        "make inference from.",
+        "Check that it is the right series.",
+    )
+    BAD_RESTRICTION = (
+        5,
+        "The hypothesis is numerically singular for these data.",
+        "Drop nearly redundant restrictions or regressors, or bring y and x to ordinary units.",
+    )
+    SINGULAR_ERRORS = (
+        6,
+        "The residuals and the differences of x have a singular covariance matrix.",
+        "Drop regressors that are deterministic or are lags of others, or use a smaller order or "
+        "bandwidth.",
+    )
+    FAILED_DRAWS = (
+        7,
+        "More than 1% of the bootstrap draws were degenerate.",
+        "Use a longer sample or a smaller order.",
+    )
+    BAD_VALUE = (
+        8,
+        "An argument is not finite, or is outside its range.",
+        "Keep alpha between 0 and 1, nobs within the rows, a bandwidth positive, and a traced "
+        "order, lead or lag within its maximum.",
+    )
 
 
 def namespace(*values: object) -> ModuleType:

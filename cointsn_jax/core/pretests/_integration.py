@@ -6,14 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._imols import IMOLS, fit_imols
-from ..estimators._long_run import KernelOptions
-from ..estimators._ols import OLS, first_stage, fit_ols
-from ..limits._table import Law, tabulated
-from ..model._sample import make_sample, partial_sums
-from ..numerics._checks import jit, trend_terms
-from ..numerics._status import Status, first_failure, flag, nan_unless_ok
-from ..statistics._normalizers import self_normalizer
+from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols
+from ..limits import Law, tabulated
+from ..model import Options, jit, make_sample, trend_terms
+from ..numerics import Status, first_failure, flag, nan_unless_ok, partial_sums
+from ..statistics import self_normalizer
 
 
 class VarianceRatioResult(NamedTuple):
@@ -38,7 +35,7 @@ def tabulated_pvalue(statistic: Array, law: Law, *, lower: bool) -> Array:
     return jnp.asarray(quantiles.pvalue(statistic, lower=lower))
 
 
-@jit("trend")
+@jit()
 def variance_ratio_test(
     series: ArrayLike, *, trend: str | int = "c", nobs: ArrayLike | None = None
 ) -> VarianceRatioResult:
@@ -64,7 +61,7 @@ def variance_ratio_test(
     return VarianceRatioResult(statistic, tabulated_pvalue(statistic, law, lower=True), fit, status)
 
 
-@jit("trend", "origin", "kernel", "center", "first_difference", static_if_text="bandwidth")
+@jit()
 def shin_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -91,9 +88,9 @@ def shin_test(
     Reference:
         Reichold and Jentsch, section 6.
     """
-    sample = make_sample(y, x, trend, nobs=nobs)
+    sample, options = make_sample(y, x, trend, nobs=nobs), Options.of(locals())
     fit = fit_imols(sample, origin)
-    first = first_stage(sample, KernelOptions(kernel, bandwidth, center, first_difference))
+    first = first_stage(sample, options)
     statistic = self_normalizer(fit) / first.variance
     status = first_failure(
         fit.status, first.ols.status, flag(~jnp.isfinite(statistic), Status.SINGULAR_ERRORS)

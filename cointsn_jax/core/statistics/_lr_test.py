@@ -6,12 +6,20 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._johansen import VECM, Canonical, Johansen, canonical, fit_johansen, make_vecm
-from ..model._sample import make_sample
-from ..numerics._checks import jit
-from ..numerics._linalg import column_scale, dot, is_dependent, qr, scaled_triangle, solve_lower
-from ..numerics._status import Status, first_failure, flag, nan_unless_ok
-from ._wald import as_restriction
+from ..estimators import VECM, Canonical, Johansen, canonical, fit_johansen, make_vecm
+from ..model import Options, as_restriction, jit, make_sample
+from ..numerics import (
+    Status,
+    column_scale,
+    dot,
+    first_failure,
+    flag,
+    is_dependent,
+    nan_unless_ok,
+    qr,
+    scaled_triangle,
+    solve_lower,
+)
 from ._wald_test import chi_square_pvalue
 
 
@@ -45,7 +53,7 @@ def likelihood_ratio(model: VECM, problem: Canonical, constraints: Array) -> Arr
     return jnp.where(problem.singular | restricted.singular, jnp.nan, statistic)
 
 
-def observe(model: VECM, series: Array, status: Array, R: Array, r: Array) -> LRResult:
+def observe_ratio(model: VECM, series: Array, status: Array, R: Array, r: Array) -> LRResult:
     problem = canonical(model, series)
     fit = fit_johansen(model, series, problem, status)
     statistic = likelihood_ratio(model, problem, jnp.column_stack([r, R]))
@@ -57,7 +65,7 @@ def observe(model: VECM, series: Array, status: Array, R: Array, r: Array) -> LR
     return LRResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)
 
 
-@jit("trend", "drift", "order", "max_order")
+@jit()
 def lr_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -76,5 +84,5 @@ def lr_test(
     ``R`` is ``(s, m)`` and ``r`` is ``(s,)``. The other arguments are as in :func:`johansen`.
     """
     sample = make_sample(y, x, trend, deterministic, nobs)
-    model, series, status = make_vecm(sample, trend, drift, order, max_order)
-    return observe(model, series, status, *as_restriction(R, r, sample.x))
+    model, series, status = make_vecm(sample, Options.of(locals()))
+    return observe_ratio(model, series, status, *as_restriction(R, r, sample.x))

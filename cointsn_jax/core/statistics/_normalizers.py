@@ -4,14 +4,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators._imols import IMOLS, imols, tail_sums
-from ..model._sample import keep_rows, partial_sums
-from ..numerics._checks import check_choice, jit
-from ..numerics._linalg import residualize
+from ..estimators import IMOLS, imols, tail_sums
+from ..model import Options, declare, jit
+from ..numerics import keep_rows, partial_sums, residualize
 from ._wald import Observed, scaled_wald
 
 SELF_NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
-NORMALIZERS = (*SELF_NORMALIZERS, "none")
+declare("normalizer", "eta", (*SELF_NORMALIZERS, "none"))
 
 
 def rows_for_normalizer(columns: int, normalizer: str) -> int:
@@ -19,7 +18,7 @@ def rows_for_normalizer(columns: int, normalizer: str) -> int:
     return (2 * columns if normalizer.endswith("orthogonal") else columns) + 2
 
 
-@jit("normalizer")
+@jit()
 def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
     """The scale ``kappa`` that stands in for the long-run variance.
 
@@ -38,7 +37,7 @@ def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
     Reference:
         Reichold and Jentsch, section 3.2 and Appendix A.
     """
-    check_choice("normalizer", normalizer, NORMALIZERS)
+    Options.of(locals())
     e, nobs = fit.partial_resid, fit.nobs
     if normalizer == "none":
         return jnp.ones((), e.dtype)
@@ -54,7 +53,7 @@ def normalized_wald(fit: IMOLS, R: ArrayLike, r: ArrayLike, normalizer: str) -> 
     return scaled_wald(fit, self_normalizer(fit, normalizer=normalizer), R, r)
 
 
-@jit("trend", "origin", "normalizer")
+@jit()
 def sn_statistic(
     y: ArrayLike,
     x: ArrayLike,

@@ -6,10 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model._sample import as_floats
-from ..numerics._checks import jit
-from ..numerics._linalg import cholesky, dot, solve_lower
-from ..numerics._status import Status, first_failure, flag
+from ..model import as_restriction, jit
+from ..numerics import Status, as_floats, cholesky, dot, first_failure, flag, solve_lower
 
 
 class HasBeta(Protocol):
@@ -31,19 +29,6 @@ class Observed(NamedTuple, Generic[Fit]):
     scale: Array  # what divides the form: a normalizer, or the long-run variance
     fit: Fit
     status: Array
-
-
-def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
-    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
-    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
-    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
-    m = like.shape[-1]
-    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
-        raise ValueError(
-            f"R has shape {R.shape} and r has shape {r.shape}. "
-            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of regressors."
-        )
-    return R, r
 
 
 @jit()

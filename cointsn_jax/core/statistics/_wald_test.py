@@ -7,20 +7,9 @@ from jax import Array
 from jax.scipy.special import gammaincc
 from jax.typing import ArrayLike
 
-from ..estimators._ccr import estimate_ccr
-from ..estimators._dols import LeadLagOptions, estimate_dols
-from ..estimators._fmols import estimate_fmols
-from ..estimators._long_run import KernelOptions
-from ..estimators._ols import Estimate, estimate_imols
-from ..model._sample import Sample, make_sample
-from ..numerics._checks import check_choice, jit
-from ._wald import as_restriction, scaled_wald
-
-ESTIMATORS = ("imols", "fmols", "dols", "ccr")
-STATIC = (
-    *("estimator", "trend", "origin", "kernel", "center", "first_difference", "bias_scale"),
-    *("leads", "lags", "criterion", "max_lead_lag"),
-)
+from ..estimators import Estimate, estimate, own_keywords
+from ..model import Options, as_restriction, jit, make_sample
+from ._wald import scaled_wald
 
 
 class WaldResult(NamedTuple):
@@ -33,42 +22,11 @@ class WaldResult(NamedTuple):
     status: Array
 
 
-class Method(NamedTuple):
-    """An estimator and all its options."""
-
-    estimator: str = "imols"
-    origin: str = "zero"
-    kernel: str = "bartlett"
-    bandwidth: str | ArrayLike = "andrews"
-    center: bool = False
-    first_difference: str = "drop"
-    bias_scale: str = "T"
-    leads: int | None = None
-    lags: int | None = None
-    criterion: str = "bic"
-    max_lead_lag: int | None = None
-
-    @property
-    def kernel_options(self) -> KernelOptions:
-        return KernelOptions(self.kernel, self.bandwidth, self.center, self.first_difference)
-
-    def estimate(self, sample: Sample) -> Estimate:
-        check_choice("estimator", self.estimator, ESTIMATORS)
-        if self.estimator == "imols":
-            return estimate_imols(sample, self.kernel_options, self.origin)
-        if self.estimator == "fmols":
-            return estimate_fmols(sample, self.kernel_options, self.bias_scale)
-        if self.estimator == "ccr":
-            return estimate_ccr(sample, self.kernel_options)
-        shifts = LeadLagOptions(self.leads, self.lags, self.criterion, self.max_lead_lag)
-        return estimate_dols(sample, self.kernel_options, shifts)
-
-
 def chi_square_pvalue(statistic: Array, s: int) -> Array:
     return gammaincc(jnp.asarray(s / 2, statistic.dtype), statistic / 2)
 
 
-@jit(*STATIC, static_if_text="bandwidth")
+@jit(screen=own_keywords)
 def wald_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -87,7 +45,8 @@ def wald_test(
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
         **method: ``estimator``, which is ``"imols"`` (the default), ``"fmols"``, ``"dols"`` or
-            ``"ccr"``; that estimator's options; and the kernel options of :func:`fmols`.
+            ``"ccr"``; that estimator's options; and the kernel options of :func:`fmols`. Those of
+            another estimator are ignored, with a warning.
 
     Returns:
         The test. Its ``fit`` has standard errors, for IM-OLS too.
@@ -102,6 +61,6 @@ def wald_test(
     """
     sample = make_sample(y, x, trend, deterministic, nobs)
     R, r = as_restriction(R, r, sample.x)
-    fit = Method(**method).estimate(sample)
+    fit = estimate(sample, Options.of({}, **method))
     statistic, _, _, status = scaled_wald(fit, fit.long_run_variance, R, r)
     return WaldResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)

@@ -1,0 +1,87 @@
+"""Compiling the core in float64, with padding so that nearby lengths share one compilation."""
+
+import functools
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.model import Options
+from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
+from ._cache import cached
+from ._context import as_key, float64
+
+SMALLEST_CAPACITY = 256
+SHORT_SAMPLE = 1024
+
+
+def capacity_for(rows: int) -> int:
+    return max(SMALLEST_CAPACITY, 1 << (rows - 1).bit_length())
+
+
+def pad(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    padded = np.zeros((capacity_for(len(values)), *values.shape[1:]))
+    padded[: len(values)] = values
+    return padded
+
+
+def optimization_for(arguments: Any) -> int:
+    """One fit of a short sample takes milliseconds at any level, so it is compiled quickly."""
+    rows = max(max(np.shape(leaf), default=0) for leaf in jax.tree.leaves(arguments))
+    return 0 if rows <= SHORT_SAMPLE else 2
+
+
+class Program(NamedTuple):
+    """``function(*static, *arguments)`` for arguments of one structure, on one device."""
+
+    function: Callable[..., Any]
+    static: tuple[Any, ...]
+    structure: Any
+    leaves: tuple[tuple[tuple[int, ...], Any], ...]  # their shapes and types
+    device: Any
+    optimization: int
+
+    @classmethod
+    def of(
+        cls, function: Callable[..., Any], static: Any, arguments: Any, device: Any, level: int
+    ) -> Self:
+        leaves, structure = jax.tree.flatten(tuple(arguments))
+        arrays = (leaf if hasattr(leaf, "dtype") else np.asarray(leaf) for leaf in leaves)
+        return cls(
+            function, static, structure, tuple((a.shape, a.dtype) for a in arrays), device, level
+        )
+
+    def trace(self) -> Any:
+        arguments = self.structure.unflatten(jax.ShapeDtypeStruct(*leaf) for leaf in self.leaves)
+        options = options_for(self.device, self.optimization)
+        with float64(), jax.default_device(self.device), KNOWN_PLATFORM(platform_of(self.device)):
+            return jax.jit(partial(self.function, *self.static), compiler_options=options).trace(
+                *arguments
+            )
+
+
+@functools.lru_cache(maxsize=256)
+def compiled(program: Program) -> Any:
+    with float64(), jax.default_device(program.device):
+        return cached(lambda: program.trace().lower().compile(), program, [program.device])
+
+
+def with_keywords(
+    function: Callable[..., Any], fixed: Any, arrays: dict[str, Any], options: Options
+) -> Any:
+    key = {"key": as_key(arrays["key"])} if "key" in arrays else {}
+    return function(**arrays | key, **options, **dict(fixed))
+
+
+def call(
+    function: Callable[..., Any], arrays: dict[str, Any], options: Options, **fixed: Any
+) -> Any:
+    """A core function's result in NumPy arrays. A ``key`` is given by its words."""
+    level = 2 if "key" in arrays else optimization_for(arrays)
+    static = function, tuple(fixed.items())
+    program = Program.of(with_keywords, static, (arrays, options), default_device(), level)
+    with float64():
+        return jax.tree.map(np.array, compiled(program)(arrays, options))
