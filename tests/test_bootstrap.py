@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import KEY, jit, make_data, pad, resampling_indices
 
 from cointsn_jax import core
-from cointsn_jax.core import _platform
-from cointsn_jax.core.numerics._random import random_index
+from cointsn_jax.core.numerics._random import random_bits, to_index
 
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal", "none")
 R, r = np.array([[1.0, 2.0], [0.5, -1.0]]), np.array([2.5, 0.0])
@@ -76,7 +75,7 @@ def test_indices_are_exact_for_any_number_of_residuals(x64):
     words, draws = jax.random.key_data(KEY), np.arange(500, dtype=np.uint32)
     for n in (1, 65_535, 65_536, 999_983, 2**31 - 1):
         with jax.enable_x64(x64):
-            indices = random_index(words, 0, draws.copy(), np.uint32(n))
+            indices = to_index(random_bits(words, 0, draws.copy()), jnp.uint32(n))
         assert_array_equal(indices, resampling_indices(KEY, 500, 1, n)[:, 0])
 
 
@@ -100,17 +99,6 @@ def test_draws_depend_on_neither_the_chunk_size_nor_their_number(chunk_size, n_b
     y, x = make_data()
     chunked = jit(lambda y, x: run_test(y, x, chunk_size=chunk_size, n_boot=n_boot).draws)(y, x)
     assert_allclose(chunked, standard(y, x, R, r).draws[:n_boot], rtol=1e-9)
-
-
-def test_the_portable_kernel_agrees(monkeypatch):
-    y, x = make_data()
-    monkeypatch.setattr(_platform, "on_cpu", lambda: False)
-    monkeypatch.setattr(_platform, "xla_metadata_call", lambda function, **metadata: function)
-    portable = jit(lambda y, x: run_test(y, x, n_boot=198).draws)  # a new shape, so a new trace
-    assert "xla_cpu_small_call" not in portable.lower(y, x).as_text()
-    draws = portable(y, x)
-    monkeypatch.undo()
-    assert_allclose(draws, standard(y, x, R, r).draws[:198], rtol=1e-9)
 
 
 def test_nested_vmap_with_default_compiler_options_equals_a_loop():

@@ -5,21 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import core
 from .._input import Data, Hypothesis, check_data, check_hypothesis, level_notes, require_var
 from .._results import TestResult, bootstrap_decision, fit_fields, limit_decision
 from ..core.bootstrap import SCHEMES, SN_STAGES
-from ..core.estimators import IMOLS
 from ..core.limits import sn_law
-from ..core.model import Options, warn_ignored
+from ..core.model import Options, Problem, warn_ignored
 from ..core.numerics import warn
-from ..core.statistics import Observed, normalized_wald, rows_for_normalizer
+from ..core.statistics import rows_for_normalizer, self_normalized
 from ._limit import limit_null
 from ._running import ASYMPTOTIC, Inference, fit, options_of, resample
 
 
-def sn_fit(R: Any, r: Any, normalizer: str, **model: Any) -> Observed[IMOLS]:
-    return normalized_wald(core.imols(**model), R, r, normalizer)
+def sn_fit(y, x, R, r, nobs, **o):
+    return self_normalized(Problem(y, x, R, r, None, nobs), Options(o))
 
 
 class Plan(NamedTuple):

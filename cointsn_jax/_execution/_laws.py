@@ -11,7 +11,14 @@ from jax import Array
 from numpy.typing import NDArray
 
 from ..core.limits import MAX_REGRESSORS, Law, Quantiles, law_draws, law_terms, resolved_quantiles
-from ..core.numerics import check_integer, default_chunk, default_device, key_words, platform_of
+from ..core.numerics import (
+    KNOWN_PLATFORM,
+    check_integer,
+    default_chunk,
+    default_device,
+    key_words,
+    platform_of,
+)
 from ._context import as_key, seed_words
 from ._runner import Job, run_jobs
 
@@ -74,7 +81,8 @@ def simulate_histograms(
         largest = max(law.m for law in laws)
         check_integer("m", largest, 0, MAX_REGRESSORS)
         size = law_terms(laws) * (2 * largest + 4)
-        chunk_size = default_chunk(platform_of(default_device()), n_draws, 8 * size)
+        with KNOWN_PLATFORM(platform_of(default_device())):
+            chunk_size = default_chunk(n_draws, 8 * size)
         jobs.append(
             Job(
                 functools.partial(log_draws, laws),

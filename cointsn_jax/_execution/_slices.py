@@ -14,7 +14,7 @@ from jax import Array
 
 from ..core.bootstrap import Stages
 from ..core.model import Options, Problem
-from ..core.numerics import default_device, map_draws, platform_of
+from ..core.numerics import Stream, default_chunk, default_device, map_draws, platform_of
 from ._context import CORES, float64, seed_words
 from ._programs import Program, compiled, optimization_for
 
@@ -26,9 +26,9 @@ def draw_slice(
     stages: Stages, size: int, world: Any, words: Array, first: Array, options: Options
 ) -> Any:
     def chunk(numbers: Array) -> Any:
-        return stages.draw(world, words, first + numbers, options)
+        return stages.draw(world, Stream(words, first + numbers), options)
 
-    return map_draws(chunk, size, None, stages.size(world, options))
+    return map_draws(chunk, size, default_chunk(size, stages.size(world, options)))
 
 
 @functools.lru_cache(maxsize=128)

@@ -2,7 +2,15 @@
 
 from ._paper import reproduce
 from ._plots import plot
-from ._process import grid, paper_process
+from ._process import grid, paper_process, realistic_process
 from ._study import read_checkpoint, run
 
-__all__ = ["grid", "paper_process", "plot", "read_checkpoint", "reproduce", "run"]
+__all__ = [
+    "grid",
+    "paper_process",
+    "plot",
+    "read_checkpoint",
+    "realistic_process",
+    "reproduce",
+    "run",
+]

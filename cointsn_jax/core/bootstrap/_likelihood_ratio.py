@@ -12,10 +12,19 @@ from jax.typing import ArrayLike
 from ..estimators import VECM, Johansen, canonical, make_vecm
 from ..kernels import Source, draw_paths, hypothesis_basis, ratio_draws
 from ..model import Options, Problem, jit, trend_terms
-from ..numerics import dot, invert_upper, least_squares, qr, row_numbers
+from ..numerics import (
+    Stream,
+    dot,
+    invert_upper,
+    least_squares,
+    on_accelerator,
+    qr,
+    row_numbers,
+    var_response,
+)
 from ..statistics import LRResult, observe_ratio, restrict
 from ._decision import conclude
-from ._sieve import largest_root, sieve_from, sieve_source
+from ._sieve import largest_root, sieve_from, sieve_source, var_resid
 from ._stages import Stages, run_stages
 
 
@@ -72,14 +81,8 @@ def var_in_levels(model: VECM, series: Array, b: Array) -> tuple[Array, Array, A
 
 def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Array) -> Array:
     """The first ``order`` rows of the data, and from there the VAR's forecast."""
-
-    def step(recent: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        t, observed, force = row
-        value = jnp.where(t < order, observed, force + (coefs * recent[:, None]).sum((0, 2)))
-        return jnp.vstack([value, recent[:-1]]), value
-
-    rows = row_numbers(len(series)), series, forcing
-    return lax.scan(step, jnp.zeros_like(coefs[:, 0]), rows)[1]
+    is_given = (row_numbers(len(series)) < order)[:, None]
+    return var_response(coefs, jnp.where(is_given, var_resid(series, coefs), forcing))
 
 
 def prepare_lr(problem: Problem, options: Options) -> tuple[tuple[LRResult, Array], NullModel]:
@@ -102,9 +105,9 @@ def prepare_lr(problem: Problem, options: Options) -> tuple[tuple[LRResult, Arra
     return (observed._replace(status=sieve.status), explosive), null
 
 
-def draw_lr(null: NullModel, words: Array, numbers: Array, options: Options) -> Array:
+def draw_lr(null: NullModel, stream: Stream, options: Options) -> Array:
     model, T = null.model, len(null.expected)
-    response = draw_paths(null.source, words, numbers, T, model.nobs - model.order, burn_in=0)
+    response = draw_paths(null.source, stream, T, model.nobs - model.order, burn_in=0)
     padded = jnp.pad(response, ((model.capacity, 0), (0, 0), (0, 0)))
     shifted = lax.dynamic_slice_in_dim(padded, model.capacity - model.order, T)
     return ratio_draws(model, null.basis, null.expected[..., None] + shifted)
@@ -122,7 +125,8 @@ def decide_lr(
 
 def lr_size(null: NullModel, options: Options) -> int:
     (T, k), model = null.expected.shape, null.model
-    return 4 * (T * k + ((model.capacity + 1) * k + model.free.shape[1] + 1) ** 2)
+    columns = (model.capacity + 1) * k + model.free.shape[1] + 1
+    return 4 * (T * k + columns**2) + 2 * T * columns * on_accelerator()
 
 
 LR_STAGES = Stages(prepare_lr, draw_lr, decide_lr, lr_size)

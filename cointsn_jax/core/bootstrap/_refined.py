@@ -1,6 +1,6 @@
 """The refined sieve: more persistent errors than the fit suggests.
 
-This is not in the paper. It rests on simulation and has no proof; see docs/refined.md.
+This is not in the paper. It rests on simulation and has no proof; see docs/schemes.md.
 """
 
 import jax.numpy as jnp
@@ -8,37 +8,45 @@ from jax import Array
 
 from ..model import Options, Sample
 from ..numerics import least_squares
-from ._scheme import Scheme, plain_sieve
-from ._sieve import Sieve, largest_root
+from ._scheme import Recipe, Scheme, plain_sieve
+from ._sieve import Sieve, largest_root, sieve_source
 
 # Chosen by simulation on the paper's design, and then confirmed on other seeds and designs.
 STRENGTH = 20.0
 LARGEST_ROOT = 0.999
 
 
+def long_run_response(coefs: Array) -> Array:
+    """``psi``: the error's long-run response to its own shock."""
+    identity = jnp.eye(coefs.shape[1], dtype=coefs.dtype)
+    return jnp.maximum(least_squares(identity - coefs.sum(0), identity[0]).coef[0], 0)
+
+
 def refine(sieve: Sieve, nobs: Array) -> Sieve:
-    """Multiply the error's long-run response to every shock by ``1 + STRENGTH * psi / T``.
+    psi = long_run_response(sieve.coefs)
+    return sieve._replace(coefs=amplify(sieve.coefs, 1 + STRENGTH * psi / nobs.astype(psi.dtype)))
+
+
+def amplify(coefs: Array, factor: Array) -> Array:
+    """Multiply the error's long-run response to every shock by ``factor``.
 
     A regression on integrated series absorbs the slow swings of its error, so the fitted VAR is
     too little persistent, the more so the larger ``psi``, the error's long-run response to its own
     shock. Scaling the first column of ``I - sum(Phi)`` scales the first row of its inverse alone:
     the regressors' long-run behaviour and the long-run correlations stay as they were fitted.
     """
-    max_order, k, _ = sieve.coefs.shape
-    identity = jnp.eye(k, dtype=sieve.coefs.dtype)
-    at_one = identity - sieve.coefs.sum(0)
-    psi = jnp.maximum(least_squares(at_one, identity[0]).coef[0], 0)
-    factor = 1 + STRENGTH * psi / nobs.astype(psi.dtype)
-    coefs = sieve.coefs.at[0, :, 0].add((1 - 1 / factor) * at_one[:, 0])
+    at_one = jnp.eye(coefs.shape[1], dtype=coefs.dtype) - coefs.sum(0)
+    coefs = coefs.at[0, :, 0].add((1 - 1 / factor) * at_one[:, 0])
     # Should that push a root outside the unit circle, shrink them all.
     root = largest_root(coefs)
     shrinkage = jnp.where(root < 1, 1, LARGEST_ROOT / root)
-    powers = shrinkage ** jnp.arange(1, max_order + 1, dtype=psi.dtype)
-    return sieve._replace(coefs=coefs * powers[:, None, None])
+    powers = shrinkage ** jnp.arange(1, len(coefs) + 1, dtype=coefs.dtype)
+    return coefs * powers[:, None, None]
 
 
-def refined_sieve(w: Array, sample: Sample, options: Options) -> Sieve:
-    return refine(plain_sieve(w, sample, options), sample.nobs)
+def refined_recipe(sample: Sample, resid: Array, mixing: Array, options: Options) -> Recipe:
+    sieve = refine(plain_sieve(sample, resid, mixing, options), sample.nobs)
+    return Recipe(sieve_source(sieve), sieve.status)
 
 
-REFINED = Scheme("the refined VAR sieve bootstrap", "sn_refined", refined_sieve)
+REFINED = Scheme("the refined VAR sieve bootstrap", "sn_refined", refined_recipe)

@@ -8,7 +8,16 @@ from jax import Array
 
 from ..kernels import BURN_IN, draw_paths
 from ..model import jit
-from ..numerics import Tree, check_integer, key_words, map_draws
+from ..numerics import (
+    Stream,
+    Tree,
+    by_platform,
+    check_draws,
+    check_integer,
+    default_chunk,
+    key_words,
+    map_draws,
+)
 from ._sieve import Sieve, sieve_source
 
 
@@ -53,11 +62,18 @@ def sieve_bootstrap(
     source = sieve_source(sieve)
 
     def chunk(draws: Array) -> Tree:
-        paths = draw_paths(source, key_words(key), draws, length, jnp.int32(length), burn_in)
+        paths = draw_paths(
+            source, Stream(key_words(key), draws), length, jnp.int32(length), burn_in
+        )
         return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
 
-    # A statistic typically holds several transformed copies of its path.
-    return map_draws(chunk, n_boot, chunk_size, 8 * length * sieve.coefs.shape[1])
+    def run() -> Tree:
+        # A statistic typically holds several transformed copies of its path.
+        values = 8 * (length + burn_in) * sieve.coefs.shape[1]
+        return map_draws(chunk, n_boot, chunk_size or default_chunk(n_boot, values))
+
+    check_draws(n_boot, chunk_size)
+    return by_platform(run, run)
 
 
 @jit("length", "n_draws", "burn_in")

@@ -1,16 +1,19 @@
 """The bootstrap-assisted self-normalized test."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from ..estimators import IMOLS, fit_imols
-from ..kernels import DrawFits, fit_draws
-from ..model import Options, Problem, Sample, jit
-from ..numerics import as_one_kernel
-from ..statistics import normalized_wald, self_normalizer
+from ..kernels import BURN_IN, DrawFits, fit_from_moments, fit_stored
+from ..model import Options, Problem, Term, jit
+from ..numerics import Stream, keep_rows, on_accelerator, product, running_sums, sandwich
+from ..statistics import normalizer_keywords, observe_sn
+from ._list import with_origin
 from ._stages import Stages, run_stages
 from ._world import (
     BootstrapResult,
@@ -18,8 +21,8 @@ from ._world import (
     Evidence,
     World,
     decide_wald,
+    draw_sums,
     make_world,
-    refit_draws,
     wald_draws,
 )
 
@@ -27,41 +30,68 @@ from ._world import (
 def prepare_sn(problem: Problem, options: Options) -> tuple[Evidence, World]:
     sample, R, r = problem.unpack(options)
     fit = fit_imols(sample, options.origin)
-    return make_world(sample, fit, normalized_wald(fit, R, r, options.normalizer), R, options)
+    return make_world(sample, fit, observe_sn(sample, fit, R, r, options), R, options)
 
 
 def has_moments(world: World, options: Options) -> bool:
-    """Normal equations square the condition number: too much for float32, or twice the columns."""
-    return world.sample.y.dtype == jnp.float64 and not options.normalizer.endswith("orthogonal")
+    is_plain = world.sample.terms is None and options.normalizer in ("eta", "bartlett", "none")
+    return is_plain and not on_accelerator()
 
 
-def imols_draws(world: World, words: Array, numbers: Array, options: Options) -> DrawFits:
+def imols_draws(world: World, stream: Stream, options: Options) -> DrawFits:
     """Steps 1 to 3."""
-    origin, normalizer = options.origin, options.normalizer
+    sample, nobs, terms = world.sample, world.sample.nobs, world.sample.terms
     if has_moments(world, options):
-        arrays = world.source, world.trends, world.sample.nobs, words, numbers
-        return as_one_kernel(fit_draws)(origin, normalizer, *arrays)
+        return fit_from_moments(
+            world.source, stream, world.trends, nobs, options.origin, options.normalizer
+        )
+    sums = draw_sums(world, stream)
+    regressors = x = sums[:, 1:]
+    if terms is not None:
+        # The level of x changes what the intercept and the lower powers mean.
+        x = x - x[:1] + sample.x[:1, :, None]
+        if world.drift is not None:
+            x += jnp.arange(len(x), dtype=x.dtype)[:, None, None] * world.drift[None, :, None]
+        regressors = terms.columns(x, nobs)
+    added = x - x[:1] if options.origin == "first" else x
+    columns = keep_rows(jnp.hstack([running_sums(regressors), added, sums[:, :1]]), 0, nobs)
+    delicate = terms is not None and terms.is_delicate
+    return fit_stored(columns, world.trends, nobs, regressors.shape[1], options, delicate)
 
-    def refit(drawn: Sample) -> DrawFits:
-        fit = fit_imols(drawn, origin)
-        return DrawFits(fit.beta, fit.V_beta, self_normalizer(fit, normalizer=normalizer))
 
-    return refit_draws(refit, world, words, numbers)
+def quadratics(terms: Sequence[Term]) -> list[list[int]]:
+    """For each regressor with a square and no higher power, the positions of its two terms."""
+    squares = [t for t in terms if t[1:] == (2, 0) and t._replace(power=3) not in terms]
+    return [[term.regressor, terms.index(term)] for term in squares]
 
 
-def draw_sn(world: World, words: Array, numbers: Array, options: Options) -> Draws:
-    return wald_draws(imols_draws(world, words, numbers, options), world.R, world.mixing)
+def draw_sn(world: World, stream: Stream, options: Options) -> Draws:
+    fits, terms = imols_draws(world, stream, options), world.sample.terms
+    draws = wald_draws(fits, world.R, world.reported)
+    if terms is None or not (pairs := quadratics(terms.listed)):
+        return draws
+
+    def curve(rows: Array) -> Array:
+        return jnp.hstack(
+            [sandwich(rows, fits.V * fits.scale[None, None]), product(rows, fits.beta[None])]
+        )
+
+    slopes = world.reported[-len(terms.listed) :, :, None]
+    return draws._replace(curves=jnp.stack([curve(slopes[np.array(pair)]) for pair in pairs]))
 
 
 def sn_size(world: World, options: Options) -> int:
     (T, m), p = world.sample.x.shape, world.sample.d.shape[1]
-    return 8 * (p + 2 * m) * (p + 2 * m if has_moments(world, options) else T)
+    if has_moments(world, options):
+        return 8 * (p + 2 * m) ** 2 + (world.source.n_resid is None) * T // 64
+    n = len(world.reported) + m + 1
+    return (T + BURN_IN) * n * (4 if options.normalizer in ("eta", "bartlett", "none") else 8)
 
 
 SN_STAGES = Stages(prepare_sn, draw_sn, decide_wald, sn_size)
 
 
-@jit("n_boot", "chunk_size")
+@jit("n_boot", "chunk_size", screen=normalizer_keywords)
 def bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -71,8 +101,15 @@ def bootstrap_test(
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
-    origin: str = "zero",
+    origin: str | None = None,
     normalizer: str = "eta",
+    kernel: str = "bartlett",
+    bandwidth: str | ArrayLike = "andrews",
+    fixed_b: float | None = None,
+    powers: int | Sequence[int] | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
+    coefficients: str = "beta",
     inference: str = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
@@ -88,12 +125,15 @@ def bootstrap_test(
 
     Args:
         key: A JAX random key.
-        y, x, trend, deterministic, origin, nobs: As in :func:`imols`.
+        y, x, trend, deterministic, powers, break_at, break_in, nobs: As in :func:`imols`.
+        origin: As in :func:`imols`; by default ``"zero"``, and ``"first"`` for ``"robust"``.
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
-        normalizer: As in :func:`self_normalizer`.
+        normalizer, kernel, bandwidth, fixed_b: As in :func:`self_normalizer`.
+        coefficients: As in :func:`sn_statistic`; ``coefficient_draws`` has a column for each.
         inference: ``"bootstrap"`` is the paper's scheme. ``"refined"`` makes the sieve's error more
-            persistent, which holds the level better in short, persistent samples.
+            persistent, which holds the level better in short, persistent samples. ``"robust"``
+            also allows for levels, drift, changing volatility and roots just under one.
         n_boot: The number of draws.
         order, max_order: As in :func:`fit_sieve`.
         alpha: The level.
@@ -111,5 +151,10 @@ def bootstrap_test(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
-    arguments = Problem(y, x, R, r, deterministic, nobs), Options.of(locals()), n_boot, alpha
+    arguments = (
+        Problem(y, x, R, r, deterministic, nobs),
+        with_origin(Options.of(locals())),
+        n_boot,
+        alpha,
+    )
     return cast(BootstrapResult[IMOLS], run_stages(SN_STAGES, key, *arguments, chunk_size))

@@ -1,12 +1,13 @@
 """Fitting the VAR sieve by Yule-Walker."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import fixed_order, order_bounds, rows_for_order, select_order
+from ..estimators import choose_order, fixed_order, order_bounds, rows_for_order
 from ..kernels import Source, make_source
 from ..model import Options, jit
 from ..numerics import (
@@ -15,12 +16,14 @@ from ..numerics import (
     as_floats,
     as_length,
     column_scale,
+    companion,
     demean,
     dot,
     first_failure,
     flag,
     keep_rows,
-    lagged,
+    lag_gram,
+    map_lags,
     nan_unless_ok,
     row_numbers,
     solve_positive,
@@ -57,8 +60,8 @@ def yule_walker(
     w = demean(as_columns("w", w, len(w)), as_length(nobs, len(w)))
     k, scale, order = w.shape[1], column_scale(w), as_length(order, 0)
     # With zeros at both ends, the lags' Gram matrix is the block Toeplitz autocovariance matrix.
-    columns = lagged(jnp.pad(w / scale[None], ((0, max_order), (0, 0))), range(max_order + 1))
-    gram = dot(columns.T, columns)
+    padded = jnp.pad(w / scale[None], ((0, max_order), (0, 0)))
+    gram = lag_gram(padded, range(max_order + 1), 0, len(padded))
     stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
     coefs = stacked.reshape(max_order, k, k).swapaxes(1, 2)
     valid = (order >= 0) & (order <= max_order) & (as_length(nobs, len(w)) <= len(w))
@@ -68,7 +71,9 @@ def yule_walker(
 def var_resid(w: Array, coefs: Array) -> Array:
     """``w_t - sum_j coefs[j - 1] @ w_{t-j}``, with zeros before the sample."""
     max_order, k, _ = coefs.shape
-    return w - dot(lagged(w, range(1, max_order + 1)), coefs.swapaxes(1, 2).reshape(-1, k))
+    stacked = coefs.swapaxes(1, 2).reshape(-1, k)
+    fitted = map_lags(lambda _, lags: dot(lags, stacked), w, range(1, max_order + 1))
+    return w - fitted.reshape(-1, k)[: len(w)]
 
 
 def sieve_from(coefs: Array, resid: Array, order: Array, nobs: Array, status: Array) -> Sieve:
@@ -86,9 +91,7 @@ def sieve_source(sieve: Sieve) -> Source:
 
 def largest_root(coefs: Array) -> Array:
     """The largest modulus among the eigenvalues of a VAR's companion matrix."""
-    max_order, k, _ = coefs.shape
-    shift = jnp.eye((max_order - 1) * k, max_order * k, dtype=coefs.dtype)
-    return spectral_radius(jnp.vstack([coefs.swapaxes(0, 1).reshape(k, -1), shift]))
+    return spectral_radius(companion(coefs))
 
 
 @jit()
@@ -123,19 +126,24 @@ def fit_sieve(
     """
     options = Options.of(locals())
     (w,) = as_floats(w)
-    nobs = as_length(nobs, len(w))
-    w = keep_rows(as_columns("w", w, len(w)), 0, nobs)
-    capacity, limit = order_bounds(len(w), nobs, w.shape[1], max_order)
-    if isinstance(order, str):
-        chosen = select_order(w, criterion=order, max_order=max_order, nobs=nobs)
-        status = jnp.int32(Status.OK)
+    return make_sieve(as_columns("w", w, len(w)), as_length(nobs, len(w)), options)
+
+
+def make_sieve(
+    w: Array, nobs: Array, options: Options, choose: Callable[..., Array] = choose_order
+) -> Sieve:
+    """``choose`` takes the place of ``choose_order``."""
+    w = keep_rows(w, 0, nobs)
+    capacity, limit = order_bounds(len(w), nobs, w.shape[1], options.max_order)
+    if isinstance(options.order, str):
+        order, status = choose(w, nobs, options.order, options.max_order), jnp.int32(Status.OK)
     else:
-        capacity, chosen, status = fixed_order(options, capacity)
-        limit = chosen
-    coefs = yule_walker(w, chosen, max_order=capacity, nobs=nobs)
+        capacity, order, status = fixed_order(options, capacity)
+        limit = order
+    coefs = yule_walker(w, order, max_order=capacity, nobs=nobs)
     status = first_failure(
         status,
         flag(~jnp.isfinite(w).all(), Status.NOT_FINITE),
         flag((nobs < rows_for_order(limit, w.shape[1])) | (nobs > len(w)), Status.TOO_SHORT),
     )
-    return sieve_from(coefs, var_resid(w, coefs), chosen, nobs, status)
+    return sieve_from(coefs, var_resid(w, coefs), order, nobs, status)

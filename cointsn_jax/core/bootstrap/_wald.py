@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import Estimate, errors_long_run, estimate, fit_imols, own_keywords
-from ..kernels import DrawFits, draw_paths
-from ..model import Options, Problem, Sample, jit
-from ..numerics import eliminate, gram_matrix, qr, solve_lower
+from ..estimators import ESTIMATORS, Estimate, errors_long_run, estimate, fit_imols, own_keywords
+from ..kernels import BURN_IN, DrawFits
+from ..model import Options, Problem, is_array, jit
+from ..numerics import Stream, differences, eliminate, gram_matrix, qr, solve_lower
 from ..statistics import scaled_wald
 from ._self_normalized import draw_sn
 from ._stages import Stages, run_stages
@@ -21,8 +21,8 @@ from ._world import (
     Evidence,
     World,
     decide_wald,
+    draw_sums,
     make_world,
-    refit_draws,
     wald_draws,
 )
 
@@ -34,12 +34,16 @@ def in_original_units(x: Array, world: World) -> Array:
     return sum((x[..., j, None] * rows[j] for j in range(1, m)), x[..., :1] * rows[0])
 
 
-def long_run_variance_draws(world: World, words: Array, draws: Array, options: Options) -> Array:
+def draw_series(world: World, stream: Stream) -> Array:
+    """``[y, x]``, ``(T, k, draws)``."""
+    sums = draw_sums(world, stream)
+    return jnp.hstack([differences(sums[:, :1], world.sample.nobs), sums[:, 1:]])
+
+
+def long_run_variance_draws(world: World, stream: Stream, options: Options) -> Array:
     """``Omega_{u.v}`` of each draw. It restates ``first_stage``."""
-    sample = world.sample
-    paths = draw_paths(world.source, words, draws, len(sample.y), sample.nobs, levels=True)
-    paths = paths.swapaxes(0, 1)
-    trends = jnp.tile(qr(sample.d)[0].T[..., None], (1, 1, len(draws)))
+    sample, paths = world.sample, draw_series(world, stream).swapaxes(0, 1)
+    trends = jnp.tile(qr(sample.d)[0].T[..., None], (1, 1, len(stream.draws)))
     columns = jnp.concatenate([trends, paths[1:], paths[:1]])
     coef = eliminate(gram_matrix(columns)[:-1])[0]
     resid = paths[0] - sum(coef[j] * columns[j] for j in range(len(coef)))
@@ -59,22 +63,28 @@ def prepare_wald(problem: Problem, options: Options) -> tuple[Evidence, World]:
     return make_world(sample, fit_imols(sample, options.origin), observed, R, options)
 
 
-def draw_wald(world: World, words: Array, numbers: Array, options: Options) -> Draws:
+def draw_wald(world: World, stream: Stream, options: Options) -> Draws:
     if options.estimator == "imols":  # the one estimator with a kernel of its own
-        draws = draw_sn(world, words, numbers, options.pick("origin", normalizer="none"))
-        return draws._replace(scale=long_run_variance_draws(world, words, numbers, options))
+        draws = draw_sn(world, stream, options.pick("origin", normalizer="none"))
+        return draws._replace(scale=long_run_variance_draws(world, stream, options))
 
-    def refit(drawn: Sample) -> DrawFits:
-        fit = estimate(drawn._replace(x=in_original_units(drawn.x, world)), options)
+    def refit(series: Array) -> DrawFits:
+        drawn = world.sample._replace(y=series[:, 0], x=in_original_units(series[:, 1:], world))
+        fit = estimate(drawn, options)
         return DrawFits(fit.beta, fit.V_beta, fit.long_run_variance)
 
-    identity = jnp.eye(len(world.mixing), dtype=world.R.dtype)
-    return wald_draws(refit_draws(refit, world, words, numbers), world.R, identity)
+    fits = jax.vmap(refit, -1, -1)(draw_series(world, stream))
+    return wald_draws(
+        fits, in_original_units(world.R, world), jnp.eye(len(world.mixing), dtype=world.R.dtype)
+    )
 
 
 def wald_size(world: World, options: Options) -> int:
     (T, m), p = world.sample.x.shape, world.sample.d.shape[1]
-    return (8 if options.estimator == "imols" else 64) * T * (p + m + 1)
+    needs = ESTIMATORS[options.estimator].needs
+    shifts = {name: None for name in ("leads", "lags") if is_array(options.get(name))}
+    columns = p + m * (2 + (needs(T, m, p, Options(options | shifts)).n_lags if needs else 0))
+    return (T + BURN_IN) * (6 * columns + 12 * m)
 
 
 WALD_STAGES = Stages(prepare_wald, draw_wald, decide_wald, wald_size)

@@ -1,21 +1,29 @@
 """What the sieve bootstraps of Wald forms share, whatever scales the form."""
 
-from collections.abc import Callable
 from typing import Any, Generic, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ..estimators import IMOLS
 from ..kernels import DrawFits, Source, draw_paths, nested_wald_forms
-from ..model import Options, Sample, regression_errors
-from ..numerics import Status, as_one_kernel, cholesky, dot, first_failure, flag, product
-from ..statistics import Fit, Observed
+from ..model import Options, Sample
+from ..numerics import (
+    Status,
+    Stream,
+    as_one_kernel,
+    cholesky,
+    dot,
+    first_failure,
+    flag,
+    invert_upper,
+    partial_sums,
+    product,
+)
+from ..statistics import Fit, Observed, in_working_terms
 from ._decision import conclude
 from ._list import SCHEMES
-from ._sieve import sieve_source
 
 
 class BootstrapResult(NamedTuple, Generic[Fit]):
@@ -46,15 +54,18 @@ class Evidence(NamedTuple):
 class World(NamedTuple):
     """What the bootstrap draws from. It does not depend on ``r``.
 
-    The sieve models the regressors ``x @ mixing``, whose ``V`` is the identity. The tests are
-    invariant to that change of basis, and nearly collinear regressors then cost no digits.
+    In a linear model the sieve draws the regressors ``x @ mixing``, whose ``V`` is the identity.
+    The tests are invariant to that change of basis, and nearly collinear regressors then cost no
+    digits. With terms, ``mixing`` is the identity and the draws start where the data do.
     """
 
     sample: Sample
     trends: Array  # orthonormal columns that span the summed deterministic terms
     mixing: Array
     source: Source
-    R: Array
+    drift: Array | None
+    R: Array  # on the coefficients that a draw estimates
+    reported: Array  # from those to the coefficients that get intervals
 
 
 class Draws(NamedTuple):
@@ -63,38 +74,46 @@ class Draws(NamedTuple):
     joint: Array
     coefficients: Array
     scale: Array
+    curves: Array | None = None  # (quadratics, 2, 3, draws): [V, beta] of each one's two terms
 
 
 def make_world(
     sample: Sample, fit: IMOLS, observed: Observed[Any], R: Array, options: Options
 ) -> tuple[Evidence, World]:
-    sample, fit = lax.stop_gradient((sample, fit))
-    mixing = cholesky(fit.V_beta)
-    w = regression_errors(fit.resid, dot(sample.x, mixing))
-    sieve = SCHEMES[options.inference].fit(w, sample, options)
+    """``fit`` is in working terms."""
+    sample, fit, R = lax.stop_gradient((sample, fit, R))
+    p, n = sample.d.shape[1], R.shape[1]
+    trends = fit.basis[:, :p]
+    if sample.terms is None:
+        mixing = reported = cholesky(fit.V_beta)
+        R = dot(R, mixing)
+    else:
+        mixing, identity = (
+            jnp.eye(size, dtype=R.dtype) for size in (len(fit.gamma), len(fit.params))
+        )
+        root = invert_upper(dot(trends.T, partial_sums(sample.d, sample.nobs)))
+        to_working = identity.at[:p, :p].set(root)[:, -n:]
+        R = dot(in_working_terms(sample, fit, R, R[:, 0])[0], to_working)
+        reported = dot(sample.terms.to_raw(p)[-n:], to_working)
+    source, status, drift = SCHEMES[options.inference].fit(sample, fit.resid, mixing, options)
     collinear = flag(~jnp.isfinite(mixing).all(), Status.COLLINEAR)
-    status = first_failure(observed.status, fit.status, collinear, sieve.status)
-    world = World(sample, fit.basis[:, : sample.d.shape[1]], mixing, sieve_source(sieve), R)
-    return Evidence(observed, sieve.order, status), world
-
-
-def refit_draws(
-    refit: Callable[[Sample], DrawFits], world: World, words: Array, numbers: Array
-) -> DrawFits:
-    """``refit`` on each stored draw: slower than the moments, but it takes any estimator.
-
-    Every estimator here is equivariant, so Step 2 may set ``y* = u*``, with a true ``beta`` of 0.
-    """
-    sample = world.sample
-    paths = draw_paths(world.source, words, numbers, len(sample.y), sample.nobs, levels=True)
-    return jax.vmap(lambda y, x: refit(sample._replace(y=y, x=x)), in_axes=-1, out_axes=-1)(
-        paths[:, 0], paths[:, 1:]
+    status = first_failure(observed.status, fit.status, collinear, status)
+    return Evidence(observed, source.order, status), World(
+        sample, trends, mixing, source, drift, R, reported
     )
 
 
-def wald_draws(fits: DrawFits, R: Array, mixing: Array) -> Draws:
-    """Step 4, for fits in the regressors ``x @ mixing``: ``R`` jointly, then each coefficient."""
-    m, rows = len(mixing), jnp.vstack([dot(R, mixing), mixing])[..., None]
+def draw_sums(world: World, stream: Stream) -> Array:
+    """``[S^u, x]``, ``(T, k, draws)``.
+
+    Every estimator here is equivariant, so Step 2 may set ``y* = u*``, with a true ``beta`` of 0.
+    """
+    return draw_paths(world.source, stream, len(world.sample.y), world.sample.nobs, summed=True)
+
+
+def wald_draws(fits: DrawFits, R: Array, reported: Array) -> Draws:
+    """Step 4: the rows of ``R`` jointly, then those of ``reported`` one by one."""
+    m, rows = len(reported), jnp.vstack([R, reported])[..., None]
 
     @as_one_kernel
     def forms() -> tuple[Array, Array]:

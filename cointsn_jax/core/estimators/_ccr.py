@@ -9,7 +9,7 @@ from ._estimate import Estimate, Estimator, first_stage, from_regression
 
 
 def estimate_ccr(sample: Sample, options: Options) -> Estimate:
-    y, x, d, nobs = sample
+    y, x, d, nobs, _ = sample
     first = first_stage(sample, options)
     start = 1 if options.first_difference == "drop" else 0
     v = differences(x, nobs)

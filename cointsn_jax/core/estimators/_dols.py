@@ -1,8 +1,7 @@
 """Dynamic OLS (Saikkonen 1991; Stock and Watson 1993)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -18,6 +17,7 @@ from ..numerics import (
     dot,
     first_failure,
     flag,
+    is_integer,
     keep_rows,
     lagged,
     qr,
@@ -26,7 +26,6 @@ from ..numerics import (
     solve_lower,
 )
 from ._estimate import Estimate, Estimator, Needs, first_stage, from_regression
-from ._ols import levels
 from ._order import MAX_ORDER, Length, optional_count, penalty
 
 declare("leads", None, optional_count(0), is_array)
@@ -79,7 +78,7 @@ class Regression(NamedTuple):
 
 
 def make_regression(sample: Sample, lead_capacity: int, lag_capacity: int) -> Regression:
-    v, fixed = differences(sample.x, sample.nobs), levels(sample)
+    v, fixed = differences(sample.x, sample.nobs), sample.levels
     shifts = np.r_[0, -np.arange(1, lead_capacity + 1), 1 : lag_capacity + 1]
     shift = np.r_[np.zeros(fixed.shape[1]), shifts.repeat(v.shape[1])].astype(np.int32)
     regressors = jnp.hstack([fixed, lagged(v, shifts.tolist())])
@@ -109,7 +108,10 @@ def choose_shifts(
         return moments[-1, -1] - explained[leads.capacity * m :: m]
 
     n_leads, n_lags = (row_numbers(r.capacity + 1) for r in (leads, lags))
-    squares = jax.vmap(sums_of_squares)(n_leads)
+    # Each candidate has a copy of the Gram matrix, so large ones take turns.
+    squares = lax.map(
+        sums_of_squares, n_leads, batch_size=min(len(n_leads), max(1, 2**20 // max(1, gram.size)))
+    )
     n_params = (m * (n_leads[:, None] + n_lags[None])).astype(squares.dtype)
     scores = jnp.log(squares) + penalty(criterion, (stop - start).astype(squares.dtype)) * n_params
     allowed = leads.holds(n_leads)[:, None] & lags.holds(n_lags)[None]
@@ -142,10 +144,15 @@ def estimate_dols(sample: Sample, options: Options) -> Estimate:
 def dols_needs(T: int, m: int, p: int, options: Options) -> Needs:
     bound = default_max_lead_lag(T, m, p) if options.max_lead_lag is None else options.max_lead_lag
     shifts = sum(bound if count is None else count for count in (options.leads, options.lags))
-    if options.leads is not None and options.lags is not None:
-        warn_ignored(options.pick("criterion", "max_lead_lag"), "with fixed leads and lags")
     what, keyword = f"D-OLS with {shifts} leads and lags in all", "leads, lags or max_lead_lag"
     return Needs(rows_for_dols(shifts, m, p), what, keyword, shifts, {"max_lead_lag": bound})
+
+
+def screen_shifts(keywords: dict[str, Any]) -> dict[str, Any]:
+    if all(is_integer(keywords.get(name)) for name in ("leads", "lags")):
+        unused = {n: v for n, v in keywords.items() if n in ("criterion", "max_lead_lag")}
+        warn_ignored(unused, "with fixed leads and lags")
+    return keywords
 
 
 D_OLS = Estimator(
@@ -155,10 +162,11 @@ D_OLS = Estimator(
     uses_kernel=False,
     reports=("leads", "lags"),
     needs=dols_needs,
+    screen=screen_shifts,
 )
 
 
-@jit()
+@jit(screen=screen_shifts)
 def dols(
     y: ArrayLike,
     x: ArrayLike,

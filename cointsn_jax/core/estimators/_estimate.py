@@ -9,7 +9,7 @@ from jax import Array
 from ..model import Options, Sample
 from ..numerics import Status, dot, first_failure, flag, nan_unless_ok
 from ._long_run import LongRun, condition_on_regressors, errors_long_run
-from ._ols import OLS, fit_ols, levels
+from ._ols import OLS, fit_ols
 
 
 class Needs(NamedTuple):
@@ -31,6 +31,7 @@ class Estimator(NamedTuple):
     uses_kernel: bool = True  # in the coefficients, and not only in their standard errors
     reports: tuple[str, ...] = ()  # its own fields of Estimate
     needs: Callable[[int, int, int, Options], Needs] | None = None  # from T, m and p
+    screen: Callable[[dict[str, Any]], dict[str, Any]] = dict  # warns of ignored options
 
 
 class Estimate(NamedTuple):
@@ -84,7 +85,7 @@ def make_estimate(
     estimate = Estimate(
         beta=params[sample.d.shape[1] :],
         params=params,
-        resid=sample.y - dot(levels(sample), params),
+        resid=sample.y - dot(sample.levels, params),
         V=V,
         long_run_variance=first.variance,
         bandwidth=first.long_run.bandwidth,

@@ -6,17 +6,16 @@ from jax.typing import ArrayLike
 from ..model import Options, Sample, declare, jit, make_sample
 from ..numerics import differences, dot, keep_rows, least_squares
 from ._estimate import Estimate, Estimator, first_stage, from_regression
-from ._ols import levels
 
 declare("bias_scale", "T", ("T", "T-1"))
 
 
 def estimate_fmols(sample: Sample, options: Options) -> Estimate:
-    y, x, d, nobs = sample
+    y, x, d, nobs, _ = sample
     first = first_stage(sample, options)
     start = 1 if options.first_difference == "drop" else 0
     y_plus = y - dot(differences(x, nobs), first.slopes)
-    fit = least_squares(keep_rows(levels(sample), start, nobs), keep_rows(y_plus, start, nobs))
+    fit = least_squares(keep_rows(sample.levels, start, nobs), keep_rows(y_plus, start, nobs))
     delta = first.long_run.one_sided
     bias = jnp.pad(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), (d.shape[1], 0))
     rows = (nobs if options.bias_scale == "T" else nobs - 1).astype(y.dtype)

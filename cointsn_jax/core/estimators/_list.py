@@ -35,4 +35,4 @@ def own_keywords(keywords: dict[str, Any], shared: tuple[str, ...] = ()) -> dict
     others = {name for other in ESTIMATORS.values() for name in other.options}
     others -= {*estimator_options(estimator), *shared}
     warn_ignored({n: v for n, v in keywords.items() if n in others}, f"by estimator={estimator!r}")
-    return {name: value for name, value in keywords.items() if name not in others}
+    return ESTIMATORS[estimator].screen({n: v for n, v in keywords.items() if n not in others})

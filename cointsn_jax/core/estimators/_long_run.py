@@ -24,6 +24,7 @@ from ..numerics import (
 )
 from ._windows import BANDWIDTH_RULES, KERNELS, automatic_bandwidth
 
+FEW_SERIES = 4
 KERNEL_OPTIONS = ("kernel", "bandwidth", "center", "first_difference")
 
 
@@ -66,6 +67,8 @@ def weighted_autocovariances(w: Array, weights: Array) -> Array:
     # A real transform keeps half of the frequencies; all but the outer two stand for a pair.
     pairs = jnp.full(len(window), 2, window.dtype).at[:: size // 2].set(1)
     filtered = series * (pairs * window.conj())[None]
+    if len(series) > FEW_SERIES:  # XLA may store the elementwise products, k^2 for each frequency
+        return (dot(series.real, filtered.real.T) + dot(series.imag, filtered.imag.T)) / size
     return (series.conj()[:, None] * filtered[None]).real.sum(-1) / size
 
 
@@ -108,7 +111,7 @@ def long_run_covariance(
     weights = KERNELS[kernel].weight(lags / jnp.where(b >= 0, jnp.maximum(b, 1e-12), jnp.nan))
     n = jnp.where((nobs > 0) & (nobs <= len(w)), nobs.astype(w.dtype), jnp.nan)
     one_sided = weighted_autocovariances(w, weights) / n
-    short_run = (w.T[:, None] * w.T[None]).sum(-1) / n
+    short_run = (dot(w.T, w) if w.shape[1] > FEW_SERIES else (w.T[:, None] * w.T[None]).sum(-1)) / n
     return LongRun(one_sided + one_sided.T - short_run, one_sided, short_run, b)
 
 

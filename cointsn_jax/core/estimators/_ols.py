@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -19,12 +18,8 @@ class OLS(NamedTuple):
     status: Array
 
 
-def levels(sample: Sample) -> Array:
-    return jnp.hstack([sample.d, sample.x])
-
-
 def fit_ols(sample: Sample) -> OLS:
-    regressors = levels(sample)
+    regressors = sample.levels
     fit = least_squares(regressors, sample.y)
     status = first_failure(sample.status(min_rows=regressors.shape[1] + 1), fit.status)
     return nan_unless_ok(status, OLS(fit.coef[sample.d.shape[1] :], fit.coef, fit.resid, status))

@@ -24,7 +24,7 @@ from ..numerics import (
     dot,
     flag,
     keep_rows,
-    lagged,
+    lag_gram,
     unchecked_cholesky,
 )
 
@@ -135,13 +135,19 @@ def select_order(
     """
     Options.of(locals())
     (w,) = as_floats(w)
-    w = as_columns("w", w, len(w))
-    k, nobs = w.shape[1], as_length(nobs, len(w))
+    return choose_order(as_columns("w", w, len(w)), as_length(nobs, len(w)), criterion, max_order)
+
+
+def choose_order(
+    w: Array, nobs: Array, criterion: str, max_order: int | None, weights: Array | None = None
+) -> Array:
+    """``weights`` multiply the rows of the regressions."""
+    k = w.shape[1]
     capacity, limit = order_bounds(len(w), nobs, k, max_order)
     w = keep_rows(w, 0, nobs)
     w = w / column_scale(w)[None]
-    columns = keep_rows(jnp.hstack([lagged(w, range(1, capacity + 1)), w]), limit, nobs)
+    gram = lag_gram(w, [*range(1, capacity + 1), 0], limit, nobs, weights)
     block = np.arange(capacity + 1, dtype=np.int32).repeat(k)
-    factor = cholesky(dot(columns.T, columns), active=(limit > block) | (block == capacity))
+    factor = cholesky(gram, active=(limit > block) | (block == capacity))
     order = best_order(factor[-k:], nobs - limit, limit, criterion)
     return jnp.where((nobs >= rows_for_order(limit, k)) & (nobs <= len(w)), order, 0)

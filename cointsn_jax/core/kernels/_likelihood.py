@@ -5,6 +5,7 @@ It restates ``_johansen`` and ``_lr_test`` by Gram matrices, with the draws on t
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,6 +14,8 @@ from ..numerics import (
     as_one_kernel,
     dominant_eigenvalue,
     eliminate,
+    gram_matrix,
+    on_accelerator,
     product,
     qr,
     row,
@@ -29,13 +32,10 @@ def hypothesis_basis(constraints: Array, n: int) -> Array:
     return qr(jnp.hstack([normals, jnp.eye(n, dtype=normals.dtype)]))[0].T[len(constraints) :]
 
 
-def net_moments(
+def moments_in_turn(
     n_lags: int, series: Array, free: Array, inside: Array, order: Array, nobs: Array
 ) -> Array:
-    """The Gram matrix of ``[levels, targets]`` net of the short-run regressors.
-
-    The columns are those of ``VECM.columns``, with at most ``n_lags`` differences.
-    """
+    """``net_moments`` of the columns of ``VECM.columns``, with at most ``n_lags`` differences."""
     _, k, n_draws = series.shape
     padded = jnp.pad(series, ((n_lags + 1, 0), (0, 0), (0, 0)))
 
@@ -47,9 +47,17 @@ def net_moments(
         blocks = [unrestricted, lags, window[-2], restricted, changes[-1]]
         return jnp.concatenate([jnp.where(t < nobs, block, 0) for block in blocks])
 
-    gram = streamed_gram(columns, order, nobs)
-    n = free.shape[1] + n_lags * k
-    used = (row_numbers(n) < free.shape[1] + (order - 1) * k)[:, None, None]
+    n_free = free.shape[1]
+    return net_moments(
+        streamed_gram(columns, order, nobs), n_free + n_lags * k, n_free + (order - 1) * k
+    )
+
+
+def net_moments(gram: Array, n: int, n_used: Array) -> Array:
+    """The Gram matrix of ``[levels, targets]`` net of the ``n`` short-run regressors."""
+    if n == 0:
+        return gram
+    used = (row_numbers(n) < n_used)[:, None, None]
     unit = jnp.eye(n, len(gram), dtype=gram.dtype)[..., None]
     coefs = eliminate(jnp.where(used, gram[:n], unit))[0]
     return gram[n:, n:] - product(gram[n:, :n], coefs.swapaxes(0, 1))
@@ -70,11 +78,16 @@ def eigenvalues(gram: Array, basis: Array) -> tuple[Array, Array]:
 
 def ratio_draws(model: VECM, basis: Array, series: Array) -> Array:
     """The statistic of each of the ``(T, k, draws)`` series."""
+    if on_accelerator():
+        blocks = jax.vmap(model.columns, -1, -1)(series)
+        n_used = model.free.shape[1] + (model.order - 1) * series.shape[1]
+        grams = net_moments(gram_matrix(jnp.hstack(blocks), axis=0), blocks[0].shape[1], n_used)
+        return log_ratio(model, *eigenvalues(grams, basis))
     # Most samples need few lags, and the cost is quadratic in those that the shapes hold.
     sizes = [n for n in (1, 3) if n < model.capacity - 1] + [max(1, model.capacity - 1)]
     grams = lax.switch(
         (jnp.array(sizes, jnp.int32) < model.order - 1).sum(),
-        [as_one_kernel(partial(net_moments, n)) for n in sizes],
+        [as_one_kernel(partial(moments_in_turn, n)) for n in sizes],
         *(series, model.free, model.inside, model.order, model.nobs),
     )
     return log_ratio(model, *eigenvalues(grams, basis))

@@ -1,9 +1,17 @@
 """IM-OLS and Wald forms from moments."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..numerics import eliminate
+from ..numerics import eliminate, on_accelerator
+
+
+class DrawFits(NamedTuple):
+    beta: Array  # (n, draws)
+    V: Array  # (n, n, draws)
+    scale: Array  # (draws,): the normalizer
 
 
 def imols_from_moments(gram: Array, m: int) -> tuple[Array, Array, Array]:
@@ -29,4 +37,9 @@ def nested_wald_forms(gap: Array, cov: Array) -> Array:
     """``gap' cov^-1 gap`` for the first one, two, ... entries of ``gap``: ``(s, draws)``."""
     _, pivots, partialled = eliminate(jnp.concatenate([cov, gap[:, None]], axis=1))
     terms = partialled[:, 0] ** 2 / pivots
-    return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
+    return lax.scan(
+        lambda total, term: (total + term,) * 2,
+        jnp.zeros_like(terms[0]),
+        terms,
+        unroll=on_accelerator(),
+    )[1]

@@ -1,23 +1,21 @@
 """Drawing from the limit laws of the self-normalized statistic and the pre-tests."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.custom_batching import sequential_vmap
 
 from ..estimators import imols
 from ..kernels import nested_wald_forms
 from ..model import jit, trend_terms
 from ..numerics import (
+    all_draws,
     check_choice,
     check_integer,
     key_words,
-    map_draws,
     random_bits,
     to_normal,
     warn,
@@ -112,19 +110,6 @@ def random_walk_fits(
     return LimitFits(beta, V, nested_wald_forms(beta, V), {normalizer: scale})
 
 
-def in_float64(simulate: Callable[[Array], LimitSample], words: Array) -> LimitSample:
-    """Simulate in float64, and return the caller's default floating-point type."""
-    if jnp.result_type(float) == jnp.float64:
-        return simulate(words)
-
-    # Batching would trace the float64 code again outside its context, so keys take turns.
-    def narrowed(words: Array) -> LimitSample:
-        with jax.enable_x64():
-            return LimitSample(*(values.astype(jnp.float32) for values in simulate(words)))
-
-    return cast(LimitSample, sequential_vmap(narrowed)(words))
-
-
 @jit("m", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)
 def limit_sample(
     key: Array,
@@ -179,10 +164,8 @@ def limit_sample(
         return LimitSample(fit.numerators, fit.scales[normalizer], fit.beta, variance)
 
     size = 8 * (2 * m + p + 1) * (n_terms if method == "spectral" else n_steps)
-    return in_float64(
-        lambda words: map_draws(functools.partial(chunk, words), n_draws, chunk_size, size),
-        key_words(key),
-    )
+    is_narrow = jnp.result_type(float) != jnp.float64
+    return all_draws(chunk, key_words(key), n_draws, chunk_size, lambda: size, lambda: is_narrow)
 
 
 @jit("m", "s", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..model import trend_terms
 from ..numerics import as_floats, check_choice, check_integer, namespace
-from ..statistics import SELF_NORMALIZERS
+from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS
 
 TABLE_FILE = "limit_laws.npz"
 
@@ -114,6 +114,11 @@ def sn_law(m: int, s: int, trend: str | int, normalizer: str) -> Law:
         raise ValueError(
             "normalizer='none' leaves the long-run variance in the limit law, so it has no "
             "asymptotic critical values. Use the bootstrap, or a self-normalizer."
+        )
+    if normalizer in KERNEL_NORMALIZERS:
+        raise ValueError(
+            f"normalizer={normalizer!r} has no table of critical values, as its limit law depends "
+            "on the kernel and the bandwidth. Use the bootstrap."
         )
     check_choice("normalizer", normalizer, SELF_NORMALIZERS)
     return Law(normalizer, int(m), int(s), trend_terms(trend))

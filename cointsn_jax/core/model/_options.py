@@ -38,6 +38,13 @@ def is_array(value: object) -> bool:
     return isinstance(value, jax.Array | np.ndarray)
 
 
+def as_static(value: Any) -> Any:
+    """In Python's own types, with tuples for lists, so that it can be hashed and stored."""
+    if isinstance(value, list | tuple):
+        return tuple(map(as_static, value)) or None
+    return value.item() if isinstance(value, np.generic) else value
+
+
 @jax.tree_util.register_pytree_node_class
 class Options(dict[str, Any]):
     """Checked options, as attributes too. One that was not given has its default.
@@ -51,10 +58,11 @@ class Options(dict[str, Any]):
         for name in others.keys() - DECLARED.keys():
             raise TypeError(f"{name!r} is not an option. Check its spelling.")
         given = {name: value for name, value in arguments.items() if name in DECLARED} | others
+        given = {name: as_static(value) for name, value in given.items()}
         for name, value in given.items():
             if not (is_array(value) and DECLARED[name].is_traced(value)):
                 DECLARED[name].check(name, value)
-        return cls({n: v.item() if isinstance(v, np.generic) else v for n, v in given.items()})
+        return cls(given)
 
     def __getattr__(self, name: str) -> Any:
         if name not in DECLARED:
@@ -100,7 +108,9 @@ def jit(
 
         def route(method: str) -> Callable[..., Any]:
             def call(*args: Any, **keywords: Any) -> Any:
-                keywords = screen(keywords)
+                keywords = screen(
+                    {n: as_static(v) if n in DECLARED else v for n, v in keywords.items()}
+                )
                 fixed = [
                     n for n, v in keywords.items() if n in DECLARED and not DECLARED[n].is_traced(v)
                 ]

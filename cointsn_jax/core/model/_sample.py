@@ -7,7 +7,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..numerics import Status, as_columns, as_floats, as_length, first_failure, flag, keep_rows
-from ._options import Options, trend_terms
+from ._options import Options, trend_terms, warn_ignored
+from ._terms import Terms, has_terms, list_terms, make_terms
 
 
 class Sample(NamedTuple):
@@ -15,6 +16,14 @@ class Sample(NamedTuple):
     x: Array  # (T, m)
     d: Array  # (T, p): 1, t, t^2, ..., then the custom columns
     nobs: Array
+    terms: Terms | None = None  # for the plain linear model, x itself
+
+    @property
+    def levels(self) -> Array:
+        """The regressors: the deterministic columns, then the terms."""
+        return jnp.hstack(
+            [self.d, self.x if self.terms is None else self.terms.columns(self.x, self.nobs)]
+        )
 
     def status(self, min_rows: int | Array) -> Array:
         finite = jnp.isfinite(jnp.column_stack([self.y, self.x, self.d])).all()
@@ -35,8 +44,9 @@ class Problem(NamedTuple):
     nobs: ArrayLike | None = None
 
     def unpack(self, options: Options) -> tuple[Sample, Array, Array]:
-        sample = make_sample(self.y, self.x, options.trend, self.deterministic, self.nobs)
-        return sample, *as_restriction(self.R, self.r, sample.x)
+        sample = make_model(self.y, self.x, self.deterministic, self.nobs, options)
+        tested = sample.levels[:, 0 if options.coefficients == "params" else sample.d.shape[1] :]
+        return sample, *as_restriction(self.R, self.r, tested)
 
 
 def make_sample(
@@ -58,6 +68,24 @@ def make_sample(
     return Sample(keep_rows(y, 0, nobs), keep_rows(x, 0, nobs), keep_rows(d, 0, nobs), nobs)
 
 
+def make_model(
+    y: ArrayLike,
+    x: ArrayLike,
+    deterministic: ArrayLike | None,
+    nobs: ArrayLike | None,
+    options: Options,
+) -> Sample:
+    """``make_sample``, with the terms that the options ask for."""
+    sample = make_sample(y, x, options.trend, deterministic, nobs)
+    if options.break_at is None:
+        warn_ignored(options.pick("break_in"), "without break_at")
+    if not has_terms(options):
+        list_terms(options, sample.x.shape[1])  # checks the length of powers
+        return sample
+    terms, d = make_terms(sample.x, sample.d, sample.nobs, options)
+    return sample._replace(d=d, terms=terms)
+
+
 def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
     """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
     R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
@@ -66,7 +94,7 @@ def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Arra
     if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
         raise ValueError(
             f"R has shape {R.shape} and r has shape {r.shape}. "
-            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of regressors."
+            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of coefficients."
         )
     return R, r
 

@@ -7,16 +7,20 @@ from ._checks import (
     check_choice_or_integer,
     check_flag,
     check_integer,
+    is_integer,
     warn,
 )
-from ._chunks import default_chunk, map_draws
+from ._chunks import all_draws, check_draws, default_chunk, map_draws
 from ._lanes import (
+    combine,
     dominant_eigenvalue,
     eliminate,
     gram_matrix,
     outer,
     product,
+    put_row,
     row,
+    running_sums,
     sandwich,
     streamed_gram,
 )
@@ -34,9 +38,9 @@ from ._linalg import (
     cholesky,
     column_scale,
     diagonal,
+    extend_basis,
     is_dependent,
     least_squares,
-    residualize,
     scaled_triangle,
     solve_active,
     solve_positive,
@@ -45,14 +49,17 @@ from ._linalg import (
 from ._platform import (
     KNOWN_PLATFORM,
     as_one_kernel,
+    by_platform,
     compiler_options,
     default_device,
     dump_program,
     load_program,
+    on_accelerator,
     options_for,
     platform_of,
 )
-from ._random import key_words, random_bits, random_index, to_normal
+from ._random import Stream, key_words, random_bits, to_index, to_normal
+from ._recursions import block_response, companion, first_order, var_response
 from ._rows import (
     as_columns,
     as_floats,
@@ -60,7 +67,9 @@ from ._rows import (
     demean,
     differences,
     keep_rows,
+    lag_gram,
     lagged,
+    map_lags,
     partial_sums,
     row_numbers,
 )

@@ -2,47 +2,115 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap, sequential_vmap
 
-from ._checks import check_integer
-from ._platform import by_platform
+from ._checks import Function, check_integer
+from ._platform import (
+    KNOWN_PLATFORM,
+    by_platform,
+    free_accelerator_memory,
+    in_float64,
+    on_accelerator,
+)
 from ._status import Tree
 
-# On CPU a chunk of draws should fit the cache; LLVM fails to vectorize narrower ones than this.
-CPU_CHUNK = 128
-LIMITS = {"cpu": (CPU_CHUNK, 2**23), "accelerator": (16_384, 2**26)}  # draws, and their values
+# On CPU a chunk of draws should fit the cache; LLVM may fail to vectorize narrower ones.
+CPU_CHUNK = 96
+CPU_BUDGET = 2**26  # bytes for each thread
 
 
-def default_chunk(platform: str, n_draws: int, values_per_draw: int) -> int:
+def budget() -> int:
+    """The numbers that all draws in flight may hold."""
+    return (free_accelerator_memory() // 2 if on_accelerator() else CPU_BUDGET) // 8
+
+
+def default_chunk(n_draws: int, values_per_draw: int) -> int:
     """How many draws to vectorize at once, given the numbers that each keeps in memory."""
-    width, budget = LIMITS[platform]
-    counts = max(1, n_draws // width), -(-n_draws // width)
+    affordable = max(1, budget() // values_per_draw)
+    if on_accelerator():
+        return -(-n_draws // -(-n_draws // affordable))
+    counts = max(1, n_draws // CPU_CHUNK), -(-n_draws // CPU_CHUNK)
     sizes = (max(8 * -(-n_draws // (8 * count)), CPU_CHUNK) for count in counts)
     even = min(sizes, key=lambda size: -n_draws % size)  # the fewest wasted draws
-    affordable = max(1, budget // values_per_draw)
     return even if affordable >= even else 1 << (affordable.bit_length() - 1)
 
 
-def map_draws(
-    function: Callable[[Array], Tree], n_draws: int, chunk_size: int | None, values_per_draw: int
-) -> Tree:
+def within_budget(function: Function, values: int) -> Function:
+    """``function``, which holds so many numbers. Any ``vmap`` of it takes as many items at once as
+    the budget allows: on CPU one, which then stays in cache."""
+    affordable = budget() // values
+    if affordable < 2 or not on_accelerator():
+        return cast(Function, sequential_vmap(function))
+    guarded = custom_vmap(function)
+
+    @guarded.def_vmap
+    def batched(size: int, mapped: Any, *args: Any) -> Any:
+        axes = jax.tree.map(lambda is_mapped: 0 if is_mapped else None, list(mapped))
+        width = -(-size // -(-size // affordable))
+
+        def block(start: Array, *args: Any) -> Any:
+            items = jnp.minimum(start + jnp.arange(width, dtype=start.dtype), size - 1)
+            taken = jax.tree.map(lambda m, a: a[items] if m else a, list(mapped), list(args))
+            return jax.vmap(function, axes)(*taken)
+
+        def blocks(*args: Any) -> Any:
+            starts = jnp.arange(0, size, width, dtype=jnp.int32)
+            parts = lax.map(lambda start: block(start, *args), starts)
+            return jax.tree.map(lambda part: lax.collapse(part, 0, 2)[:size], parts)
+
+        with KNOWN_PLATFORM("accelerator"):
+            whole = jax.vmap(function, axes) if width == size else blocks
+            results = within_budget(whole, values * width)(*args)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return cast(Function, guarded)
+
+
+def map_draws(function: Callable[[Array], Tree], n_draws: int, chunk_size: int) -> Tree:
     """Apply ``function`` to the draw numbers ``0..n_draws-1``, a chunk at a time.
 
     It returns arrays with the chunk's draws on the last axis; the result has them on the first.
     """
-    check_integer("the number of draws", n_draws, 1, 2**31)
-    check_integer("chunk_size", 1 if chunk_size is None else chunk_size, 1)
 
     def join(chunks: Array) -> Array:
         return jnp.moveaxis(chunks, -1, 1).reshape(-1, *chunks.shape[1:-1])[:n_draws]
 
-    def run(platform: str) -> Tree:
-        size = chunk_size or default_chunk(platform, n_draws, values_per_draw)
-        numbers = jnp.arange(-(-n_draws // size) * size, dtype=jnp.uint32).reshape(-1, size)
-        return cast(Tree, jax.tree.map(join, lax.map(function, numbers)))
+    numbers = jnp.arange(-(-n_draws // chunk_size) * chunk_size, dtype=jnp.uint32)
+    return cast(Tree, jax.tree.map(join, lax.map(function, numbers.reshape(-1, chunk_size))))
 
-    return by_platform(partial(run, "cpu"), partial(run, "accelerator"))
+
+def check_draws(n_draws: int, chunk_size: int | None) -> None:
+    check_integer("the number of draws", n_draws, 1, 2**31)
+    check_integer("chunk_size", 1 if chunk_size is None else chunk_size, 1)
+
+
+def all_draws(
+    function: Callable[[Any, Array], Tree],
+    arguments: Any,
+    n_draws: int,
+    chunk_size: int | None,
+    values_per_draw: Callable[[], int],
+    widen: Callable[[], bool] = bool,
+) -> Tree:
+    """``map_draws`` of ``function(arguments, numbers)``, within one budget for all outer ``vmap``s.
+
+    The last two arguments are asked on each platform: the second, whether to use float64 inside.
+    """
+    check_draws(n_draws, chunk_size)
+
+    def run(arguments: Any) -> Tree:
+        size = chunk_size or default_chunk(n_draws, values_per_draw())
+
+        def draws(arguments: Any) -> Tree:
+            return map_draws(partial(function, arguments), n_draws, size)
+
+        if widen():
+            return in_float64(draws, arguments)
+        return within_budget(draws, size * values_per_draw())(arguments)
+
+    return by_platform(run, run, arguments)

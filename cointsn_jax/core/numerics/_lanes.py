@@ -1,18 +1,20 @@
 """Linear algebra on many small matrices at once, with the draws on the last axis.
 
 Elementwise arithmetic across draws vectorizes, whereas LAPACK would take them one by one.
-A last axis of length one stands for a value that all draws share. Sums are loops, so that
-callers can compile a whole calculation with ``as_one_kernel``.
+A last axis of length one stands for a value that all draws share. On CPU sums are loops,
+so that callers can compile a whole calculation with ``as_one_kernel``. On an accelerator, where
+each step of a loop is a launch, they are reductions.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ._platform import as_one_kernel
+from ._platform import as_one_kernel, on_accelerator
 
 ROWS_PER_PASS = 4  # over the sums of a Gram matrix
 SQUARINGS = 44
@@ -25,6 +27,8 @@ def outer(a: Array, b: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     """``a @ b.T``: ``(i, k, draws)`` and ``(j, k, draws)`` to ``(i, j, draws)``."""
+    if on_accelerator():
+        return (a[:, None] * b[None]).sum(2)
 
     def add_term(k: Array, total: Array) -> Array:
         return total + outer(row(a, k, axis=1), row(b, k, axis=1))
@@ -44,20 +48,46 @@ def row(matrix: Array, index: Array, axis: int = 0) -> Array:
     )
 
 
-@as_one_kernel
-def gram_matrix(columns: Array) -> Array:
-    """``(n, rows, draws)`` to ``(n, n, draws)``."""
-    n, n_rows, n_draws = columns.shape
-    n_passes, rest = divmod(n_rows, ROWS_PER_PASS)
+def gram_matrix(columns: Array, axis: int = 1) -> Array:
+    """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
+    if on_accelerator():
+        return product(*[jnp.moveaxis(columns, axis, 1)] * 2)
+    n_passes, rest = divmod(columns.shape[axis], ROWS_PER_PASS)
 
     def add_rows(total: Array, indices: list[Any]) -> Array:
-        return sum((outer(*[row(columns, i, axis=1)] * 2) for i in indices), total)
+        return sum((outer(*[row(columns, i, axis)] * 2) for i in indices), total)
 
     def add_block(block: Array, total: Array) -> Array:
         return add_rows(total, [rest + ROWS_PER_PASS * block + i for i in range(ROWS_PER_PASS)])
 
-    start = add_rows(jnp.zeros((n, n, n_draws), columns.dtype), list(range(rest)))
-    return cast(Array, lax.fori_loop(0, n_passes, add_block, start))
+    @as_one_kernel
+    def add_all() -> Array:
+        zeros = jnp.zeros((*[columns.shape[1 - axis]] * 2, columns.shape[2]), columns.dtype)
+        return cast(Array, lax.fori_loop(0, n_passes, add_block, add_rows(zeros, [*range(rest)])))
+
+    return add_all()
+
+
+def running_sums(values: Array, *, reverse: bool = False) -> Array:
+    """``cumsum`` over the first axis."""
+    if on_accelerator() or not values.size:
+        return lax.cumsum(values, reverse=reverse)
+
+    def add(total: Array, value: Array) -> tuple[Array, Array]:
+        return total + value, total + value
+
+    zeros = partial(jnp.zeros, values.shape[1:], values.dtype)
+    return as_one_kernel(lambda: lax.scan(add, zeros(), values, reverse=reverse)[1])()
+
+
+def combine(columns: Array, weights: Array) -> Array:
+    """``product`` for many rows and few columns, in one pass over the rows."""
+    terms = (columns[:, j, None] * weights[None, :, j] for j in range(1, columns.shape[1]))
+    return sum(terms, columns[:, 0, None] * weights[None, :, 0])
+
+
+def put_row(matrix: Array, values: Array, index: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(matrix, values, index, 0, allow_negative_indices=False)
 
 
 def streamed_gram(row_at: Callable[[Array], Array], start: Array, stop: Array) -> Array:
@@ -96,7 +126,7 @@ def eliminate(system: Array) -> tuple[Array, Array, Array]:
         return carry, (row(entries, index), entries[n:])
 
     (reduced, _, _), (pivots, partialled) = lax.scan(
-        step, pivot_on(positions[0], system), positions
+        step, pivot_on(positions[0], system), positions, unroll=on_accelerator()
     )
     pivots = jnp.where(pivots > 0, pivots, jnp.nan)
     return reduced[:, n:] / pivots[:, None], pivots, partialled

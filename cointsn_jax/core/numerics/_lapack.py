@@ -22,9 +22,11 @@ def dot(a: Array, b: Array) -> Array:
     return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
 
 
-def with_tangent(function: Function, tangent: Callable[..., Any]) -> Function:
+def with_tangent(
+    function: Function, tangent: Callable[..., Any], vectorized: Any = None
+) -> Function:
     """``tangent(result, *arguments, *their tangents)`` is the derivative of ``function``."""
-    routine = jax.custom_jvp(one_matrix_at_a_time(function))
+    routine = jax.custom_jvp(one_matrix_at_a_time(function, vectorized))
 
     @routine.defjvp
     def differentiate(arguments: Any, changes: Any) -> Any:
@@ -53,6 +55,35 @@ def invert_upper(triangle: Array) -> Array:
     return solve_upper(triangle, jnp.eye(len(triangle), dtype=triangle.dtype))
 
 
+def householder(matrix: Array) -> Pair:
+    """QR in plain operations, for ``vmap`` on a GPU, whose library takes tall matrices in turn."""
+    rows, n = jnp.arange(len(matrix)), min(matrix.shape)
+    if n == 0:
+        return matrix[:, :0], matrix[:0]
+
+    def reflect(values: Array, normal: Array) -> Array:
+        return values - normal[:, None] * (normal[:, None] * values).sum(0, keepdims=True)
+
+    def clear_below(values: Array, j: Array) -> Pair:
+        column = jnp.where(rows >= j, values[:, j], 0)
+        length = jnp.sqrt((column**2).sum())
+        half_square = length * (length + abs(column[j]))
+        normal = column + jnp.where(rows == j, jnp.copysign(length, column[j]), 0)
+        normal *= lax.rsqrt(jnp.where(half_square == 0, 1, half_square))
+        return reflect(values, normal), normal
+
+    reduced, normals = lax.scan(clear_below, matrix, rows[:n], unroll=min(n, 8))
+    identity = jnp.eye(len(matrix), n, dtype=matrix.dtype)
+    basis, _ = lax.scan(
+        lambda values, normal: (reflect(values, normal), None),
+        identity,
+        normals,
+        reverse=True,
+        unroll=min(n, 8),
+    )
+    return basis, jnp.triu(reduced[:n])
+
+
 def qr_tangent(factors: Pair, matrix: Array, change: Array) -> Pair:
     """``Q' dQ`` is skew and ``dR R^-1`` is triangular, which splits their sum ``Q' dA R^-1``."""
     basis, triangle = factors
@@ -76,9 +107,13 @@ def eigh_tangent(parts: Pair, _: Array, change: Array) -> Pair:
     return jnp.diagonal(inside), dot(vectors, rotation)
 
 
-qr: Callable[[Array], Pair] = with_tangent(lambda a: tuple(jnp.linalg.qr(a)), qr_tangent)
+qr: Callable[[Array], Pair] = with_tangent(
+    lambda a: tuple(jnp.linalg.qr(a)), qr_tangent, householder
+)
 qr_triangle: Callable[[Array], Array] = with_tangent(
-    lambda a: jnp.linalg.qr(a, mode="r"), lambda _, a, change: qr_tangent(qr(a), a, change)[1]
+    lambda a: jnp.linalg.qr(a, mode="r"),
+    lambda _, a, change: qr_tangent(qr(a), a, change)[1],
+    lambda a: householder(a)[1],
 )
 unchecked_cholesky: Callable[[Array], Array] = with_tangent(
     lambda a: lax.linalg.cholesky(a, symmetrize_input=False), cholesky_tangent

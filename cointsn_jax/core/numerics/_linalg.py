@@ -91,13 +91,13 @@ def solve_active(regressors: Array, target: Array, active: Array) -> tuple[Array
     return dot(root, triangle[:-1, -1]) * scale[-1], root, status
 
 
-def residualize(target: Array, basis: Array, columns: Array) -> Array:
-    """The residual of ``target`` on the orthonormal ``basis`` and on further ``columns``.
+def extend_basis(basis: Array, columns: Array) -> Array:
+    """The orthonormal ``basis``, and a unit vector for each of the ``columns`` that adds to it.
 
-    Gram-Schmidt, because it can skip a column that adds nothing; QR would turn such a column's
-    rounding error into a regressor.
+    Gram-Schmidt, because it can leave zeros for a column that adds nothing; QR would turn such a
+    column's rounding error into a regressor.
     """
-    threshold = float(np.finfo(target.dtype).eps) ** (4 / 3)
+    threshold = float(np.finfo(basis.dtype).eps) ** (4 / 3)
 
     def remove(rows: Array, vector: Array) -> Array:
         return vector - dot(dot(rows, vector), rows)
@@ -110,9 +110,11 @@ def residualize(target: Array, basis: Array, columns: Array) -> Array:
         unit = jnp.where(keep, new * lax.rsqrt(jnp.where(keep, square, 1)), 0)
         return rows.at[position].set(unit), None
 
+    if not columns.size:
+        return basis
     rows = jnp.vstack([basis.T, jnp.zeros_like(columns.T)])
     rows, _ = lax.scan(extend, rows, (jnp.arange(basis.shape[1], len(rows)), columns.T))
-    return remove(rows, target)
+    return rows.T
 
 
 def cholesky(gram: Array, active: Array | None = None) -> Array:

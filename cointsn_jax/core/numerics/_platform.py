@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, cast
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
@@ -57,6 +58,11 @@ def by_platform(cpu: Callable[..., Tree], accelerator: Callable[..., Tree], *arg
 
     branches = {"cpu": partial(branch, "cpu"), "default": partial(branch, "accelerator")}
     return cast(Tree, lax.platform_dependent(*args, **branches))
+
+
+def on_accelerator() -> bool:
+    """Inside a branch of ``by_platform``. Elsewhere it is false, which is slower but as right."""
+    return bool(KNOWN_PLATFORM.value == "accelerator")
 
 
 def platform_of(device: Any) -> str:
@@ -107,43 +113,74 @@ def as_one_kernel(function: Function) -> Function:
     """Compile a loop of small elementwise steps into one CPU kernel; elsewhere, change nothing.
 
     XLA's CPU runtime otherwise dispatches each operation of each step. That compiler path rejects
-    reductions, matrix products and other such kernels, and aborts on an argument that goes unused.
-    Under ``vmap`` the CPU takes items in turn, so each stays in cache.
+    reductions, matrix products and other such kernels. Under ``vmap`` the CPU takes items in turn, so each stays in cache.
     """
 
     def on_cpu(*args: Any) -> Any:
         if metadata_call is None:
             return sequential_vmap(function)(*args)
-        # Tracing a closure finds the arrays that are used, and only those become arguments.
         program, shapes = jax.make_jaxpr(lambda: function(*args), return_shape=True)()
-        fused = metadata_call(
-            lambda *used: jax.core.eval_jaxpr(program.jaxpr, used),
-            xla_cpu_small_call="true",
-            inlineable="false",
+        arrays, empty = (
+            program.consts,
+            [jax.typeof(a) if not a.size else None for a in program.consts],
         )
-        return jax.tree.unflatten(
-            jax.tree.structure(shapes), sequential_vmap(fused)(*program.consts)
-        )
+
+        @partial(metadata_call, xla_cpu_small_call="true", inlineable="false")
+        def fused(*used: Array) -> Any:
+            given = iter(used)
+            values = [next(given) if e is None else jnp.zeros(e.shape, e.dtype) for e in empty]
+            # XLA aborts on an argument that goes unused, so one entry of each is returned.
+            return jax.core.eval_jaxpr(program.jaxpr, values), [a.ravel()[:1] for a in used]
+
+        results, _ = sequential_vmap(fused)(*(a for a in arrays if a.size))
+        return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
     return cast(Function, partial(by_platform, on_cpu, function))
 
 
-def one_matrix_at_a_time(function: Function) -> Function:
+def one_matrix_at_a_time(function: Function, vectorized: Function | None = None) -> Function:
     """Keep a LAPACK routine unbatched on CPU, even under ``vmap``. It needs a ``custom_jvp``.
 
     jaxlib spreads a batch over the thread pool and waits for it inside that pool. As many such
-    calls at once as there are cores deadlock it.
+    calls at once as there are cores deadlock it. An accelerator batches ``vectorized`` instead,
+    if its library would take the matrices in turn.
     """
     routine = custom_vmap(function)
 
     @routine.def_vmap
     def batched(size: int, mapped: list[bool], *args: Array) -> Any:
         axes = [0 if is_mapped else None for is_mapped in mapped]
-        cpu, accelerator = (jax.vmap(f, axes) for f in (sequential_vmap(function), function))
+        cpu, accelerator = (
+            jax.vmap(f, axes) for f in (sequential_vmap(function), vectorized or function)
+        )
         results = by_platform(cpu, accelerator, *args)
         return results, jax.tree.map(lambda _: True, results)
 
     return cast(Function, lambda *args: routine(*args))
+
+
+def in_float64(function: Callable[..., Tree], *args: Any) -> Tree:
+    """Compute in float64 whatever the caller's setting, and return float32."""
+
+    def convert(values: Any, dtype: Any) -> Any:
+        def cast_leaf(leaf: Array) -> Array:
+            return leaf.astype(dtype) if jnp.issubdtype(leaf.dtype, jnp.floating) else leaf
+
+        return jax.tree.map(cast_leaf, values)
+
+    def widened(*args: Any) -> Any:
+        with jax.enable_x64():
+            return convert(function(*convert(args, jnp.float64)), jnp.float32)
+
+    # Batching would trace the float64 code again outside its context, so items take turns.
+    return cast(Tree, sequential_vmap(widened)(*args))
+
+
+def free_accelerator_memory() -> int:
+    """Bytes on the fullest local accelerator; without one to ask, those of a 16 GB card."""
+    reports = [d.memory_stats() or {} for d in jax.local_devices() if platform_of(d) != "cpu"]
+    free = [r["bytes_limit"] - r["bytes_in_use"] for r in reports if "bytes_limit" in r]
+    return int(min(free, default=12 * 10**9))  # JAX takes three quarters of a card
 
 
 def dump_program(compiled: Any) -> bytes:

@@ -6,6 +6,7 @@ the rounds in a loop; written out, they fuse into one vectorized kernel.
 """
 
 import math
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +25,7 @@ def key_words(key: Array) -> Array:
     return words[:2]
 
 
+@jax.jit
 def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
     """32 bits for each pair of ``position`` and ``draw``, which broadcast."""
     schedule = (words[0], words[1], words[0] ^ words[1] ^ PARITY)
@@ -41,10 +43,29 @@ def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
     return left
 
 
-@jax.jit
-def random_index(words: Array, position: ArrayLike, draw: Array, n: Array) -> Array:
+class Stream(NamedTuple):
+    """The random bits of a chunk of draws. Data sets that share a key can share their ``table``."""
+
+    words: Array
+    draws: Array
+    table: Array | None = None  # (positions, draws)
+
+    def at(self, position: Array) -> Array:
+        if self.table is None:
+            return random_bits(self.words, position, self.draws)
+        return cast(
+            Array,
+            lax.dynamic_index_in_dim(self.table, position, 0, False, allow_negative_indices=False),
+        )
+
+    def first(self, count: int) -> Array:
+        return random_bits(
+            self.words, jnp.arange(count, dtype=jnp.uint32)[:, None], self.draws[None]
+        )
+
+
+def to_index(bits: Array, n: Array) -> Array:
     """Uniform on ``0..n-1``; probabilities are within ``2**-32`` of ``1/n``."""
-    bits = random_bits(words, position, draw)
     # bits * n >> 32. lax.mulhi fails under shard_map, so without 64-bit integers it takes halves.
     if jax.enable_x64.value:
         return (bits.astype(jnp.uint64) * n.astype(jnp.uint64) >> 32).astype(jnp.uint32)

@@ -1,11 +1,16 @@
 """Series with time on the first axis, and zeros for padding."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
+
+from ._lapack import dot
+
+ROWS_PER_BLOCK = 4096
 
 
 def as_floats(*values: ArrayLike) -> list[Array]:
@@ -57,8 +62,43 @@ def differences(values: Array, nobs: Array) -> Array:
     return keep_rows(jnp.diff(values, axis=0, prepend=0), 0, nobs)
 
 
-def lagged(values: Array, lags: Sequence[int]) -> Array:
+def lagged(values: Array, lags: Sequence[int], rows: Array | None = None) -> Array:
     """Blocks of columns with ``values[t - lag]`` in row ``t``, and zeros beyond either end."""
-    rows = row_numbers(len(values))[:, None] - np.array(lags, np.int32)[None]
-    blocks = values.at[rows].get(mode="fill", fill_value=0, wrap_negative_indices=False)
-    return blocks.reshape(len(values), len(lags) * values.shape[1])
+    rows = row_numbers(len(values)) if rows is None else rows
+    sources = rows[:, None] - np.array(lags, np.int32)[None]
+    blocks = values.at[sources].get(mode="fill", fill_value=0, wrap_negative_indices=False)
+    return blocks.reshape(len(rows), len(lags) * values.shape[1])
+
+
+def map_lags(
+    function: Callable[[Array, Array], Array], values: Array, lags: Sequence[int]
+) -> Array:
+    """``function(row numbers, those rows of lagged(values, lags))`` for each block of rows.
+
+    The whole matrix of lags would take gigabytes for a long series.
+    """
+    if len(values) <= ROWS_PER_BLOCK:
+        return function(row_numbers(len(values)), lagged(values, lags))[None]
+
+    def block(rows: Array) -> Array:
+        return function(rows, lagged(values, lags, rows))
+
+    n_blocks = -(-len(values) // ROWS_PER_BLOCK)
+    return cast(Array, lax.map(block, row_numbers(n_blocks * ROWS_PER_BLOCK).reshape(n_blocks, -1)))
+
+
+def lag_gram(
+    values: Array,
+    lags: Sequence[int],
+    start: ArrayLike,
+    stop: ArrayLike,
+    weights: Array | None = None,
+) -> Array:
+    """The Gram matrix of the rows ``start..stop-1`` of ``lagged(values, lags)``, each weighted."""
+
+    def gram(rows: Array, columns: Array) -> Array:
+        columns = columns if weights is None else columns * weights[rows, None]
+        columns = jnp.where(((rows >= start) & (rows < stop))[:, None], columns, 0)
+        return dot(columns.T, columns)
+
+    return map_lags(gram, values, lags).sum(0)

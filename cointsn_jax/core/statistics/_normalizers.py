@@ -1,16 +1,38 @@
-"""The self-normalizers, and the self-normalized Wald statistic."""
+"""The self-normalizers."""
+
+from numbers import Real
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import IMOLS, imols, tail_sums
-from ..model import Options, declare, jit
-from ..numerics import keep_rows, partial_sums, residualize
-from ._wald import Observed, scaled_wald
+from ..estimators import IMOLS, long_run_covariance, tail_sums
+from ..model import Options, declare, jit, warn_ignored
+from ..numerics import dot, extend_basis, keep_rows, partial_sums
 
 SELF_NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
-declare("normalizer", "eta", (*SELF_NORMALIZERS, "none"))
+KERNEL_NORMALIZERS = ("kernel", "kernel_orthogonal")
+NORMALIZER_OPTIONS = ("kernel", "bandwidth", "fixed_b")
+
+
+def check_share(name: str, value: Any) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise ValueError(f"{name}={value!r} is not a share of the sample. Pass a number up to 1.")
+
+
+declare("normalizer", "eta", (*SELF_NORMALIZERS, *KERNEL_NORMALIZERS, "none"))
+declare("fixed_b", None, check_share)
+
+
+def normalizer_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Drop, with a warning, the options that the normalizer does not use."""
+    normalizer = keywords.get("normalizer", "eta")
+    unused, reason = NORMALIZER_OPTIONS, f"by normalizer={normalizer!r}. Use normalizer='kernel'"
+    if normalizer in KERNEL_NORMALIZERS:
+        unused, reason = ("bandwidth",) * (keywords.get("fixed_b") is not None), "with fixed_b"
+    warn_ignored({name: value for name, value in keywords.items() if name in unused}, reason)
+    return {name: value for name, value in keywords.items() if name not in unused}
 
 
 def rows_for_normalizer(columns: int, normalizer: str) -> int:
@@ -18,18 +40,55 @@ def rows_for_normalizer(columns: int, normalizer: str) -> int:
     return (2 * columns if normalizer.endswith("orthogonal") else columns) + 2
 
 
-@jit()
-def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
+def residual_scale(e: Array, nobs: Array, options: Options) -> Array:
+    """The normalizer of the residuals ``e``; see ``self_normalizer``."""
+    T, normalizer = nobs.astype(e.dtype), options.normalizer
+    if normalizer == "none":
+        return jnp.ones((), e.dtype)
+    if normalizer in KERNEL_NORMALIZERS:
+        bandwidth = options.bandwidth if options.fixed_b is None else options.fixed_b * T
+        changes = long_run_covariance(
+            jnp.diff(e), kernel=options.kernel, bandwidth=bandwidth, nobs=nobs - 1
+        )
+        return changes.two_sided[0, 0] * (T - 1) / T
+    anchors = [e[0], e[nobs - 1]] if normalizer.startswith("bartlett") else [e[0]]
+    return sum(((keep_rows(e - anchor, 1, nobs) / T) ** 2).sum() for anchor in anchors)  # type: ignore[return-value]
+
+
+def normalizer_of(fit: IMOLS, options: Options) -> Array:
+    e, nobs = fit.partial_resid, fit.nobs
+    if options.normalizer.endswith("orthogonal"):
+        basis = extend_basis(fit.basis, partial_sums(tail_sums(fit.basis), nobs))
+        e = e - dot(basis, dot(e, basis))
+    enough = nobs >= rows_for_normalizer(len(fit.V), options.normalizer)
+    return jnp.where(
+        enough | (options.normalizer == "none"), residual_scale(e, nobs, options), jnp.nan
+    )
+
+
+@jit(screen=normalizer_keywords)
+def self_normalizer(
+    fit: IMOLS,
+    *,
+    normalizer: str = "eta",
+    kernel: str = "bartlett",
+    bandwidth: str | ArrayLike = "andrews",
+    fixed_b: float | None = None,
+) -> Array:
     """The scale ``kappa`` that stands in for the long-run variance.
 
     With ``e`` the residuals of the partial-sum regression, ``"eta"`` is
     ``sum_t (e_t - e_1)^2 / T^2`` and ``"bartlett"`` adds ``sum_{t>=2} (e_t - e_T)^2 / T^2``.
+    ``"kernel"`` is ``sum_{i,j>=2} K(|i - j| / b) d_i d_j / T`` for the differences ``d`` of ``e``.
     Their ``"_orthogonal"`` forms take ``e`` from the regression on ``[Z, cumsum(c)]``.
     ``"none"`` is 1.
 
     Args:
         fit: An IM-OLS fit.
-        normalizer: One of the five above.
+        normalizer: One of the seven above.
+        kernel, bandwidth: For the kernel normalizers, as in :func:`long_run_covariance`.
+        fixed_b: Their bandwidth as a share of ``T``. With ``"kernel_orthogonal"`` that gives the
+            fixed-b statistic of Vogelsang and Wagner (2014).
 
     Returns:
         A scalar.
@@ -37,52 +96,4 @@ def self_normalizer(fit: IMOLS, *, normalizer: str = "eta") -> Array:
     Reference:
         Reichold and Jentsch, section 3.2 and Appendix A.
     """
-    Options.of(locals())
-    e, nobs = fit.partial_resid, fit.nobs
-    if normalizer == "none":
-        return jnp.ones((), e.dtype)
-    if normalizer.endswith("orthogonal"):
-        e = residualize(e, fit.basis, partial_sums(tail_sums(fit.basis), nobs))
-    anchors = [e[0], e[nobs - 1]] if normalizer.startswith("bartlett") else [e[0]]
-    deviations = keep_rows(e[:, None] - jnp.stack(anchors)[None], 1, nobs)
-    scale = ((deviations / nobs.astype(e.dtype)) ** 2).sum()
-    return jnp.where(nobs >= rows_for_normalizer(len(fit.V), normalizer), scale, jnp.nan)
-
-
-def normalized_wald(fit: IMOLS, R: ArrayLike, r: ArrayLike, normalizer: str) -> Observed[IMOLS]:
-    return scaled_wald(fit, self_normalizer(fit, normalizer=normalizer), R, r)
-
-
-@jit()
-def sn_statistic(
-    y: ArrayLike,
-    x: ArrayLike,
-    R: ArrayLike,
-    r: ArrayLike,
-    *,
-    trend: str | int = "c",
-    deterministic: ArrayLike | None = None,
-    origin: str = "zero",
-    normalizer: str = "eta",
-    nobs: ArrayLike | None = None,
-) -> Array:
-    """The self-normalized statistic ``(R beta - r)' (kappa R V R')^-1 (R beta - r)``.
-
-    Args:
-        y, x, trend, deterministic, origin, nobs: As in :func:`imols`.
-        R: ``(s, m)`` restrictions on ``beta``.
-        r: ``(s,)`` their values.
-        normalizer: As in :func:`self_normalizer`.
-
-    Returns:
-        A scalar; NaN if the data or the restrictions are degenerate.
-
-    Example:
-        >>> print(core.sn_statistic(y, x, R=1.0, r=1.0).round(2))
-        7.61
-
-    Reference:
-        Reichold and Jentsch, section 3.2.
-    """
-    fit = imols(y, x, trend=trend, deterministic=deterministic, origin=origin, nobs=nobs)
-    return normalized_wald(fit, R, r, normalizer).statistic
+    return normalizer_of(fit, Options.of(locals()))

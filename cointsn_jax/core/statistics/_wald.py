@@ -56,7 +56,10 @@ def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Ar
 
 
 def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[Fit]:
-    statistic = wald_form(fit.beta, scale * fit.V_beta, R, r)
+    return with_status(wald_form(fit.beta, scale * fit.V_beta, R, r), scale, fit)
+
+
+def with_status(statistic: Array, scale: Array, fit: Fit) -> Observed[Fit]:
     status = first_failure(
         fit.status,
         flag(~jnp.isfinite(scale), Status.TOO_SHORT),
