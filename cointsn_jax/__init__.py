@@ -13,7 +13,9 @@ if TYPE_CHECKING:
         BatchResult,
         EstimateResult,
         TestResult,
+        TurningPoint,
         ccr,
+        cointegration_test,
         critical_value,
         critical_value_table,
         dols,
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
         variance_ratio_test,
         wald_test,
     )
+    from ._input.files import list_series, read
     from .data import load_fisher
 
 __version__ = "0.1.0"
@@ -40,7 +43,9 @@ __all__ = [
     "BatchResult",
     "EstimateResult",
     "TestResult",
+    "TurningPoint",
     "ccr",
+    "cointegration_test",
     "core",
     "critical_value",
     "critical_value_table",
@@ -50,12 +55,14 @@ __all__ = [
     "fmols",
     "imols",
     "johansen",
+    "list_series",
     "load_fisher",
     "local_power",
     "long_run_covariance",
     "lr_test",
     "ols",
     "pvalue",
+    "read",
     "shin_test",
     "sn_test",
     "sn_test_batch",
@@ -71,7 +78,12 @@ if not TYPE_CHECKING:
         if name in ("core", "study"):
             return importlib.import_module(f".{name}", __name__)
         if name in __all__:
-            home = ".data" if name == "load_fisher" else "._api"
+            homes = {
+                "load_fisher": ".data",
+                "read": "._input.files",
+                "list_series": "._input.files",
+            }
+            home = homes.get(name, "._api")
             return getattr(importlib.import_module(home, __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -6,11 +6,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from cointsn_jax._input._reading import read_series
 from numpy.testing import assert_array_equal
 from support import external
 
 from cointsn_jax._cli import _cells
-from cointsn_jax._input._reading import read_series
 
 CLEAN = """\
 date,rate,price

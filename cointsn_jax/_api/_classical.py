@@ -3,7 +3,7 @@
 from typing import Any
 
 from .. import core
-from .._input import check_hypothesis, level_notes, require_estimator, require_var
+from .._input import check_hypothesis, dummy_notes, level_notes, require_estimator, require_var
 from .._results import (
     TestResult,
     bootstrap_decision,
@@ -38,7 +38,8 @@ def own_options(given: Options, how: Inference) -> Options:
             raise ValueError(
                 f"{name}={value!r} does not apply to estimator={given.estimator!r}. Drop it."
             )
-    return given.pick(*own)
+    ESTIMATORS[given.estimator].screen(given)
+    return given.pick(*(name for name in own if name in given))
 
 
 def wald_test(
@@ -52,6 +53,10 @@ def wald_test(
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     trend: str | int = "c",
     deterministic: Any = None,
     origin: str = "zero",
@@ -66,6 +71,7 @@ def wald_test(
     alpha: float = 0.05,
     seed: int = 0,
     missing: str = "raise",
+    progress: bool = True,
     **others: Any,
 ) -> TestResult:
     """The traditional Wald test, which divides by a kernel estimate of the long-run variance.
@@ -96,7 +102,7 @@ def wald_test(
         method=f"Wald test: {chosen.title} with {title}",
         hypothesis=restriction.in_words(),
         settings=settings,
-        notes=tuple(notes),
+        notes=(*data.notes, *notes),
         **fit_fields(data, test.fit) | kernel_fields(test.fit, chosen.reports) | fields,
     )
 
@@ -116,6 +122,7 @@ def lr_test(
     alpha: float = 0.05,
     seed: int = 0,
     missing: str = "raise",
+    progress: bool = True,
 ) -> TestResult:
     """Johansen's likelihood-ratio test of restrictions on one cointegrating relation.
 
@@ -132,12 +139,12 @@ def lr_test(
     else:
         test = fit(core.lr_test, data, options, restriction)
         title, fields = CHI_SQUARE, chi_square_decision(test, len(restriction.R), alpha)
-    notes = [EXPLOSIVE] if fields.get("explosive") else []
+    notes = [EXPLOSIVE] * bool(fields.get("explosive")) + dummy_notes(data, options)
     warn(*notes)
     return TestResult(
         method=f"Johansen likelihood-ratio test with {title}",
         hypothesis=restriction.in_words(),
         settings=settings,
-        notes=tuple(notes),
+        notes=(*data.notes, *notes),
         **johansen_fields(data, test.fit) | fields,
     )

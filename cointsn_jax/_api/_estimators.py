@@ -1,28 +1,47 @@
 """The estimators on one data set."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from .. import core
-from .._execution import call, pad
+from .._execution import call, capacity_for, pad, require_memory
 from .._input import (
+    COPIES,
+    SMALLER,
     Data,
+    Model,
     check_data,
     column_names,
-    common_index,
-    complete_rows,
+    dummy_notes,
     level_notes,
+    power_notes,
     require_estimator,
     require_var,
     to_columns,
+    usable_rows,
 )
-from .._results import EstimateResult, fit_fields, johansen_fields, kernel_fields
-from ..core.estimators import ESTIMATORS, Estimate, LongRun, estimate
-from ..core.model import Options, make_sample
+from .._results import (
+    EstimateResult,
+    curves_of,
+    fit_fields,
+    johansen_fields,
+    kernel_fields,
+    normal_fields,
+)
+from ..core.estimators import (
+    ESTIMATORS,
+    Estimate,
+    Johansen,
+    LongRun,
+    estimate,
+    johansen_with_errors,
+)
+from ..core.model import Options, make_model, make_sample
 from ..core.numerics import warn
-from ._running import fit, options_of
+from ._running import arrays_of, fit, options_of, succeeded
 
 
 def estimators() -> dict[str, str]:
@@ -33,7 +52,15 @@ def estimators() -> dict[str, str]:
 def estimate_arrays(
     y: Any, x: Any, nobs: Any, deterministic: Any = None, **method: Any
 ) -> Estimate:
-    return estimate(make_sample(y, x, method["trend"], deterministic, nobs), Options(method))
+    return estimate(make_model(y, x, deterministic, nobs, Options(method)), Options(method))
+
+
+def johansen_arrays(
+    y: Any, x: Any, nobs: Any, deterministic: Any = None, **method: Any
+) -> tuple[Johansen, Array]:
+    return johansen_with_errors(
+        make_sample(y, x, method["trend"], deterministic, nobs), Options(method)
+    )
 
 
 def data_of(arguments: Mapping[str, Any]) -> Data:
@@ -42,14 +69,21 @@ def data_of(arguments: Mapping[str, Any]) -> Data:
 
 def kernel_estimate(estimator: str, arguments: Mapping[str, Any]) -> EstimateResult:
     given, data = options_of(arguments), data_of(arguments)
-    options = Options(given, estimator=estimator)
-    settings = given | require_estimator(data, options)
-    result = fit(estimate_arrays, data, options)
-    notes = level_notes(data, options.origin) if "origin" in options else []
+    model, chosen = Model.of(arguments, data.x_names), ESTIMATORS[estimator]
+    data = model.applied(data)
+    options = Options(chosen.screen(given) | model.core_options(data.breaks), estimator=estimator)
+    settings = given | model.settings(data.x_names) | require_estimator(data, options)
+    result, notes = fit(estimate_arrays, data, options), []
+    if "origin" in options:
+        notes = level_notes(data, options.origin) + power_notes(data.x, data.x_names)
     warn(*notes)
-    fields = fit_fields(data, result) | kernel_fields(result, ESTIMATORS[estimator].reports)
+    cov = result.long_run_variance * result.V_beta
     return EstimateResult(
-        method=ESTIMATORS[estimator].title, settings=settings, notes=tuple(notes), **fields
+        method=chosen.title,
+        settings=settings,
+        notes=(*data.notes, *notes),
+        _curves=curves_of(options, len(data.x_names), result.beta, cov, None),
+        **fit_fields(data, result) | kernel_fields(result, chosen.reports),
     )
 
 
@@ -59,7 +93,7 @@ def ols(
     """OLS in levels: consistent, but without valid standard errors. See :func:`sn_test`."""
     options, data = options_of(locals()), data_of(locals())
     fields = fit_fields(data, fit(core.ols, data, options))
-    return EstimateResult(method="OLS", settings=dict(options), **fields)
+    return EstimateResult(method="OLS", settings=dict(options), notes=data.notes, **fields)
 
 
 def imols(
@@ -69,10 +103,17 @@ def imols(
     trend: str | int = "c",
     deterministic: Any = None,
     origin: str = "zero",
+    powers: Mapping[str, int] | int | None = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
     """Integrated modified OLS. Only its standard errors use the kernel options of :func:`fmols`.
@@ -92,6 +133,10 @@ def fmols(
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     bias_scale: str = "T",
     missing: str = "raise",
 ) -> EstimateResult:
@@ -100,10 +145,16 @@ def fmols(
     Args:
         y, x, trend, deterministic, missing: As in :func:`sn_test`.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"qs"``.
-        bandwidth: ``"andrews"``, ``"newey-west"``, or a number ``b``; lag ``j`` has weight
-            ``k(j / b)``. The two rules depend on the relative units of ``y`` and ``x``.
+        bandwidth: ``"andrews"``, ``"newey-west"``, ``"newey-west-fixed"``, or a number ``b``; lag
+            ``j`` has weight ``k(j / b)``. The first two depend on the relative units of ``y`` and
+            ``x``.
         center: Whether to demean the residuals and differences. Use it if ``x`` drifts.
         first_difference: ``"drop"`` leaves out the first row; ``"level"`` sets ``v_1 = x_1``.
+            ``"trim"`` leaves it out of the first stage's OLS too, as gretl does.
+        df_adjust: Whether to multiply the long-run variance by ``n / (n - k)``, as EViews does.
+        x_trend: The trend of drifting regressors, such as ``"ct"``. It is removed from ``v``.
+        diff: Whether to fit that trend to the differences of ``x``, and not to its levels.
+        prewhiten: Whether to filter the errors by a VAR(1) before the kernel is applied.
         bias_scale: What multiplies the bias term: ``"T"``, or ``"T-1"`` as in arch.
 
     Returns:
@@ -122,6 +173,10 @@ def ccr(
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
     """Park's canonical cointegrating regression. The arguments are as in :func:`fmols`."""
@@ -142,6 +197,10 @@ def dols(
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
     """Dynamic OLS. Only its standard errors use the kernel options of :func:`fmols`.
@@ -176,8 +235,15 @@ def johansen(
     """
     options, data = options_of(locals()), data_of(locals())
     settings = options | require_var(data, options, in_levels=True)
-    fields = johansen_fields(data, fit(core.johansen, data, options))
-    return EstimateResult(method="Johansen, rank one", settings=settings, **fields)
+    result, bse = call(johansen_arrays, arrays_of(data), options)
+    fields, notes = johansen_fields(data, succeeded(result)), dummy_notes(data, options)
+    warn(*notes)
+    return EstimateResult(
+        method="Johansen, rank one",
+        settings=settings,
+        notes=(*data.notes, *notes),
+        **fields | normal_fields(bse, len(data.x_names)),
+    )
 
 
 def long_run_covariance(
@@ -186,6 +252,7 @@ def long_run_covariance(
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
+    prewhiten: bool = False,
     missing: str = "raise",
 ) -> LongRun:
     """The kernel estimate for ``(T,)`` or ``(T, k)`` stationary series; see :func:`fmols`.
@@ -197,13 +264,14 @@ def long_run_covariance(
     options = options_of(locals())
     columns = to_columns("w", w)
     names = [f"w column {name!r}" for name in column_names("w", columns)]
-    values = columns.values[
-        complete_rows(columns.values, names, common_index({"w": columns}), missing)
-    ]
+    rows, _, notes = usable_rows({"w": columns}, columns.values, names, missing)
+    values = columns.values[rows]
+    warn(*notes)
     if len(values) < 3 or not 0 < values.shape[1] <= len(values):
         raise ValueError(
             f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
         )
+    require_memory(2 * COPIES * capacity_for(len(values)) * values.shape[1], "This method", SMALLER)
     result: LongRun = call(
         core.long_run_covariance, {"w": pad(values), "nobs": len(values)}, options
     )

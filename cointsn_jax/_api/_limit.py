@@ -12,7 +12,7 @@ from .. import core
 from .._execution import call, seed_words, simulate_laws
 from .._input import to_floats
 from .._results import Limit
-from ..core.limits import Law, Quantiles, require_tabulated, sn_law, tabulated
+from ..core.limits import MAX_REGRESSORS, Law, Quantiles, require_tabulated, sn_law, tabulated
 from ..core.model import Options
 from ..core.numerics import check_alpha, check_integer, warn
 
@@ -36,6 +36,7 @@ def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
         warn(f"seed={seed!r}: ignored, as the table is used. Pass n_draws to simulate.")
     if quantiles is None:
         n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
+        check_integer("m", law.m, 0, MAX_REGRESSORS)
         check_integer("n_draws", n_draws, 1_000)
         check_integer("seed", seed, 0)
         quantiles = simulated(law.kind, law.m, law.p, n_draws, seed)[law]
@@ -122,7 +123,7 @@ def critical_value_table(
 
     ms = np.ravel(m).tolist()
     for size in ms:
-        check_integer("m", size, 1)
+        check_integer("m", size, 1, MAX_REGRESSORS)
     restrictions = range(1, max(ms) + 1) if s is None else np.ravel(s).tolist()
     for count in restrictions:
         check_integer("s", count, 1, max(ms))

@@ -4,14 +4,15 @@ from typing import Any
 
 from .. import core
 from .._execution import call, pad
-from .._input import check_columns, level_notes, to_columns
-from .._results import TestResult, fit_fields, limit_decision
-from ..core.limits import Law
-from ..core.model import trend_terms
-from ..core.numerics import check_alpha, warn
+from .._input import COPIES, check_columns, level_notes, require_room, to_columns
+from .._results import Tabulated, TestResult, decision, fit_fields, limit_decision
+from ..core.limits import Law, residual_probabilities, shortest_tabulated
+from ..core.model import as_static, trend_terms
+from ..core.numerics import check_alpha, is_integer, warn
+from ..core.pretests import RESIDUAL_TESTS, screen_residual_test, shin_origin
 from ._estimators import data_of
 from ._limit import limit_null
-from ._running import Inference, fit, options_of, succeeded
+from ._running import Inference, arrays_of, fit, options_of, succeeded
 
 
 def variance_ratio_test(
@@ -30,6 +31,7 @@ def variance_ratio_test(
     return TestResult(
         method="Variance ratio test (Breitung); small values reject",
         hypothesis=f"{data.y_name} has a unit root",
+        notes=data.notes,
         settings=options | how.settings,
         **fit_fields(data, test.fit) | limit_decision(test.statistic, null, alpha),
     )
@@ -40,18 +42,25 @@ def shin_test(
     x: Any,
     *,
     trend: str | int = "c",
-    origin: str = "zero",
+    origin: str | None = None,
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     alpha: float = 0.05,
     missing: str = "raise",
 ) -> TestResult:
     """A Shin-type test, on IM-OLS residuals, of the null that ``y`` and ``x`` are cointegrated.
 
-    The arguments are as in :func:`sn_test` and :func:`fmols`.
+    With an intercept ``origin`` is ``"first"`` by default: with ``"zero"`` the test rejects far too
+    often unless ``x`` starts at zero. The other arguments are as in :func:`sn_test` and
+    :func:`fmols`.
     """
+    origin = shin_origin(trend) if origin is None else origin
     options, how = options_of(locals()), Inference("asymptotic", check_alpha(alpha))
     data = data_of(locals())
     test = fit(core.shin_test, data, options)
@@ -63,6 +72,67 @@ def shin_test(
         hypothesis=f"{data.y_name} is cointegrated with {', '.join(data.x_names)}",
         settings=options | how.settings,
         bandwidth=float(test.bandwidth),
-        notes=tuple(notes),
+        notes=(*data.notes, *notes),
         **fit_fields(data, test.fit) | limit_decision(test.statistic, null, alpha),
+    )
+
+
+DRIFT = (
+    "x seems to drift, so the critical value is that of drifting regressors. Pass drift=False if "
+    "it does not."
+)
+
+
+def cointegration_test(
+    y: Any,
+    x: Any,
+    *,
+    method: str = "variance_ratio",
+    trend: str | int = "c",
+    lags: str | int = "bic",
+    max_lags: int | None = None,
+    bandwidth: str | float = "andrews",
+    drift: bool | None = None,
+    alpha: float = 0.05,
+    missing: str = "raise",
+) -> TestResult:
+    """Test the null that ``y`` and ``x`` are not cointegrated. ``reject`` is evidence that they
+    are.
+
+    The arguments are as in :func:`core.cointegration_test` and :func:`sn_test`.
+
+    Example:
+        >>> cs.cointegration_test(y, x, method="phillips_ouliaris").reject
+        True
+    """
+    given = {"method": method, "lags": lags, "max_lags": max_lags, "bandwidth": bandwidth}
+    used = screen_residual_test(
+        {name: as_static(value) for name, value in given.items()} | {"drift": drift}
+    )
+    options, how = (
+        options_of({"trend": trend, "bandwidth": bandwidth}),
+        Inference("asymptotic", check_alpha(alpha)),
+    )
+    data, tails = data_of(locals()), residual_probabilities()
+    if not tails[0] <= alpha <= tails[-1]:
+        raise ValueError(
+            f"alpha={alpha:g} is beyond the table, which ends at {tails[0]:g}. Use a larger one."
+        )
+    m, p = len(data.x_names), len(data.term_names)
+    n_lags = lags if is_integer(used.get("lags")) else used.get("max_lags") or 0
+    data.require_rows(max(shortest_tabulated(m, p) * 4 // 5, 2 * int(n_lags) + 6), "this test")
+    require_room(data, COPIES)
+    arrays = arrays_of(data) | {"alpha": how.alpha}
+    test = succeeded(call(core.cointegration_test, arrays, options.pick("trend"), **used))
+    fields = decision(test.statistic, test.pvalue, test.critical_value, alpha)
+    return TestResult(
+        method=f"{RESIDUAL_TESTS[method][0]} test of no cointegration; small values reject",
+        hypothesis=f"{data.y_name} is not cointegrated with {', '.join(data.x_names)}",
+        settings={"trend": trend} | used | {"drift": bool(test.drift)} | how.settings,
+        lags=int(test.lags) if "lags" in used else None,
+        bandwidth=float(test.bandwidth) if "bandwidth" in used else None,
+        pvalue_is_bound=bool(test.pvalue <= tails[0] * (1 + 1e-6)),
+        notes=(*data.notes, *[DRIFT] * bool(test.drift and drift is None)),
+        _null=Tabulated(tails, test.quantiles),
+        **fit_fields(data, test.fit) | fields,
     )

@@ -1,15 +1,16 @@
 """From checked data to the core and back."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
+import jax
 import numpy as np
 
-from .._execution import bootstrap, call, pad, seed_words
-from .._input import Data, DegenerateData, Hypothesis, refuse_tracers
+from .._execution import Meter, call, draw_all, pad, require_memory, seed_words
+from .._input import COPIES, Data, DegenerateData, Hypothesis, refuse_tracers, require_room
 from ..core.bootstrap import Stages, check_n_boot
 from ..core.estimators import check_order
-from ..core.model import Options, Problem, is_array
+from ..core.model import TERM_OPTIONS, Options, Problem, is_array
 from ..core.numerics import Status, check_alpha, check_choice, warn
 
 
@@ -20,6 +21,7 @@ class Inference(NamedTuple):
     alpha: float
     n_boot: int = 1499
     seed: int = 0
+    progress: bool = True
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], bootstraps: Iterable[str] = ("bootstrap",)) -> Self:
@@ -29,12 +31,11 @@ class Inference(NamedTuple):
         if name != "asymptotic":
             check_n_boot(n_boot, alpha)
             seed_words(seed)
-            return cls(name, alpha, int(n_boot), int(seed))
-        if unused := [
-            f"{n}={arguments[n]!r}" for n, v in cls._field_defaults.items() if arguments[n] != v
-        ]:
+            return cls(name, alpha, int(n_boot), int(seed), arguments["progress"])
+        given = {"n_boot": n_boot, "seed": seed}
+        if unused := [f"{n}={v!r}" for n, v in given.items() if v != cls._field_defaults[n]]:
             warn(f"{', '.join(unused)}: ignored {ASYMPTOTIC}.")
-        return cls(name, alpha)
+        return cls(name, alpha, progress=arguments["progress"])
 
     @property
     def is_bootstrap(self) -> bool:
@@ -42,15 +43,16 @@ class Inference(NamedTuple):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return dict(zip(self._fields, self if self.is_bootstrap else self[:2], strict=False))
+        return dict(zip(self._fields, self[:4] if self.is_bootstrap else self[:2], strict=False))
 
 
 ASYMPTOTIC = "by inference='asymptotic'. Pass inference='bootstrap' for a bootstrap"
 
 
 def options_of(arguments: Mapping[str, Any], **others: Any) -> Options:
-    """The options among a function's ``locals()``. ``Inference`` checks the inference."""
-    options = Options.of({n: v for n, v in arguments.items() if n != "inference"}, **others)
+    """The options among a function's ``locals()``. ``Inference`` and ``Model`` check their own."""
+    apart = ("inference", *TERM_OPTIONS)
+    options = Options.of({n: v for n, v in arguments.items() if n not in apart}, **others)
     for name, value in options.items():
         if is_array(value):
             refuse_tracers(name, value)
@@ -75,11 +77,33 @@ def succeeded(result: Any) -> Any:
 def fit(
     function: Callable[..., Any], data: Data, options: Options, hypothesis: Hypothesis | None = None
 ) -> Any:
+    require_room(data, COPIES)
     return succeeded(call(function, arrays_of(data, hypothesis), options))
+
+
+def as_batch(data: Data, options: Options, hypothesis: Hypothesis) -> tuple[Problem, Options]:
+    """Of one item."""
+    item = Problem(**arrays_of(data, hypothesis)), options
+    return cast(tuple[Problem, Options], jax.tree.map(lambda leaf: np.asarray(leaf)[None], item))
+
+
+def draw_one(
+    stages: Stages, data: Data, options: Options, hypothesis: Hypothesis, how: Inference
+) -> tuple[Any, Any]:
+    """The first two stages, of a batch with one item."""
+    require_room(data, COPIES)
+    require_memory(4 * how.n_boot * (data.width + 2), "The draws", "Use a smaller n_boot.")
+    with Meter(1, how.progress) as meter:
+        return draw_all(stages, as_batch(data, options, hypothesis), how.n_boot, how.seed, meter)
+
+
+def decide_one(stages: Stages, observed: Any, draws: Any, alpha: float) -> Any:
+    observed, draws = jax.tree.map(lambda a: a[0], observed), jax.tree.map(lambda a: a[:, 0], draws)
+    with np.errstate(all="ignore"):  # degenerate draws are counted in the status
+        return succeeded(stages.decide(observed, draws, alpha))
 
 
 def resample(
     stages: Stages, data: Data, options: Options, hypothesis: Hypothesis, how: Inference
 ) -> Any:
-    problem = Problem(**arrays_of(data, hypothesis))
-    return succeeded(bootstrap(stages, problem, options, how.n_boot, how.alpha, how.seed))
+    return decide_one(stages, *draw_one(stages, data, options, hypothesis, how), how.alpha)

@@ -1,76 +1,58 @@
 """The self-normalized test on one data set."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import jax
 import numpy as np
+from jax import Array
 
-from .._input import Data, Hypothesis, check_data, check_hypothesis, level_notes, require_var
-from .._results import TestResult, bootstrap_decision, fit_fields, limit_decision
-from ..core.bootstrap import SCHEMES, SN_STAGES
-from ..core.limits import sn_law
-from ..core.model import Options, Problem, warn_ignored
+from .._execution import call
+from .._input import (
+    COPIES,
+    Data,
+    Hypothesis,
+    Model,
+    check_data,
+    check_model_hypothesis,
+    power_notes,
+    require_room,
+)
+from .._results import (
+    Fields,
+    TestResult,
+    bootstrap_decision,
+    curves_of,
+    fit_fields,
+    limit_decision,
+    notes_of,
+)
+from ..core.bootstrap import SCHEMES
+from ..core.model import Options, Problem
 from ..core.numerics import warn
-from ..core.statistics import rows_for_normalizer, self_normalized
-from ._limit import limit_null
-from ._running import ASYMPTOTIC, Inference, fit, options_of, resample
+from ._plan import STAGES, Plan, Report, observe
+from ._running import arrays_of, decide_one, draw_one, succeeded
 
 
-def sn_fit(y, x, R, r, nobs, **o):
-    return self_normalized(Problem(y, x, R, r, None, nobs), Options(o))
+def observe_arrays(y: Array, x: Array, R: Array, r: Array, nobs: Array, **options: Any) -> Any:
+    return observe(Problem(y, x, R, r, None, nobs), Options(options))
 
 
-class Plan(NamedTuple):
-    """The checked options of a self-normalized test, which a whole batch shares."""
-
-    options: Options
-    how: Inference
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {n: v for n, v in self.options.items() if n != "inference"} | self.how.settings
-
-    def run(self, data: Data, hypothesis: Hypothesis) -> TestResult:
-        options, how, settings = *self, self.settings
-        columns = len(data.term_names) + 2 * len(data.x_names)
-        needed = rows_for_normalizer(columns, options.normalizer)
-        data.require_rows(needed, f"normalizer={options.normalizer!r}")
-        if how.is_bootstrap:
-            settings |= require_var(data, options, in_levels=False)
-            test = resample(SN_STAGES, data, options, hypothesis, how)
-            title, fields = SCHEMES[how.inference].title, bootstrap_decision(test, how.alpha)
-        else:
-            test, (s, m) = fit(sn_fit, data, options, hypothesis), hypothesis.R.shape
-            joint, single = (
-                limit_null(sn_law(m, n, options.trend, options.normalizer)) for n in (s, 1)
-            )
-            title = "asymptotic critical values"
-            fields = limit_decision(test.statistic, joint, how.alpha) | {
-                "_coefficient_null": single
-            }
-        return TestResult(
-            method=f"Self-normalized test: IM-OLS with {title}",
-            hypothesis=hypothesis.in_words(),
-            gamma=test.fit.gamma,
-            settings=settings,
-            notes=tuple(level_notes(data, options.origin)),
-            _spread=np.sqrt(test.scale * np.diag(test.fit.V_beta)),
-            **fit_fields(data, test.fit) | fields,
-        )
+def asymptotic_fields(plan: Plan, data: Data, hypothesis: Hypothesis) -> tuple[Any, Report, Fields]:
+    joint, single = plan.limits(hypothesis)
+    require_room(data, COPIES)
+    test, report = call(observe_arrays, arrays_of(data, hypothesis), plan.options)
+    fields = limit_decision(succeeded(test).statistic, joint, plan.how.alpha)
+    return test, jax.tree.map(lambda a: a[None], report), fields | {"_coefficient_null": single}
 
 
-def make_plan(arguments: Mapping[str, Any]) -> Plan:
-    options, how = options_of(arguments), Inference.of(arguments, SCHEMES)
-    if how.is_bootstrap:
-        return Plan(Options(options, inference=how.inference), how)
-    if arguments["deterministic"] is not None:
-        raise ValueError(
-            "inference='asymptotic' does not apply with deterministic columns: the table of "
-            "critical values covers polynomial trends only. Use inference='bootstrap'."
-        )
-    sn_law(1, 1, options.trend, options.normalizer)
-    warn_ignored(options.pick("order", "max_order"), ASYMPTOTIC)
-    return Plan(options.pick("trend", "origin", "normalizer"), how)
+def bootstrap_fields(plan: Plan, data: Data, hypothesis: Hypothesis) -> tuple[Any, Report, Fields]:
+    options, how = plan
+    (evidence, report), draws = draw_one(STAGES, data, options, hypothesis, how)
+    test, drawn = decide_one(STAGES, evidence, draws, how.alpha), draws.curves
+    cov, drawn = test.scale * test.fit.V_beta, None if drawn is None else drawn[:, 0]
+    curves = curves_of(options, len(data.x_names), test.beta, cov, drawn)
+    return test, report, bootstrap_decision(test, how.alpha) | {"_curves": curves}
 
 
 def sn_test(
@@ -80,8 +62,15 @@ def sn_test(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
-    origin: str = "zero",
+    origin: str | None = None,
     normalizer: str = "eta",
+    kernel: str = "bartlett",
+    bandwidth: str | float = "andrews",
+    fixed_b: float | None = None,
+    powers: Mapping[str, int] | int | None = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
+    coefficients: str = "beta",
     inference: str = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
@@ -89,6 +78,7 @@ def sn_test(
     alpha: float = 0.05,
     seed: int = 0,
     missing: str = "raise",
+    progress: bool = True,
 ) -> TestResult:
     """Test linear restrictions on the coefficients of a cointegrating regression.
 
@@ -99,20 +89,33 @@ def sn_test(
         y: ``(T,)`` dependent variable: an array, list or pandas object, oldest first.
         x: ``(T,)`` or ``(T, m)`` integrated regressors, without a constant.
         hypothesis: A number or vector that ``beta`` equals; a pair ``(R, r)``; or text such as
-            ``"x1 + x2 = 1, x3 = 0"``, in the column names of ``x`` if it has any.
+            ``"x1 + x2 = 1, x3 = 0"``, in the column names of ``x`` if it has any. Text may also
+            name ``const``, ``trend`` and deterministic columns, or be ``"no break"``.
         trend: ``"n"``, ``"c"``, ``"ct"``, ``"ctt"``, ``"cttt"``, or a polynomial degree up to 5.
         deterministic: Further columns, such as seasonal or break dummies.
-        origin: ``"zero"`` gives the paper's test. Use ``"first"`` if ``x`` starts far from zero.
-        normalizer: ``"eta"``, ``"bartlett"``, ``"eta_orthogonal"``, ``"bartlett_orthogonal"``, or
-            ``"none"``, which needs the bootstrap.
-        inference: ``"bootstrap"``, the paper's scheme; ``"refined"``, ours for short samples with
-            persistent errors; or ``"asymptotic"``.
+        origin: ``"zero"`` gives the paper's test, and is the default but for ``"robust"``. Use
+            ``"first"`` if ``x`` starts far from zero.
+        normalizer: ``"eta"``, ``"bartlett"``, ``"kernel"``, each also with ``"_orthogonal"``; or
+            ``"none"``. The last and the kernel ones need a bootstrap.
+        kernel, bandwidth: Of the kernel normalizers, as in :func:`fmols`.
+        fixed_b: Their bandwidth as a share of the sample.
+        powers: The highest power of a regressor, up to 4, as in ``{"gdp": 2}``. The terms are then
+            ``gdp`` and ``gdp^2``.
+        break_at: The label of a new regime's first row, or several. It must not be picked from the
+            data. The shifts are named like ``const since 1990Q3`` and ``gdp since 1990Q3``.
+        break_in: What shifts: ``"const"`` and names of regressors; by default all.
+        coefficients: ``"params"`` gives the deterministic terms intervals, and columns in ``R``.
+        inference: ``"bootstrap"``, the paper's scheme; ``"robust"``, ours for series with levels,
+            drift, changing volatility or persistent errors; ``"refined"``, ours for the last
+            alone; or ``"asymptotic"``.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.
         alpha: The level of the test, and one less the coverage of its intervals.
         seed: Of the bootstrap.
-        missing: ``"raise"``, or ``"trim"`` to drop incomplete rows at either end.
+        missing: ``"raise"``; ``"trim"`` to drop incomplete rows at either end; or ``"drop"`` to
+            drop them anywhere and join across gaps in the dates.
+        progress: Whether to show progress after two seconds.
 
     Returns:
         The test, with ``summary()``, ``conf_int()`` and ``plot()``.
@@ -130,8 +133,26 @@ def sn_test(
         Reichold and Jentsch, "Bootstrap Inference in Cointegrating Regressions: Traditional and
         Self-Normalized Test Statistics", doi:10.1080/07350015.2023.2271538.
     """
-    plan = make_plan(locals())
-    data = check_data(y, x, trend, deterministic, missing)
-    result = plan.run(data, check_hypothesis(hypothesis, data.x_names))
-    warn(*result.notes)
-    return result
+    arguments = dict(locals())
+    plan, data = Plan.of(arguments), check_data(y, x, trend, deterministic, missing)
+    model = Model.of(arguments, data.x_names)
+    data = model.applied(data)
+    restriction = check_model_hypothesis(hypothesis, data, model.shift_names, coefficients)
+    options = plan.with_terms(model, data, restriction, data.breaks)
+    settings = plan.settings(model, data, options) | plan.require(data)
+    run = bootstrap_fields if plan.how.is_bootstrap else asymptotic_fields
+    test, report, fields = run(plan._replace(options=options), data, restriction)
+    ((far, others),) = notes_of(report.diagnosis, data.nobs, data, options)
+    warned = [*far, *power_notes(data.x, data.x_names)]
+    warn(*warned)
+    title = SCHEMES[inference].title if plan.how.is_bootstrap else "asymptotic critical values"
+    return TestResult(
+        method=f"Self-normalized test: IM-OLS with {title}",
+        hypothesis=restriction.in_words(),
+        gamma=test.fit.gamma,
+        persistence=float(report.diagnosis.persistence[0]),
+        settings=settings,
+        notes=(*data.notes, *warned, *others),
+        _spread=np.sqrt(report.variances[0, -len(restriction.names) :]),
+        **fit_fields(data, test.fit) | fields,
+    )

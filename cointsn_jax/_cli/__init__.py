@@ -1,12 +1,17 @@
-"""The command ``cointsn``. It imports JAX only after it has read its arguments and its file."""
+"""The command ``cointsn``. It imports JAX only after it has read its arguments."""
 
+import errno
 import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from ._arguments import make_parser
+from ._wording import with_flags
+
+INTERRUPTED = 130
 
 
 def run() -> int:
@@ -14,8 +19,21 @@ def run() -> int:
     # Importing and tracing create many objects and free few: collecting often is wasted time.
     gc.set_threshold(200_000)
     code = main()
+    if code == INTERRUPTED:
+        os._exit(code)  # without waiting for the work that threads have in hand
     gc.freeze()
     return code
+
+
+def say(kind: str, message: object) -> None:
+    print(f"cointsn: {kind}:", *with_flags(str(message)).split(), file=sys.stderr, flush=True)
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Windows reports it as an invalid argument."""
+    if isinstance(error, OSError) and error.filename is None:
+        return error.errno in (errno.EPIPE, errno.EINVAL)
+    return False
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,18 +41,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     arguments = make_parser().parse_args(argv)
-    from ._commands import COMMANDS
-
     try:
-        COMMANDS[arguments.command](arguments)
+        from ._commands import COMMANDS
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *where, **more: say("warning", message)
+            COMMANDS[arguments.command](arguments)
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        print("cointsn: error:", *(str(error) or "Out of memory.").split(), file=sys.stderr)
+        if is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        else:
+            say("error", str(error) or "Out of memory.")
         return 1
     except KeyboardInterrupt:
-        print("cointsn: interrupted", file=sys.stderr)
-        return 130
+        print("cointsn: interrupted", file=sys.stderr, flush=True)
+        return INTERRUPTED
     return 0

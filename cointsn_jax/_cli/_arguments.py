@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from .. import __version__
 
 PAPER_TABLES = ("sizes", "sizes-iid", "sizes-lr", "bias-rmse", "power")
+REALISTIC = ("rho2", "theta", "endogeneity", "c", "start", "drift", "volatility")
 TREND = "n, c (the default), ct, ctt, cttt, or a polynomial degree"
 NORMALIZER = "eta (the default), bartlett, eta_orthogonal or bartlett_orthogonal"
 
@@ -23,11 +24,33 @@ def integer_or_text(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
+def number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def pair(text: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not (name and sign):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
 def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--trend", type=integer_or_text, help=trend)
-    add("--origin", help="zero (the default, as in the paper), or first if x starts far from zero")
-    add("--normalizer", help=f"{NORMALIZER}; with a bootstrap, also none")
+    add("--origin", help="zero, as in the paper, or first, the default of robust inference")
+    add("--normalizer", help=f"{NORMALIZER}; also kernel, kernel_orthogonal or none")
+    add("--kernel", help="of a kernel normalizer: bartlett (the default), parzen or qs")
+    add(
+        "--bandwidth",
+        type=number_or_text,
+        help="its bandwidth: a number, or a rule such as andrews",
+    )
+    add("--fixed-b", type=float, metavar="SHARE", help="its bandwidth as a share of the sample")
+    add("--coefficients", help="beta (the default), or params to include deterministic terms")
     add("--n-boot", type=int, metavar="B", help="bootstrap draws (default: 1499)")
     add("--order", type=integer_or_text, help="of the VAR: aic (the default), bic or a number")
     add("--max-order", type=int, metavar="Q", help="default: the cube root of the sample size")
@@ -37,8 +60,18 @@ def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
 
 def add_report_options(parser: argparse.ArgumentParser) -> None:
     add_method_options(parser, TREND)
+    add = parser.add_argument_group("curves and breaks").add_argument
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--powers", type=pair, **many, metavar="NAME=K", help="the highest power, as in gdp=2")
+    add("--break-at", **many, metavar="DATE", help="the first period of a new regime")
+    add(
+        "--break-in",
+        **many,
+        metavar="NAME",
+        help="what shifts: const and regressors (default: all)",
+    )
     add = parser.add_argument_group("report").add_argument
-    add("--inference", help="bootstrap (the default), refined or asymptotic")
+    add("--inference", help="bootstrap (the default), robust, refined or asymptotic")
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
     add(
         "--compare", action="store_true", help="add the traditional Wald and likelihood-ratio tests"
@@ -47,21 +80,42 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a picture, such as test.png or test.pdf")
 
 
-def add_test(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, TSV or xlsx file")
-    add("--y", required=True, metavar="COLUMN", help="the dependent variable")
-    add("--x", required=True, nargs="+", action="extend", metavar="COLUMN", help="the regressors")
-    add("--hypothesis", required=True, help='such as "inflation = 1" or "a + b = 1, c = 0"')
-    add("--deterministic", nargs="+", default=[], metavar="COLUMN", help="such as dummies")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
+def add_files(parser: argparse.ArgumentParser) -> Any:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet"
+    )
+    add = parser.add_argument_group("reading the files").add_argument
+    add("--where", type=pair, action="append", metavar="KEY=VALUE", help="keep the rows that match")
     add("--date", metavar="COLUMN", help="the date column, or 'none' to keep the file's order")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/03")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', for numbers like 1,234")
     add("--encoding", help="such as cp1251 (default: UTF-8, UTF-16 or Windows-1252)")
-    add("--sheet", help="of a workbook (default: the one that has the columns)")
+    add("--sheet", help="of a workbook (default: the one that has the series)")
+    return add
+
+
+def add_test(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--y", required=True, metavar="NAME", help="the dependent series, such as gdp or 'log(gdp)'"
+    )
+    add("--x", required=True, nargs="+", action="extend", metavar="NAME", help="the regressors")
+    add("--hypothesis", help='such as "a + b = 1, c = 0"; without it, estimates and intervals')
+    add("--deterministic", nargs="+", default=[], metavar="NAME", help="such as dummies")
+    add = add_files(parser)
+    add("--frequency", help="such as quarterly: pick those rows, or average finer ones")
+    add("--start", metavar="DATE", help="the first period, such as 1990 or 1990Q3")
+    add("--end", metavar="DATE", help="the last period")
+    add("--by", metavar="KEY", help="test each unit of a panel")
+    add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
     add_report_options(parser)
+
+
+def add_series(parser: argparse.ArgumentParser) -> None:
+    add_files(parser)
+    add = parser.add_argument
+    add("--match", "--filter", metavar="WORD", help="keep the series with this word in a label")
+    add("--format", choices=("table", "csv", "json"), help="default: table")
 
 
 def add_critical_values(parser: argparse.ArgumentParser) -> None:
@@ -82,15 +136,25 @@ def add_study(parser: argparse.ArgumentParser) -> None:
     add("--n-replications", type=int, metavar="N", help="for each design (default: 1000)")
     add("--checkpoint", metavar="PATH", help="save and resume: a file, or with --paper a folder")
     add("--plot", metavar="FILE", help="save the size or power curves")
-    add("--quiet", action="store_true", help="show no progress bar")
+    add("--quiet", action="store_true", help="show no progress")
     add_output_options(parser)
     add = parser.add_argument_group("designs: every combination runs").add_argument
+    add("--process", choices=("paper", "realistic"), help="default: paper")
     add("--T", type=int, nargs="+", help="sample sizes (default: 100)")
     add("--rho", type=float, nargs="+", help="serial correlation and endogeneity (default: 0)")
     add("--phi", type=float, nargs="+", help="moving-average coefficients (default: 0)")
     add("--m", type=int, nargs="+", help="regressors (default: 2)")
     add("--innovations", nargs="+", help="garch (the default), iid or student")
+    for name in REALISTIC[:-1]:
+        add(f"--{name}", type=float, nargs="+", help="of the realistic process")
+    add("--volatility", nargs="+", help="likewise: constant, fall, rise, burst or ramp")
     add = parser.add_argument_group("what to measure").add_argument
+    add("--powers", type=int, nargs="+", metavar="K", help="one for each regressor")
+    add("--break-at", type=float, nargs="+", metavar="SHARE", help="of the sample, such as 0.5")
+    add("--break-in", type=integer_or_text, nargs="+", help="const, and regressors from 0")
+    add("--beta", type=float, nargs="+", help="the true coefficient of each term (default: 1)")
+    add("--R", type=float, nargs="+", action="append", metavar="WEIGHT", help="a row; repeat it")
+    add("--direction", type=float, nargs="+", help="of the alternatives (default: 1 for each term)")
     add("--tests", nargs="*", metavar="NAME", help="default: sn sn_boot")
     add("--estimators", nargs="+", metavar="NAME", help="such as imols dols fmols_bartlett")
     add("--alternatives", type=float, nargs="+", metavar="SHIFT", help="of beta, for power")
@@ -117,9 +181,14 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_arguments in (
         ("example", "test the Fisher effect on the packaged US data", add_report_options),
-        ("test", "test a hypothesis on the columns of a file", add_test),
+        ("test", "test a hypothesis on series from files", add_test),
+        ("series", "list the series that files hold", add_series),
         ("critical-values", "look up or simulate asymptotic critical values", add_critical_values),
-        ("study", "run a Monte Carlo study on the paper's design", add_study),
+        ("study", "run a Monte Carlo study", add_study),
     ):
         add_arguments(commands.add_parser(name, help=summary, description=f"{summary}."))
     return parser
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}

@@ -1,9 +1,14 @@
 """Running the core: padding, compiling and caching, slices, threads, devices and progress."""
 
+from ._blocks import fit_all, joined
 from ._cache import enable_cache
-from ._checkpoint import Checkpoint, refusal
-from ._context import as_key, seed_words
+from ._checkpoint import Checkpoint, Progress, check_settings, load_checkpoint, refusal
+from ._context import as_key, float64, seed_words
 from ._laws import simulate_laws
-from ._programs import call, pad
-from ._runner import Job, PathLike, load_checkpoint, run_jobs
-from ._slices import bootstrap
+from ._memory import require_memory
+from ._programs import call, capacity_for, pad
+from ._progress import Meter
+from ._runner import PathLike, run_jobs
+from ._slices import draw_all
+from ._steps import Job, Stepper
+from ._threads import in_order

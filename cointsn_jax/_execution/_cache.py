@@ -77,6 +77,10 @@ def entry_for(identity: object, devices: Sequence[Any]) -> Path:
     return folders[-1] / f"{key.hexdigest()}.program"
 
 
+def is_cached(identity: object, devices: Sequence[Any]) -> bool:
+    return bool(folders) and jax.process_count() == 1 and entry_for(identity, devices).exists()
+
+
 def cached(compile_: Callable[[], Any], identity: object, devices: Sequence[Any]) -> Any:
     """A compiled program, which the ``repr`` of ``identity`` determines; ``None`` if none does."""
     if not folders or identity is None or jax.process_count() > 1:

@@ -1,16 +1,24 @@
 """Checkpoints: one ``.npz`` file with a JSON header and plain arrays, replaced atomically."""
 
+import contextlib
 import io
 import json
 import os
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
 import numpy as np
 from numpy.typing import NDArray
 
+from ._devices import from_leader
+
 FORMAT = "cointsn-jax checkpoint"
 VERSION = 1
+# Windows refuses a rename while a scanner or a reader has the file open.
+SECONDS_BEFORE_RETRIES = (0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 class Progress(NamedTuple):
@@ -33,6 +41,48 @@ def refusal(path: Path, reason: str) -> ValueError:
     )
 
 
+def unwritable(path: Path, cause: str | None) -> ValueError:
+    return ValueError(
+        f"The checkpoint {path} cannot be written ({cause}). Name a file in a writable folder "
+        "with room."
+    )
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The system frees the lock when its process ends, however that happens."""
+    lock = filelock.FileLock(f"{path.resolve()}.lock", timeout=0)
+
+    def is_taken() -> bytes:
+        try:
+            if path.parent.is_dir():
+                lock.acquire()
+        except filelock.Timeout:
+            return b"taken"
+        except (OSError, NotImplementedError):
+            pass  # a folder that is read-only, or has no locks, can still be read
+        return b""
+
+    if from_leader(is_taken):
+        raise ValueError(
+            f"The checkpoint {path} is in use by another run. Wait for that one, or name "
+            "another file."
+        )
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def replace(source: Path, target: Path) -> None:
+    for seconds in SECONDS_BEFORE_RETRIES:
+        with contextlib.suppress(OSError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    source.replace(target)
+
+
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     done = {number: job.done for number, job in checkpoint.jobs.items()}
     header = {"format": FORMAT, "version": VERSION, "settings": checkpoint.settings, "done": done}
@@ -45,12 +95,12 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
             np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace(partial, path)
     except OSError as error:
-        raise ValueError(
-            f"The checkpoint {path} cannot be written ({error.strerror}). "
-            "Name a file in a writable folder with room."
-        ) from error
+        raise unwritable(path, error.strerror) from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
 def parse(path: Path, content: bytes) -> Checkpoint:
@@ -72,8 +122,25 @@ def parse(path: Path, content: bytes) -> Checkpoint:
     )
 
 
+def load_checkpoint(path: Path) -> Checkpoint | None:
+    def content() -> bytes:
+        # The first byte tells a missing file from an empty or unreadable one, which is refused.
+        try:
+            return b"+" + path.read_bytes()
+        except OSError as error:
+            return b"" if isinstance(error, FileNotFoundError | NotADirectoryError) else b"+"
+
+    marked = from_leader(content)
+    return parse(path, marked[1:]) if marked else None
+
+
 def check_settings(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
     for name in wanted | stored:
         if stored.get(name) != wanted.get(name):
             was, now = (repr(settings.get(name))[:200] for settings in (stored, wanted))
             raise refusal(path, f"belongs to other settings: it has {name}={was}, not {now}")
+
+
+def same_jobs(path: Path, stored: Checkpoint, settings: dict[str, Any]) -> dict[int, Progress]:
+    check_settings(path, stored.settings, settings)
+    return stored.jobs

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,12 +12,22 @@ from jax import Array
 
 from ..core.numerics import check_integer
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+PROCESSES: set[int] = set()  # that have used JAX here; a forked child inherits its parent's
+
+
+def refuse_forks() -> None:
+    if PROCESSES - {os.getpid()}:
+        raise RuntimeError(
+            "This process was forked after JAX had started, so it would hang. Start workers with "
+            "multiprocessing.get_context('spawn'), or use sn_test_batch, which uses every core."
+        )
+    PROCESSES.add(os.getpid())
 
 
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Also pins the settings that would change random numbers or reject a flagged NaN."""
+    refuse_forks()
     with (
         jax.enable_x64(),
         jax.threefry_partitionable(True),
@@ -25,7 +36,14 @@ def float64() -> Iterator[None]:
         jax.disable_jit(False),
         jax.core.eval_context(),
     ):
-        yield
+        try:
+            yield
+        except jax.errors.JaxRuntimeError as error:
+            if not re.search("RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error)):
+                raise
+            raise MemoryError(
+                f"Out of memory ({str(error).splitlines()[0]}). Use fewer rows, regressors or lags."
+            ) from None
 
 
 def seed_words(seed: int) -> Any:

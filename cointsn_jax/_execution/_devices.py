@@ -19,9 +19,7 @@ ChunkFunction = Callable[[Any, Array], Array]
 
 
 @functools.lru_cache(maxsize=32)
-def shard(
-    function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chunk_size: int
-) -> Callable[[Any, Any], Array]:
+def shard(function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chunk_size: int) -> Any:
     """Compile ``(arguments, start) -> rows`` for the next ``n_chunks`` chunks on each device."""
     share = n_chunks * chunk_size
 
@@ -38,8 +36,7 @@ def shard(
         out_specs=PartitionSpec("devices"),
         check_vma=False,
     )
-    program = jax.jit(sharded, compiler_options=options_for(devices[0]))
-    return program
+    return jax.jit(sharded, compiler_options=options_for(devices[0]))
 
 
 def gather(rows: Array) -> NDArray[Any]:

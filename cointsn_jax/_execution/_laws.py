@@ -20,7 +20,8 @@ from ..core.numerics import (
     platform_of,
 )
 from ._context import as_key, seed_words
-from ._runner import Job, run_jobs
+from ._runner import run_jobs
+from ._steps import Job
 
 # Bins for the log of a draw. Interpolating inside one moves a quantile by under 0.01%.
 LOWEST, BIN_WIDTH, N_BINS = -36.0, 0.01, 5_200
@@ -90,6 +91,7 @@ def simulate_histograms(
                 n_draws,
                 chunk_size,
                 chunks_per_step=max(1, 2**24 // (size * chunk_size)),
+                name=f"the law {laws[0]}",
                 cost=size,
                 tally=histogram,
             )

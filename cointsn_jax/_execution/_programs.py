@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ..core.model import Options
 from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
-from ._cache import cached
+from ._cache import cached, is_cached
 from ._context import as_key, float64
+from ._threads import in_worker
 
 SMALLEST_CAPACITY = 256
 SHORT_SAMPLE = 1024
@@ -54,19 +55,34 @@ class Program(NamedTuple):
             function, static, structure, tuple((a.shape, a.dtype) for a in arrays), device, level
         )
 
-    def trace(self) -> Any:
-        arguments = self.structure.unflatten(jax.ShapeDtypeStruct(*leaf) for leaf in self.leaves)
-        options = options_for(self.device, self.optimization)
-        with float64(), jax.default_device(self.device), KNOWN_PLATFORM(platform_of(self.device)):
-            return jax.jit(partial(self.function, *self.static), compiler_options=options).trace(
-                *arguments
-            )
+    @property
+    def arguments(self) -> Any:
+        return self.structure.unflatten(jax.ShapeDtypeStruct(*leaf) for leaf in self.leaves)
+
+
+@functools.lru_cache(maxsize=4)
+def traced(program: Program) -> Any:
+    function, device = partial(program.function, *program.static), program.device
+    options = options_for(device, program.optimization)
+    with float64(), jax.default_device(device), KNOWN_PLATFORM(platform_of(device)):
+        return jax.jit(function, compiler_options=options).trace(*program.arguments)
+
+
+def result_shapes(program: Program) -> Any:
+    """Without tracing, if the program is on disk."""
+    with float64(), jax.default_device(program.device):
+        is_stored = is_cached(program, [program.device])
+    return (compiled(program) if is_stored else traced(program)).out_info
 
 
 @functools.lru_cache(maxsize=256)
 def compiled(program: Program) -> Any:
     with float64(), jax.default_device(program.device):
-        return cached(lambda: program.trace().lower().compile(), program, [program.device])
+        return cached(lambda: traced(program).lower().compile(), program, [program.device])
+
+
+def run(executable: Any, *arguments: Any) -> Any:
+    return jax.tree.map(np.asarray, executable(*arguments))
 
 
 def with_keywords(
@@ -83,5 +99,4 @@ def call(
     level = 2 if "key" in arrays else optimization_for(arrays)
     static = function, tuple(fixed.items())
     program = Program.of(with_keywords, static, (arrays, options), default_device(), level)
-    with float64():
-        return jax.tree.map(np.array, compiled(program)(arrays, options))
+    return jax.tree.map(np.array, in_worker(run, compiled(program), arrays, options))

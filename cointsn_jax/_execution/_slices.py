@@ -1,68 +1,130 @@
-"""The stages of a bootstrap on every CPU core.
+"""The stages of a bootstrap on every CPU core, in slices that each take a moment.
 
-XLA would run its loop on one core and compile its largest kernel alone. As two programs, the
-first two stages compile side by side, and threads can share out the draws.
+XLA would run its loop on one core, deaf to Ctrl-C, and compile its largest kernel alone. As two
+programs, the first two stages compile side by side, and threads can share out the draws.
 """
 
 import functools
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+import itertools
+import os
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ..core.bootstrap import Stages
-from ..core.model import Options, Problem
-from ..core.numerics import Stream, default_chunk, default_device, map_draws, platform_of
-from ._context import CORES, float64, seed_words
-from ._programs import Program, compiled, optimization_for
+from ..core.kernels import BURN_IN
+from ..core.model import Problem
+from ..core.numerics import KNOWN_PLATFORM, Stream, default_chunk, default_device, platform_of
+from ._blocks import block_at, count_of, each, fill, joined
+from ._context import float64, seed_words
+from ._programs import Program, compiled, result_shapes, run
+from ._progress import Meter
+from ._threads import CORES, POOL, in_order, result_of
 
-MIN_DRAWS_FOR_A_THREAD = 256
-POOL = ThreadPoolExecutor(CORES)  # its threads start on first use
+# A slice has up to so many data sets and chunks of draws; fewer, if a draw is much work.
+MOST_ITEMS, MOST_CHUNKS, WORK_OF_A_SMALL_DRAW = 16, 8, 2**12
+MOST_ITEMS_ON_AN_ACCELERATOR = 256
 
 
-def draw_slice(
-    stages: Stages, size: int, world: Any, words: Array, first: Array, options: Options
-) -> Any:
-    def chunk(numbers: Array) -> Any:
-        return stages.draw(world, Stream(words, first + numbers), options)
+class Shape(NamedTuple):
+    """Of one slice."""
 
-    return map_draws(chunk, size, default_chunk(size, stages.size(world, options)))
+    n_items: int
+    n_chunks: int
+    chunk_size: int
+    n_steps: int  # of random numbers that the items share; 0 if each makes its own
+
+
+def prepare_block(stages: Stages, items: Any, count: Array) -> Any:
+    return each(lambda item: stages.prepare(*item), items, count)
+
+
+def draw_slice(stages: Stages, shape: Shape, items: Any, words: Array, counts: Array) -> Any:
+    """``(chunks, items, ..., draws)``. ``counts`` has the items, the chunks and the first chunk."""
+
+    def chunk(number: Array) -> Any:
+        first = ((counts[2] + number) * shape.chunk_size).astype(jnp.uint32)
+        stream = Stream(words, first + jnp.arange(shape.chunk_size, dtype=jnp.uint32))
+        if shape.n_steps:
+            stream = stream._replace(table=stream.first(shape.n_steps))
+        return each(lambda item: stages.draw(item[0], stream, item[1]), items, counts[0])
+
+    if shape.n_chunks == 1:
+        return jax.tree.map(lambda leaf: leaf[None], chunk(jnp.int32(0)))
+    return fill(chunk, shape.n_chunks, counts[1])
+
+
+def room_for(most: int, problems: Problem) -> int:
+    _, rows, m = np.shape(problems.x)
+    return max(1, min(most, most * WORK_OF_A_SMALL_DRAW // (rows * (m + 1) ** 2)))
 
 
 @functools.lru_cache(maxsize=128)
-def both_programs(stages: Stages, before: Program, size: int) -> tuple[Any, Any]:
-    arguments = (
-        before.trace().out_info[1],
-        seed_words(0),
-        np.uint32(0),
-        before.structure.unflatten(np.zeros(*leaf) for leaf in before.leaves)[1],
-    )
+def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, Any, Shape]:
+    (problems, options), _ = before.arguments
+    (n_items, rows), platform = problems.y.shape, platform_of(before.device)
+    worlds = result_shapes(before)[1]
+    world = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), worlds)
+    with KNOWN_PLATFORM(platform):
+        size = stages.size(world, jax.tree.map(lambda leaf: np.zeros(leaf.shape[1:]), options))
+        shape = Shape(n_items, 1, default_chunk(n_boot, n_items * size), 0)
+        if platform == "cpu":
+            n_steps = (BURN_IN + rows + 1) * (n_items > 1)
+            shape = Shape(
+                n_items, room_for(MOST_CHUNKS, problems), default_chunk(n_boot, size), n_steps
+            )
+    arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
     draws = POOL.submit(
-        compiled, Program.of(draw_slice, (stages, size), arguments, before.device, 2)
+        compiled, Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
     )
-    return compiled(before), draws.result()
+    return compiled(before), result_of(draws), shape
 
 
 @float64()
-def bootstrap(
-    stages: Stages, problem: Problem, options: Options, n_boot: int, alpha: float, seed: int
-) -> Any:
-    """The result of ``run_stages`` in NumPy arrays."""
-    device, words = default_device(), seed_words(seed)
-    n_threads = min(CORES, n_boot // MIN_DRAWS_FOR_A_THREAD) if platform_of(device) == "cpu" else 1
-    size = -(-n_boot // max(1, n_threads))
-    before = Program.of(stages.prepare, (), (problem, options), device, optimization_for(problem))
-    prepare, draw = both_programs(stages, before, size)
-    observed, world = jax.block_until_ready(prepare(problem, options))
+def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -> tuple[Any, Any]:
+    """The first two stages in NumPy arrays: what each item shows, and ``(n_boot, items, ...)``
+    draws."""
+    device, words, count = default_device(), seed_words(seed), count_of(items)
+    on_cpu = platform_of(device) == "cpu"
+    width = room_for(MOST_ITEMS if on_cpu else MOST_ITEMS_ON_AN_ACCELERATOR, items[0])
+    width = width if on_cpu or count > 1 else 1
+    arguments = block_at(items, 0, width), np.int32(0)
+    before = Program.of(prepare_block, (stages,), arguments, device, PREPARE_LEVEL)
+    prepare, draw, shape = both_programs(stages, before, n_boot)
+    meter.start()
 
-    @float64()
-    def draw_from(first: int) -> Any:
-        return jax.tree.map(np.asarray, draw(world, words, np.uint32(first), options))
+    def prepared(start: int) -> tuple[Any, Any]:
+        block = block_at(items, start, width)
+        observed, worlds = prepare(block, np.int32(min(width, count - start)))
+        return jax.tree.map(np.asarray, observed), (worlds, block[1])
 
-    # One thread's calls would run in turn, however they are dispatched.
-    others = POOL.map(draw_from, range(size, n_boot, size))
-    draws = jax.tree.map(lambda *parts: np.concatenate(parts)[:n_boot], draw_from(0), *others)
-    with np.errstate(all="ignore"):  # degenerate draws are counted in the status
-        return stages.decide(jax.tree.map(np.array, observed), draws, alpha)
+    observed, worlds = zip(*in_order(prepared, range(0, count, width)), strict=True)
+    n_chunks = -(-n_boot // shape.chunk_size)
+    step = min(shape.n_chunks, -(-n_chunks // CORES))
+
+    def drawn(task: tuple[int, int]) -> tuple[Any, Any]:
+        block, first = task
+        counts = min(width, count - block * width), min(step, n_chunks - first), first
+        place = np.s_[first : first + counts[1], :, block * width : block * width + counts[0]]
+        values = run(draw, worlds[block], words, np.array(counts, np.int32))
+        return place, jax.tree.map(
+            lambda a: np.moveaxis(a[: counts[1], : counts[0]], -1, 1), values
+        )
+
+    draws = None
+    for place, values in in_order(
+        drawn, itertools.product(range(len(worlds)), range(0, n_chunks, step))
+    ):
+        leaves, structure = jax.tree.flatten(values)
+        draws = draws or [np.empty((n_chunks, a.shape[1], count, *a.shape[3:])) for a in leaves]
+        for whole, part in zip(draws, leaves, strict=True):
+            whole[place] = part
+        meter.update(len(leaves[0]) * leaves[0].shape[2] / n_chunks)
+    flat = (whole.reshape(-1, *whole.shape[2:])[:n_boot] for whole in draws or ())
+    return joined(observed, count), structure.unflatten(flat)
+
+
+PREPARE_LEVEL = int(os.environ.get("LEVEL", 2))

@@ -9,6 +9,9 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from ._frames import as_pandas, is_pandas
+from .time import dates_of
+
 Floats = NDArray[np.float64]
 
 
@@ -17,11 +20,6 @@ class Columns(NamedTuple):
     names: tuple[str, ...] | None
     index: Any  # a pandas index, or None
     eps: float  # the rounding error of the values as they were passed
-
-
-def is_pandas(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
 
 
 def refuse_tracers(name: str, value: object) -> None:
@@ -62,6 +60,7 @@ def to_floats(name: str, value: Any) -> Floats:
 
 
 def to_columns(name: str, value: Any) -> Columns:
+    value, has_index = as_pandas(name, value)
     if is_pandas(value):
         series = [(value.name, value)] if value.ndim == 1 else list(value.items())
         labels = [label for label, _ in series]
@@ -72,7 +71,10 @@ def to_columns(name: str, value: Any) -> Columns:
         values = np.column_stack(columns) if columns else np.empty((len(value), 0))
         # Default labels 0, 1, ... are positions, not names.
         unnamed = labels == [None] or labels == list(range(len(labels)))
-        names, index = None if unnamed else tuple(map(str, labels)), value.index
+        names, index = (
+            None if unnamed else tuple(map(str, labels)),
+            value.index if has_index else None,
+        )
         dtypes = [column.dtype for _, column in series]
     else:
         values, names, index = to_floats(name, value), None, None
@@ -94,31 +96,24 @@ def column_names(name: str, columns: Columns) -> tuple[str, ...]:
     return columns.names or tuple(f"{name[0]}{j + 1}" for j in range(columns.values.shape[1]))
 
 
-def looks_like_dates(index: Any) -> bool:
-    """Years as numbers, or text that starts with one. Reversed row numbers do not count."""
-    last = str(index[-1][0] if index.nlevels > 1 else index[-1])
-    return len(last) >= 4 and last[:4].isdigit()
-
-
-def common_index(arguments: dict[str, Columns]) -> Any:
+def common_index(arguments: dict[str, Columns]) -> tuple[str, Any]:
+    """The first argument that has an index, and that index."""
     indexed = {name: c.index for name, c in arguments.items() if c.index is not None}
     if not indexed:
-        return None
+        return "", None
     (name, index), *others = indexed.items()
     for other_name, other in others:
-        if not index.equals(other):
+        if not (index.equals(other) or same_dates(index, other)):
             raise ValueError(
                 f"The indexes of {name} and {other_name} differ, so their rows may not be the same "
                 "periods. Align them first, for example with pandas.concat(..., axis=1)."
             )
-    if index.has_duplicates:
-        raise ValueError(
-            f"The index of {name} holds duplicates, such as {index[index.duplicated()][0]}. "
-            "Keep one row for each period."
-        )
-    dated = index.inferred_type in ("datetime64", "datetime", "date", "period", "timedelta64")
-    if len(index) > 1 and index.is_monotonic_decreasing and (dated or looks_like_dates(index)):
-        raise ValueError(f"The index of {name} runs newest first. Reverse it with .sort_index().")
-    if dated and not index.is_monotonic_increasing:
-        raise ValueError(f"The index of {name} is not in time order. Sort it with .sort_index().")
-    return index
+    return name, index
+
+
+def same_dates(index: Any, other: Any) -> bool:
+    """The same moments in two types, as when one library holds dates and another timestamps."""
+    kinds = {"date", "datetime", "datetime64"}
+    if not {index.inferred_type, other.inferred_type} <= kinds:
+        return False
+    return np.array_equal(*(dates_of("y or x", labels)[0].starts for labels in (index, other)))

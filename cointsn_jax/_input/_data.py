@@ -4,25 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._execution import require_memory
 from ..core.limits import MAX_REGRESSORS
 from ..core.model import trend_terms
-from ..core.numerics import Status, check_choice
-from ._arrays import Columns, Floats, column_names, common_index, to_columns
+from ..core.numerics import Status
+from ._arrays import Columns, Floats, column_names, to_columns
+from ._rows import DegenerateData, usable_rows
 
 MAX_ROWS = 1_000_000
 MAX_DETERMINISTIC = 100
-# A regressor is far from zero if its first value exceeds this many standard deviations.
-FAR_FROM_ZERO = 3
+SMALLER = "Use fewer rows or columns."
 # Past this, the covariance matrix of beta keeps fewer than four digits.
 COLLINEARITY = 2e-6
-
-
-class DegenerateData(ValueError):
-    """A fault in one data set's values. A batch records it and goes on."""
-
-    def __init__(self, message: str, status: Status = Status.COLLINEAR) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 class Data(NamedTuple):
@@ -34,6 +27,18 @@ class Data(NamedTuple):
     term_names: tuple[str, ...]  # the trend's terms, then the deterministic columns
     labels: Any  # of the rows: a pandas index, a tuple or a range
     n_trimmed: int
+    notes: tuple[str, ...] = ()  # on rows that were dropped or joined
+    made_names: tuple[str, ...] = ()  # of the terms made from x: its powers, then its shifts
+    breaks: tuple[int, ...] = ()  # the rows at which regimes start
+
+    @property
+    def slope_names(self) -> tuple[str, ...]:
+        return self.x_names + self.made_names
+
+    @property
+    def width(self) -> int:
+        """The columns of IM-OLS's ``Z``."""
+        return len(self.term_names) + len(self.slope_names) + len(self.x_names)
 
     @property
     def nobs(self) -> int:
@@ -72,30 +77,6 @@ def check_shapes(arguments: dict[str, Columns]) -> None:
         raise ValueError(
             f"{first} has {T:,} rows, past the limit of {MAX_ROWS:,}. Thin or split it."
         )
-
-
-def complete_rows(table: Floats, names: list[str], index: Any, missing: str) -> slice:
-    """The rows to use. ``names`` describe the table's columns."""
-    check_choice("missing", missing, ("raise", "trim"))
-    complete = np.flatnonzero(~np.isnan(table).any(1))
-    first, stop = (complete[0], complete[-1] + 1) if len(complete) else (0, len(table))
-    rows = slice(first, stop) if missing == "trim" else slice(0, len(table))
-    faults = np.argwhere(~np.isfinite(table[rows]))
-    if not len(faults):
-        return rows
-    row, column = faults[0][0] + rows.start, faults[0][1]
-    if np.isinf(table[row, column]):
-        fault, remedy = "infinity", "Correct the value; the log of zero is a common cause."
-    elif first <= row < stop:
-        fault = "a missing value (NaN) inside the sample"
-        remedy = "A gap breaks the time order: fill it, or use the rows on one side of it."
-    else:
-        fault = "a missing value (NaN)"
-        remedy = "Pass missing='trim' to drop incomplete rows at either end."
-    label = "" if index is None else f" (index {index[row]})"
-    raise DegenerateData(
-        f"{names[column]} has {fault} at row {row}{label}. {remedy}", Status.NOT_FINITE
-    )
 
 
 def unexplained_shares(columns: Floats) -> Floats:
@@ -139,6 +120,10 @@ def check_rank(data: Data, eps: float) -> None:
         )
 
 
+def trend_names(trend: str | int) -> tuple[str, ...]:
+    return ("const", "trend", *(f"trend^{j}" for j in range(2, 9)))[: trend_terms(trend)]
+
+
 def check_data(
     y: Any, x: Any, trend: str | int, deterministic: Any = None, missing: str = "raise"
 ) -> Data:
@@ -149,36 +134,25 @@ def check_data(
 def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str) -> Data:
     """The first argument is the dependent variable; ``x`` and ``deterministic`` may follow."""
     check_shapes(arguments)
-    index, target = common_index(arguments), next(iter(arguments))
+    target = next(iter(arguments))
     names = {name: column_names(name, columns) for name, columns in arguments.items()}
     names[target] = arguments[target].names or (target,)
     described = [a if a == n else f"{a} column {n!r}" for a in arguments for n in names[a]]
     table = np.hstack([columns.values for columns in arguments.values()])
-    rows = complete_rows(table, described, index, missing)
+    rows, labels, notes = usable_rows(arguments, table, described, missing)
     x_names = names.get("x", ())
-    powers = ("const", "trend", *(f"trend^{j}" for j in range(2, 9)))[: trend_terms(trend)]
+    require_memory(6 * (table.size + len(table) * trend_terms(trend)), "Checking y and x", SMALLER)
     data = Data(
         y=table[rows, 0],
         x=table[rows, 1 : 1 + len(x_names)],
         deterministic=table[rows, 1 + len(x_names) :],
         y_name=names[target][0],
         x_names=x_names,
-        term_names=powers + names.get("deterministic", ()),
-        labels=(range(len(table)) if index is None else index)[rows],
-        n_trimmed=int(len(table) - (rows.stop - rows.start)),
+        term_names=trend_names(trend) + names.get("deterministic", ()),
+        labels=labels,
+        n_trimmed=len(table) - len(labels),
+        notes=tuple(notes),
     )
     data.require_rows(len(data.term_names) + 2 * len(x_names) + 3, "this model")
     check_rank(data, max(columns.eps for columns in arguments.values()))
     return data
-
-
-def level_notes(data: Data, origin: str) -> list[str]:
-    far = np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0)
-    if origin != "zero" or not far.any():
-        return []
-    names = ", ".join(repr(name) for name, is_far in zip(data.x_names, far, strict=True) if is_far)
-    return [
-        f"x starts far from zero relative to its spread ({names}). With origin='zero', as in the "
-        "paper, the result then depends on the level of x and the test misses its size. "
-        "Use origin='first'."
-    ]

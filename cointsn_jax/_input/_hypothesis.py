@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Floats, is_pandas, refuse_tracers, to_floats
+from ._arrays import Floats, refuse_tracers, to_floats
+from ._data import Data
+from ._frames import is_pandas
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NO_BREAK = r"(?i)(?<![^,;\n])\s*no breaks?\s*(?![^,;\n])"
 SUMMARY_WORDS = {r"\b[Tt]he coefficient(?: on|s satisfy)\b": "", r"\bequals\b": "="}
 SIGNS = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{NO-BREAK SPACE}", "--** "
@@ -19,7 +22,7 @@ SIGNS = str.maketrans(
 class Hypothesis(NamedTuple):
     R: Floats
     r: Floats
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # of the columns of R
 
     def in_words(self) -> str:
         return "; ".join(map(self._row_in_words, self.R, self.r))
@@ -79,17 +82,27 @@ def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
         name = match["quoted"] or match[0]
         if name not in names:
             raise ValueError(
-                f"hypothesis {text!r} has the unknown name {name!r}. The regressors are "
-                f"{', '.join(map(repr, names))}; write a product as 2*{names[0]}."
+                f"hypothesis {text!r} has the unknown name {name!r}. The names are "
+                f"{', '.join(map(repr, names))}; write a product as 2*{names[-1]}."
             )
         return f" b{names.index(name)} "
 
-    code = re.sub(tokens, plain, text).translate(SIGNS).replace("==", "=")
+    code = (
+        re.sub(tokens, plain, text if "**" in "".join(names) else text.replace("**", "^"))
+        .translate(SIGNS)
+        .replace("==", "=")
+    )
     code = re.sub(r"(?<![\w.])(\d[\d.e+-]*)[ \t]+(?=b\d)", r"\1 * ", code)  # as in "2 a = 1"
     chains = [part.split("=") for part in re.split("[,;\r\n]", code) if part.strip()]
-    example = f"Write linear equations with commas between them, such as '{names[0]} = 1'"
+    example = f"Write linear equations with commas between them, such as '{names[-1]} = 1'"
     if not chains or any(len(sides) < 2 for sides in chains) or re.search("[<>!#]", code):
         raise ValueError(f"hypothesis {text!r} needs one '=' in each part. {example}.")
+
+    if "^" in code:
+        raise ValueError(
+            f"hypothesis {text!r} has a power that is not a term. The terms are "
+            f"{', '.join(map(repr, names))}; add one with powers={{name: 2}}."
+        )
 
     def form(side: str) -> Floats:
         return linear_form(ast.parse(side.strip(), mode="eval").body, len(names))
@@ -139,23 +152,31 @@ def has_full_row_rank(R: Floats) -> bool:
     return bool(np.linalg.matrix_rank(R, tol=1e-10) == len(R))
 
 
+def as_number(text: str) -> float | None:
+    text = text.translate(SIGNS)
+    return float(text) if re.fullmatch(rf"\s*[-+]?{NUMBER}\s*", text) else None
+
+
+def is_pair(hypothesis: Any) -> bool:
+    if not (isinstance(hypothesis, tuple | list) and len(hypothesis) == 2):
+        return False
+    return hasattr(hypothesis[0], "__len__") and getattr(hypothesis[0], "ndim", 1) > 0
+
+
 def check_hypothesis(hypothesis: Any, names: tuple[str, ...]) -> Hypothesis:
     refuse_tracers("hypothesis", hypothesis)
     m = len(names)
-    is_pair = isinstance(hypothesis, tuple | list) and len(hypothesis) == 2
-    if isinstance(hypothesis, str) and re.fullmatch(
-        rf"\s*[-+]?{NUMBER}\s*", hypothesis.translate(SIGNS)
-    ):
-        hypothesis = float(hypothesis.translate(SIGNS))
+    if isinstance(hypothesis, str) and as_number(hypothesis) is not None:
+        hypothesis = as_number(hypothesis)
     if isinstance(hypothesis, str):
         R, r = parse_text(hypothesis, names)
-    elif is_pair and hasattr(hypothesis[0], "__len__") and getattr(hypothesis[0], "ndim", 1) > 0:
+    elif is_pair(hypothesis):
         R = np.atleast_2d(to_floats("hypothesis R", by_name(hypothesis[0], names)))
         r = to_floats("hypothesis r", by_row(*hypothesis))
         if R.ndim != 2 or R.shape[1] != m or not len(R):
             raise ValueError(
                 f"hypothesis R has shape {R.shape}, but x has {m} columns. Give R one column for "
-                "each; deterministic terms have none."
+                "each; deterministic terms have none, unless they are named in text."
             )
     else:
         R, r = np.eye(m), to_floats("hypothesis", by_name(hypothesis, names))
@@ -172,3 +193,32 @@ def check_hypothesis(hypothesis: Any, names: tuple[str, ...]) -> Hypothesis:
             "row rank. Drop the rows that follow from the others."
         )
     return Hypothesis(R, np.broadcast_to(r.ravel(), len(R)).copy(), names)
+
+
+def check_model_hypothesis(
+    hypothesis: Any, data: Data, shift_names: tuple[str, ...], coefficients: str
+) -> Hypothesis:
+    """Its ``names`` are those of ``beta``, or of all ``params`` if it involves a deterministic
+    term."""
+    slopes = data.slope_names
+    terms = tuple(f"{name} (deterministic)" if name in slopes else name for name in data.term_names)
+    if isinstance(hypothesis, str) and re.search(NO_BREAK, hypothesis):
+        if not shift_names:
+            raise ValueError("hypothesis 'no break' needs a date. Pass break_at.")
+        hypothesis = re.sub(
+            NO_BREAK, lambda _: ", ".join(f"`{n}` = 0" for n in shift_names), hypothesis
+        )
+    values = hypothesis[0] if is_pair(hypothesis) else hypothesis
+    if isinstance(hypothesis, str):
+        is_wide = as_number(hypothesis) is None
+    elif is_pandas(values):
+        is_wide = values.shape[-1] > len(slopes) and (
+            coefficients == "params" or bool({*map(str, values.axes[-1])} & {*terms})
+        )
+    else:
+        is_wide = coefficients == "params" and np.shape(values)[-1:] == (len(terms + slopes),)
+    R, r, names = check_hypothesis(hypothesis, terms * is_wide + slopes)
+    R = np.pad(R, ((0, 0), (len(terms + slopes) - len(names), 0)))
+    if coefficients == "params" or R[:, : len(terms)].any():
+        return Hypothesis(R, r, terms + slopes)
+    return Hypothesis(R[:, len(terms) :], r, slopes)

@@ -2,15 +2,24 @@
 
 from typing import Any
 
+from .._execution import capacity_for, require_memory
 from ..core.estimators import ESTIMATORS, Needs, default_max_order, rows_for_order
 from ..core.model import Options
-from ._data import Data
+from ._data import SMALLER, Data
 
 # A VAR's lag matrix, or that of D-OLS, may hold this many numbers: two gigabytes.
 MAX_LAG_VALUES = 250_000_000
+# What the compiled fits hold at their peak, as measured by bench/memory.py.
+COPIES, LAGGED_COPIES = 8, 4
 
 
-def require(data: Data, needs: Needs) -> dict[str, Any]:
+def require_room(data: Data, copies: int, lagged_copies: int = 0, remedy: str = SMALLER) -> None:
+    """For so many padded copies of the model's columns, and of the series' lags."""
+    columns = copies * (data.width + 1) + lagged_copies * (len(data.x_names) + 1)
+    require_memory(capacity_for(data.nobs) * columns, "This method", remedy)
+
+
+def require(data: Data, needs: Needs, holds_lags: bool = True) -> dict[str, Any]:
     """Check that the sample supports the method, and return the defaults that it settles."""
     remedy = f"smaller {needs.keyword}" if needs.n_lags > 1 else "a smaller model"
     data.require_rows(needs.rows, needs.what, remedy)
@@ -19,6 +28,8 @@ def require(data: Data, needs: Needs) -> dict[str, Any]:
             f"{needs.n_lags} lags of {data.nobs:,} rows are past the limit of {MAX_LAG_VALUES:,} "
             f"values. Pass smaller {needs.keyword}."
         )
+    lagged_copies = LAGGED_COPIES * needs.n_lags * holds_lags
+    require_room(data, COPIES, lagged_copies, f"Pass smaller {needs.keyword}. {SMALLER}")
     return needs.resolved
 
 
@@ -28,7 +39,7 @@ def require_var(data: Data, options: Options, *, in_levels: bool) -> dict[str, A
     keyword = "max_order" if isinstance(options.order, str) else "order"
     order = options[keyword] or default_max_order(data.nobs, data.nobs - lost, k, p)
     rows, what = rows_for_order(order, k, p) + lost, f"a VAR of order {order}"
-    return require(data, Needs(rows, what, keyword, order, {keyword: order}))
+    return require(data, Needs(rows, what, keyword, order, {keyword: order}), in_levels)
 
 
 def require_estimator(data: Data, options: Options) -> dict[str, Any]:

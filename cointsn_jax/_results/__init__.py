@@ -1,13 +1,18 @@
 """What the wrapper returns, and how it is shown."""
 
 from ._batch import BatchResult
+from ._curves import TurningPoint, curves_of
+from ._doubts import notes_of
 from ._fields import (
+    Fields,
     bootstrap_decision,
     chi_square_decision,
+    decision,
     fit_fields,
     johansen_fields,
     kernel_fields,
     limit_decision,
+    normal_fields,
 )
-from ._null import Limit
+from ._null import Bootstrap, Limit, Tabulated
 from ._single import EstimateResult, TestResult

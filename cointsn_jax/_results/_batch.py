@@ -1,14 +1,14 @@
 """The result of many tests."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import DegenerateData, Floats
-from ..core.numerics import Status
-from ._single import TestResult, as_plain, public_fields
+from .._input import Floats
+from ..core.numerics import Status, check_choice
+from ._single import as_plain, public_fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,16 +32,41 @@ class BatchResult:
     settings: dict[str, Any]
     _intervals: Floats
 
-    def conf_int(self) -> Floats:
-        """``(N, m, 2)`` intervals at the batch's level."""
-        return self._intervals.copy()
+    @classmethod
+    def empty(
+        cls, labels: list[Any], names: tuple[str, ...], n_intervals: int, settings: dict[str, Any]
+    ) -> Self:
+        N = len(labels)
+        return cls(
+            labels=labels,
+            names=names,
+            statistic=np.full(N, np.nan),
+            pvalue=np.full(N, np.nan),
+            critical_value=np.full(N, np.nan),
+            reject=np.zeros(N, bool),
+            beta=np.full((N, len(names)), np.nan),
+            nobs=np.zeros(N, np.int64),
+            order=np.zeros(N, np.int64),
+            status=np.zeros(N, np.int64),
+            message=[""] * N,
+            settings=settings,
+            _intervals=np.full((N, n_intervals, 2), np.nan),
+        )
+
+    def conf_int(self, *, coefficients: str = "beta") -> Floats:
+        """``(N, m, 2)`` intervals at the batch's level; ``"params"`` adds the deterministic
+        terms."""
+        check_choice(
+            "coefficients", coefficients, ("beta", self.settings.get("coefficients", "beta"))
+        )
+        return self._intervals[:, -len(self.names) * (coefficients == "beta") :].copy()
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
         scalars = ("statistic", "pvalue", "critical_value", "reject", "nobs", "order")
         columns = {name: getattr(self, name) for name in scalars}
-        for j, name in enumerate(self.names):
+        for j, name in enumerate(self.names, start=-len(self.names)):
             columns[f"beta_{name}"] = self.beta[:, j]
             columns[f"lower_{name}"], columns[f"upper_{name}"] = self._intervals[:, j].T
         columns["status"] = [Status(code).name.lower() for code in self.status]
@@ -49,19 +74,10 @@ class BatchResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for ``json.dumps``, with ``None`` for NaN."""
-        return dict(as_plain(public_fields(self) | {"conf_int": self._intervals}))
+        return dict(as_plain(public_fields(self) | {"conf_int": self.conf_int()}))
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def __repr__(self) -> str:
         return repr(self.to_frame())
-
-    def _record(self, item: int, result: TestResult) -> None:
-        for name in ("statistic", "pvalue", "critical_value", "reject", "beta", "nobs"):
-            getattr(self, name)[item] = getattr(result, name)
-        self.order[item], self._intervals[item] = result.order or 0, result.conf_int()
-        self.message[item] = " ".join(result.notes)
-
-    def _flag(self, item: int, error: DegenerateData) -> None:
-        self.status[item], self.message[item] = error.status, str(error)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Data
+from .._input import Data, Floats
 from ._null import Bootstrap, ChiSquare, Limit
 
 Fields = dict[str, Any]
@@ -15,22 +15,21 @@ def fit_fields(data: Data, fit: Any, term_names: tuple[str, ...] | None = None) 
     return {
         "beta": fit.beta,
         "params": fit.params,
-        "param_names": terms + data.x_names,
+        "param_names": terms + data.slope_names,
         "resid": fit.resid[: data.nobs],
         "_data": data,
     }
 
 
+def normal_fields(bse: Floats, m: int) -> Fields:
+    return {"bse": bse, "_spread": bse[-m:], "_coefficient_null": ChiSquare(1)}
+
+
 def kernel_fields(fit: Any, reports: tuple[str, ...]) -> Fields:
     bse = np.sqrt(fit.long_run_variance * np.diag(fit.V))
     own = {name: value if (value := getattr(fit, name)).ndim else value.item() for name in reports}
-    return own | {
-        "bse": bse,
-        "long_run_variance": float(fit.long_run_variance),
-        "bandwidth": float(fit.bandwidth),
-        "_spread": bse[-len(fit.beta) :],
-        "_coefficient_null": ChiSquare(1),
-    }
+    kernel = {"long_run_variance": float(fit.long_run_variance), "bandwidth": float(fit.bandwidth)}
+    return own | kernel | normal_fields(bse, len(fit.beta))
 
 
 def johansen_fields(data: Data, fit: Any) -> Fields:

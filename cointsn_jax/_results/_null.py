@@ -2,9 +2,11 @@
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from .._input import Floats
 from ..core.bootstrap import bootstrap_critical_value, check_n_boot
-from ..core.limits import Quantiles
+from ..core.limits import Quantiles, log_odds
 
 
 class Null(Protocol):
@@ -26,6 +28,16 @@ class ChiSquare(NamedTuple):
         from scipy.special import chdtri
 
         return chdtri(self.degrees, alpha)
+
+
+class Tabulated(NamedTuple):
+    """A law whose small values reject."""
+
+    probabilities: Floats
+    quantiles: Floats
+
+    def critical_value(self, alpha: float) -> Any:
+        return np.interp(log_odds(alpha), log_odds(self.probabilities), self.quantiles)
 
 
 class Limit(NamedTuple):

@@ -1,11 +1,14 @@
 """Plots of one result."""
 
+import itertools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from .._input import Data, Floats
 from .._matplotlib import literal, pyplot
+from ._curves import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,17 +25,21 @@ class NullPanel(NamedTuple):
 
 def draw_null(axes: "Axes", panel: NullPanel) -> None:
     finite = panel.draws[np.isfinite(panel.draws)]
-    bulk = max(np.quantile(finite, 0.98), 1.15 * panel.critical_value)
+    low, high = np.quantile(finite, [0.005, 0.98])
+    marks = 0, low, high, 1.15 * panel.critical_value
     # A statistic far out in the tail would squeeze the distribution into one bar.
-    visible = panel.statistic < 4 * bulk
-    right = max(bulk, 1.08 * panel.statistic) if visible else bulk
+    visible = abs(panel.statistic) < 4 * np.abs(marks).max()
+    span = (
+        min(*marks, visible * 1.08 * panel.statistic),
+        max(*marks, visible * 1.08 * panel.statistic),
+    )
     weights = np.full(len(finite), 1 / len(panel.draws))
-    axes.hist(finite, bins=50, range=(0, right), weights=weights, color="0.75")
+    axes.hist(finite, bins=50, range=span, weights=weights, color="0.75")
     label = f"{panel.level} critical value: {panel.critical_value:.4g}"
     axes.axvline(panel.critical_value, color="black", linestyle="--", label=label)
     label = f"Statistic: {panel.statistic:.4g}{'' if visible else ' (off the scale)'}"
     axes.axvline(panel.statistic, color="C3", label=label)
-    axes.set(title=panel.name, xlabel="Statistic", ylabel="Probability", xlim=(0, right))
+    axes.set(title=panel.name, xlabel="Statistic", ylabel="Probability", xlim=span)
     axes.legend(loc="upper right", framealpha=1)
 
 
@@ -47,13 +54,32 @@ def time_axis(axes: "Axes", labels: Any) -> Any:
     return range(len(labels))
 
 
-def plot_result(title: str, data: Data, resid: Floats, panel: NullPanel | None) -> "Figure":
-    layout = [["fit"], ["resid"]] if panel is None else [["null", "fit"], ["null", "resid"]]
-    size = (7, 5) if panel is None else (11, 4.8)
+def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
+    """The other terms are held at their mean."""
+    x = data.x[:, curve.regressor]
+    rest = (data.y - resid - curve(x))[: min(data.breaks, default=None)].mean()
+    grid = np.linspace(x.min(), x.max(), 200)
+    axes.plot(x, curve(x) + rest + resid, ".", color="0.5", markersize=4)
+    axes.plot(grid, curve(grid) + rest, "C0")
+    axes.set(
+        title="Fitted curve" + " before the first break" * bool(data.breaks),
+        xlabel=literal(data.x_names[curve.regressor]),
+        ylabel=f"{literal(data.y_name)}, other terms at their mean",
+    )
+
+
+def plot_result(
+    title: str, data: Data, resid: Floats, panel: NullPanel | None, curves: Sequence[Curve]
+) -> "Figure":
+    shared = ["null"] * (panel is not None) + [f"curve {i}" for i in range(len(curves))]
+    layout = [[*shared, "fit"], [*shared, "resid"]]
+    size = (5.5 + 5.5 * len(shared), 4.8) if shared else (7, 5)
     figure, axes = pyplot().subplot_mosaic(layout, figsize=size, layout="constrained")
     figure.suptitle(title)
     if panel is not None:
         draw_null(axes["null"], panel)
+    for i, curve in enumerate(curves):
+        draw_curve(axes[f"curve {i}"], curve, data, resid)
     time = time_axis(axes["fit"], data.labels)
     lines = axes["fit"].plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
     axes["fit"].legend(lines, [literal(data.y_name), "Fitted"])
@@ -61,5 +87,7 @@ def plot_result(title: str, data: Data, resid: Floats, panel: NullPanel | None) 
     axes["resid"].sharex(axes["fit"])
     axes["resid"].axhline(0, color="0.6", linewidth=0.8)
     axes["resid"].plot(time, resid, "C0", linewidth=1)
+    for start, name in itertools.product(data.breaks, ("fit", "resid")):
+        axes[name].axvline(time[start], color="0.6", linestyle=":")
     axes["resid"].set_title("Residuals")
     return cast("Figure", figure)

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .._input import Data, Floats
-from ..core.numerics import check_alpha
-from ._null import Null
+from ..core.numerics import check_alpha, check_choice
+from ._curves import Curve, TurningPoint, turning_point
+from ._null import ChiSquare, Null
 from ._plots import NullPanel, plot_result
 from ._summary import Summary, Table
 
@@ -56,11 +57,13 @@ class EstimateResult:
     leads: int | None = None
     lags: int | None = None
     order: int | None = None
+    persistence: float | None = None  # the residuals' first autocorrelation
     notes: tuple[str, ...] = ()
     _data: Data
-    # An interval is beta +- _spread * sqrt(the critical value of _coefficient_null).
+    # An interval is a coefficient +- _spread * sqrt(the critical value of _coefficient_null).
     _spread: Floats | None = None
     _coefficient_null: Null | None = None
+    _curves: tuple[Curve, ...] = ()
 
     @property
     def nobs(self) -> int:
@@ -69,13 +72,14 @@ class EstimateResult:
     @property
     def names(self) -> tuple[str, ...]:
         """Of the entries of ``beta``."""
-        return self._data.x_names
+        return self._data.slope_names
 
-    def conf_int(self, alpha: float | None = None) -> Floats:
+    def conf_int(self, alpha: float | None = None, *, coefficients: str = "beta") -> Floats:
         """For each entry of ``beta``, the values that a test of it alone does not reject.
 
         Args:
             alpha: One less the coverage; by default the test's level, or 0.05.
+            coefficients: ``"params"`` adds rows for the deterministic terms, first.
 
         Returns:
             ``(m, 2)``: the lower and upper bounds.
@@ -84,9 +88,34 @@ class EstimateResult:
             raise ValueError(
                 f"{self.method} gives no confidence intervals. Use sn_test or wald_test."
             )
+        check_choice("coefficients", coefficients, ("beta", "params"))
+        is_normal = self.bse is not None and isinstance(self._coefficient_null, ChiSquare)
+        spread = cast(Floats, self.bse) if is_normal else self._spread
+        wanted = len(getattr(self, coefficients))
+        if wanted > len(spread):
+            raise ValueError(
+                "This result has no draws for the deterministic terms. Use sn_test with "
+                "coefficients='params' and a bootstrap."
+            )
         alpha = self._alpha if alpha is None else check_alpha(alpha)
-        half = self._spread * np.sqrt(self._coefficient_null.critical_value(alpha))
-        return np.column_stack([self.beta - half, self.beta + half])
+        half = spread * np.sqrt(self._coefficient_null.critical_value(alpha))
+        centers = self.params[-len(half) :]
+        return np.column_stack([centers - half, centers + half])[-wanted:]
+
+    def turning_point(self, name: str | None = None, alpha: float | None = None) -> TurningPoint:
+        """Where a quadratic turns, with the values that the test does not reject.
+
+        Args:
+            name: The regressor, if several have a square.
+            alpha: As in :meth:`conf_int`.
+        """
+        curves = {self.names[c.regressor]: c for c in self._curves if len(c.coefs) == 2}
+        if not curves:
+            raise ValueError("This model has no quadratic. Fit it with powers={name: 2}.")
+        name = next(iter(curves)) if name is None and len(curves) == 1 else name
+        check_choice("name", name, curves)
+        alpha = self._alpha if alpha is None else check_alpha(alpha)
+        return turning_point(curves[str(name)], self._data, alpha)
 
     def to_frame(self) -> "pd.DataFrame":
         """The coefficients, a row each, with standard errors and intervals where they apply."""
@@ -112,7 +141,7 @@ class EstimateResult:
 
     def plot(self) -> "Figure":
         """The fit and its residuals; for a test, also the null distribution. Needs matplotlib."""
-        return plot_result(self.method, self._data, self.resid, None)
+        return plot_result(self.method, self._data, self.resid, None, self._curves)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -131,8 +160,9 @@ class EstimateResult:
     def _coefficients(self) -> dict[str, Floats]:
         columns = {"estimate": self.params} | ({} if self.bse is None else {"std_error": self.bse})
         if self._spread is not None:
-            blank = np.full((len(self.params) - len(self.beta), 2), np.nan)
-            columns["lower"], columns["upper"] = np.vstack([blank, self.conf_int()]).T
+            blank = np.full((len(self.params) - len(self._spread), 2), np.nan)
+            bounds = self.conf_int(coefficients="beta" if len(blank) else "params")
+            columns["lower"], columns["upper"] = np.vstack([blank, bounds]).T
         return columns
 
     def _coefficient_table(self) -> Table:
@@ -153,6 +183,7 @@ class EstimateResult:
             "Lags": self.lags,
             "Bandwidth": self.bandwidth,
             "Long-run variance": self.long_run_variance,
+            "Error persistence": self.persistence,
             "Settings": ", ".join(f"{name}={value}" for name, value in self.settings.items()),
         }
         return [
@@ -177,6 +208,12 @@ class TestResult(EstimateResult):
     explosive: bool | None = None  # for the LR bootstrap: whether it drew from an explosive model
     _null: Null
 
+    def estimate(self) -> EstimateResult:
+        """The estimates and their intervals, without the hypothesis."""
+        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(EstimateResult)}
+        method = f"Estimates and intervals: {self.method.partition(': ')[2] or self.method}"
+        return EstimateResult(**fields | {"method": method})
+
     def summary(self) -> Summary:
         level = percent(self._alpha)
         verdict = [
@@ -197,4 +234,4 @@ class TestResult(EstimateResult):
             draws = np.array([self._null.critical_value(level) for level in levels])
         name = "Limit distribution" if self.draws is None else "Bootstrap distribution"
         panel = NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
-        return plot_result(self.method, self._data, self.resid, panel)
+        return plot_result(self.method, self._data, self.resid, panel, self._curves)

@@ -32,6 +32,7 @@ from .estimators import (
     fmols,
     imols,
     johansen,
+    johansen_standard_errors,
     long_run_covariance,
     ols,
     restricted_imols,
@@ -48,7 +49,14 @@ from .limits import (
 )
 from .model import regression_errors
 from .numerics import Status, compiler_options
-from .pretests import ShinResult, VarianceRatioResult, shin_test, variance_ratio_test
+from .pretests import (
+    CointegrationResult,
+    ShinResult,
+    VarianceRatioResult,
+    cointegration_test,
+    shin_test,
+    variance_ratio_test,
+)
 from .statistics import (
     LRResult,
     WaldResult,
@@ -65,6 +73,7 @@ __all__ = [
     "IMOLS",
     "OLS",
     "BootstrapResult",
+    "CointegrationResult",
     "Estimate",
     "Johansen",
     "LRBootstrapResult",
@@ -81,12 +90,14 @@ __all__ = [
     "bootstrap_pvalue",
     "bootstrap_test",
     "ccr",
+    "cointegration_test",
     "compiler_options",
     "dols",
     "fit_sieve",
     "fmols",
     "imols",
     "johansen",
+    "johansen_standard_errors",
     "limit_critical_value",
     "limit_draws",
     "limit_pvalue",

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._execution import Checkpoint
+from ..core.numerics import warn
 
 Values = NDArray[np.float64]
 COLUMNS = ("method", "measure", "coefficient", "alternative", "value", "se", "n_used", "n_failed")
@@ -25,6 +26,10 @@ def mean_of(values: Values) -> Measure:
     if len(used) < 2:
         return Measure(used.mean() if len(used) else np.nan, np.nan, len(used))
     return Measure(used.mean(), used.std(ddof=1) / np.sqrt(len(used)), len(used))
+
+
+def is_no_pvalue(values: Values) -> NDArray[np.bool_]:
+    return (values < 0) | (values > 1)
 
 
 def rejections(pvalues: Values, alpha: float) -> Values:
@@ -65,13 +70,15 @@ def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]
     tests, alternatives, alpha = settings["tests"], settings["alternatives"], settings["alpha"]
     explosive, pvalues, errors = np.split(rows, [1, 1 + len(tests) * (1 + len(alternatives))], 1)
     curves = pvalues.T.reshape(len(tests), 1 + len(alternatives), len(rows))
-    for name, (null, *others) in zip(tests, curves, strict=True):
-        if ((null < 0) | (null > 1)).any():
-            raise ValueError(
-                f"The test {name!r} returned values that are not between 0 and 1. Return p-values."
+    for name, method, curve in zip(tests, settings["methods"], curves, strict=False):
+        if n_bad := is_no_pvalue(curve).any(0).sum():
+            warn(
+                f"The test {name!r} returned values that are not between 0 and 1 in {n_bad} of "
+                f"{len(rows)} replications, so its rows are NaN. Return p-values."
             )
+        null, *others = np.full_like(curve, np.nan) if n_bad else curve
         yield name, "size", None, 0.0, mean_of(rejections(null, alpha))
-        if name == "lr_boot":
+        if method == "lr_boot":
             yield name, "explosive_share", None, 0.0, mean_of(explosive[:, 0])
         for shift, shifted in zip(alternatives, others, strict=True):
             yield name, "power", None, shift, mean_of(rejections(shifted, alpha))

@@ -12,7 +12,8 @@ from jax import Array
 from .. import core
 from ..core.bootstrap import SCHEMES
 from ..core.estimators import ESTIMATORS, KERNELS, estimator_options
-from ..core.model import Options
+from ..core.model import TERM_OPTIONS, Options, has_terms
+from ..core.statistics import KERNEL_NORMALIZERS, NORMALIZER_OPTIONS
 
 SIEVE = ("trend", "order", "max_order")
 SELF_NORMALIZED = ("trend", "origin", "normalizer")
@@ -31,7 +32,16 @@ class Replication:
     def result(self, method: "Method") -> Any:
         identity = method.function, method.options, method.fixed
         if identity not in self.calls:
+            if has_terms(self.options) and "powers" not in method.options:
+                raise ValueError(
+                    "Powers, breaks and coefficients='params' need the self-normalized bootstraps "
+                    "and the estimator 'imols'. Run the other methods in a study of their own."
+                )
             keywords = self.options.pick(*method.options, **dict(method.fixed))
+            if keywords.get("origin", "") is None and method.function is not core.bootstrap_test:
+                del keywords["origin"]  # only a scheme has an origin of its own
+            if self.options.normalizer not in KERNEL_NORMALIZERS and "normalizer" in keywords:
+                keywords.pop("bandwidth", None)  # it is for the other tests
             arguments = (self.key,) * method.is_bootstrap + self.data[: method.n_arrays]
             draws = {"n_boot": self.n_boot} if method.is_bootstrap else {}
             self.calls[identity] = method.function(*arguments, **keywords, **draws)
@@ -52,7 +62,9 @@ class Method(NamedTuple):
         return self.read(one.result(self))
 
 
-def asymptotic_sn(y: Array, x: Array, R: Array, r: Array, origin: str, **law: Any) -> Array:
+def asymptotic_sn(
+    y: Array, x: Array, R: Array, r: Array, origin: str = "zero", **law: Any
+) -> Array:
     statistic = core.sn_statistic(y, x, R, r, origin=origin, **law)
     return core.limit_pvalue(statistic, x.shape[1], len(R), **law)
 
@@ -65,7 +77,7 @@ PVALUE, BETA = operator.attrgetter("pvalue"), operator.attrgetter("beta")
 
 TESTS = {"sn": Method(asymptotic_sn, jnp.asarray, SELF_NORMALIZED)}
 for _name, _scheme in SCHEMES.items():
-    _options = (*SELF_NORMALIZED, *SIEVE)
+    _options = (*SELF_NORMALIZED, *SIEVE, *NORMALIZER_OPTIONS, *TERM_OPTIONS)
     TESTS[_scheme.study_name] = Method(
         core.bootstrap_test, PVALUE, _options, (("inference", _name),), True
     )
@@ -76,6 +88,7 @@ TESTS |= {
 }
 POINT_ESTIMATORS = {
     "ols": Method(core.ols, BETA, ("trend",), n_arrays=2),
+    "imols": Method(core.imols, BETA, ("trend", "origin", *TERM_OPTIONS[:3]), n_arrays=2),
     "johansen": Method(core.johansen, BETA, SIEVE, n_arrays=2),
 }
 for (_name, _estimator), _kernel in itertools.product(ESTIMATORS.items(), KERNELS):

@@ -1,37 +1,32 @@
 """Monte Carlo studies: designs, tests and estimators in, a tidy table out."""
 
-import dataclasses
-import functools
-import hashlib
-import json
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 from numpy.typing import ArrayLike
 
-from .._execution import Job, PathLike, as_key, load_checkpoint, refusal, run_jobs, seed_words
+from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
 from ..core.bootstrap import check_n_boot
-from ..core.model import Options
-from ..core.numerics import check_alpha, check_choice, check_integer, dot, platform_of
-from ._measures import COLUMNS, summarize
-from ._methods import POINT_ESTIMATORS, TESTS, Replication
-from ._process import paper_process
+from ..core.model import Options, warn_ignored
+from ..core.numerics import check_alpha, check_choice, check_integer, is_integer, platform_of
+from ._designs import adopt, design_digest, plain_design
+from ._experiment import Experiment, Named, Process, describe
+from ._measures import summarize
+from ._methods import POINT_ESTIMATORS, TESTS, Method
+from ._process import paper_process, realistic_process
+from ._trial import Trial
 
-Process = Callable[..., tuple[Array, Array]]
 Methods = str | Iterable[str] | Mapping[str, str | Callable[..., Array]]
-Named = tuple[tuple[str, str | Callable[..., Array]], ...]
 
 # A CPU vectorizes over one replication's draws, which fill its cache. A GPU needs far more work.
-CPU_CHUNK, ACCELERATOR_CHUNK = 1, 64
-REPLICATIONS_PER_STEP = 25
+ACCELERATOR_CHUNK = 64
+# A step has up to so many replications on a CPU, and rows times draws in all, so that it is short.
+REPLICATIONS_PER_STEP, WORK_PER_STEP = 25, 10**7
 STORED_OPTIONS = (
     "trend",
     "origin",
@@ -44,90 +39,6 @@ STORED_OPTIONS = (
     "criterion",
     "max_lead_lag",
 )
-
-
-@dataclasses.dataclass(frozen=True)
-class Experiment:
-    """Everything that one compilation fixes."""
-
-    process: Process
-    static: tuple[tuple[str, Any], ...]
-    tests: Named
-    estimators: Named
-    options: tuple[tuple[str, Any], ...]
-    n_boot: int
-    beta: tuple[float, ...]
-    R: tuple[tuple[float, ...], ...] | None
-    alternatives: tuple[float, ...]
-    identity: object  # differs between calls that must not share a compilation
-
-    def hypothesis(self, m: int) -> tuple[Array, Array]:
-        R = np.eye(m) if self.R is None else np.array(self.R)
-        if len(self.beta) not in (1, m) or R.shape[1] != m:
-            raise ValueError(
-                f"The process has {m} regressors, beta has {len(self.beta)} values and R has "
-                f"{R.shape[1]} columns. Give each one for every regressor."
-            )
-        if np.linalg.matrix_rank(R) < len(R):
-            raise ValueError("R does not have full row rank. Drop the redundant restrictions.")
-        return jnp.asarray(R), jnp.broadcast_to(jnp.asarray(self.beta), (m,))
-
-    def replicate(self, key: Array, parameters: dict[str, Array]) -> Array:
-        data_key, test_key = jax.random.split(key)
-        y, x = self.process(data_key, **dict(self.static), **parameters)
-        y, x = y.astype(float), x.astype(float).reshape(len(x), -1)
-        R, beta = self.hypothesis(x.shape[1])
-        names = [method for _, method in self.tests if isinstance(method, str)]
-
-        def replication(shift: Array | float) -> Replication:
-            # Testing beta - shift equals raising the true beta, and leaves y alone. So under the
-            # vmap below, whatever does not depend on r, such as a sieve bootstrap, runs once.
-            return Replication(
-                test_key, (y, x, R, dot(R, beta - shift)), Options(self.options), self.n_boot
-            )
-
-        def test(one: Replication) -> tuple[Array, Array]:
-            pvalues = [
-                TESTS[method](one) if isinstance(method, str) else method(test_key, *one.data)
-                for _, method in self.tests
-            ]
-            explosive = (
-                one.result(TESTS["lr_boot"]).explosive if "lr_boot" in names else jnp.bool(False)
-            )
-            return explosive, jnp.array(checked(self.tests, pvalues, (), "p-value"), float)
-
-        null = replication(0.0)
-        if self.alternatives:
-            shifts = jnp.array([0.0, *self.alternatives])
-            explosive, pvalues = jax.vmap(lambda shift: test(replication(shift)))(shifts)
-        else:
-            explosive, pvalues = (values[None] for values in test(null))
-        estimates = [
-            POINT_ESTIMATORS[method](null) if isinstance(method, str) else method(y, x)
-            for _, method in self.estimators
-        ]
-        errors = [b - beta for b in checked(self.estimators, estimates, beta.shape, "estimate")]
-        return jnp.concatenate([explosive[:1].astype(float), pvalues.T.ravel(), *errors])
-
-    def __call__(self, arguments: tuple[Array, Array, dict[str, Array]], numbers: Array) -> Array:
-        seed, digest, parameters = arguments
-        key = jax.random.fold_in(jax.random.fold_in(as_key(seed), digest[0]), digest[1])
-
-        def row(number: Array) -> Array:
-            return self.replicate(jax.random.fold_in(key, number), parameters)
-
-        return row(numbers[0])[None] if len(numbers) == 1 else jax.vmap(row)(numbers)
-
-
-def checked(methods: Named, values: list[Any], shape: tuple[int, ...], what: str) -> list[Array]:
-    for (name, _), value in zip(methods, values, strict=True):
-        is_array = isinstance(value, jax.Array | np.ndarray | float)
-        if not is_array or np.shape(value) != shape or jnp.result_type(value).kind != "f":
-            raise ValueError(
-                f"{name!r} returned {jax.tree.map(jax.typeof, value)}. "
-                f"Return the {what}: floating point, with shape {shape}."
-            )
-    return values
 
 
 def name_methods(kind: str, methods: Methods, built_in: Mapping[str, Any]) -> Named:
@@ -144,32 +55,25 @@ def name_methods(kind: str, methods: Methods, built_in: Mapping[str, Any]) -> Na
     return tuple(named.items())
 
 
-def plain_design(design: Mapping[str, Any]) -> dict[str, Any]:
-    """The design in JSON's types."""
-
-    def plain(name: str, value: Any) -> Any:
-        value = value.item() if getattr(value, "shape", None) == () else value
-        if name in COLUMNS:
-            raise ValueError(
-                f"A design setting is called {name!r}, like a result column. Rename it."
-            )
-        if isinstance(value, str | Integral) or (isinstance(value, Real) and math.isfinite(value)):
-            return value
-        raise ValueError(f"The design has {name}={value!r}. Pass a finite number or a string.")
-
-    return {name: plain(name, value) for name, value in design.items()}
+def break_shares(options: dict[str, Any]) -> tuple[float, ...]:
+    """Take ``break_at`` out of the options if it is in shares of the sample."""
+    given = np.ravel(options.get("break_at", []))
+    if not given.size or given.dtype.kind != "f" or not ((given > 0) & (given < 1)).all():
+        return ()
+    del options["break_at"]
+    return tuple(given.tolist())
 
 
-def design_digest(design: dict[str, Any]) -> Any:
-    """64 bits that depend on the design's values, not on its place in the list."""
-    values = {name: v if isinstance(v, str) else float(v) + 0.0 for name, v in design.items()}
-    digest = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).digest()
-    return np.frombuffer(digest[:8], "<u4").astype(np.uint32)
-
-
-def describe(method: Any) -> str:
-    method = method.func if isinstance(method, functools.partial) else method
-    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+def study_options(defaults: dict[str, Any], given: dict[str, Any], used: list[Method]) -> Options:
+    known = {
+        name for method in (*TESTS.values(), *POINT_ESTIMATORS.values()) for name in method.options
+    }
+    for name in given:
+        check_choice("keyword", name, sorted({*known, "n_boot"}))
+    options = Options.of(defaults | {"origin": None} | given).pick(*STORED_OPTIONS, *given)
+    unused = given.keys() - {name for method in used for name in method.options}
+    warn_ignored(options.pick(*sorted(unused - {"trend"})), "by these tests and estimators")
+    return options
 
 
 def finite_numbers(name: str, values: ArrayLike, ndim: int) -> Any:
@@ -190,6 +94,7 @@ def run(
     beta: ArrayLike = 1.0,
     R: ArrayLike | None = None,
     alternatives: ArrayLike = (),
+    direction: ArrayLike = 1.0,
     n_replications: int = 1000,
     alpha: float = 0.05,
     seed: int = 0,
@@ -211,40 +116,47 @@ def run(
         tests: Built-in names, or a dictionary from labels to built-in names and to pure functions
             ``(key, y, x, R, r) -> p-value``. NaN marks a failure.
         estimators: Likewise, with functions ``(y, x) -> beta``.
-        beta: The process's true coefficients, or one value for all.
+        beta: The process's true coefficients, or one value for all. With powers, breaks or
+            ``coefficients="params"``, give one for each term.
         R: The restrictions that are tested; by default, every coefficient.
         alternatives: Amounts by which every true coefficient exceeds its hypothesized value.
+        direction: What multiplies those amounts, for each coefficient.
         n_replications: For each design.
         alpha: The nominal level.
         seed: Of the whole study.
-        checkpoint: A file to save progress in, and to resume from.
+        checkpoint: A file to save progress in, and to resume from. A study may gain designs and
+            replications, and keeps what it has.
         chunk_size: Replications vectorized at once on each device.
         devices: By default all of ``jax.devices()``, in every process.
-        progress: Whether to show a progress bar.
-        **options: For the built-in methods: ``trend`` (``"n"`` here, as in the paper's design),
-            ``origin``, ``normalizer``, ``n_boot``, ``order``, ``max_order``, ``bandwidth``,
-            ``center``, ``first_difference``, ``criterion`` and ``max_lead_lag``.
+        progress: Whether to show progress.
+        **options: For the built-in methods: ``n_boot``, and their options in ``core``. ``trend`` is
+            ``"n"`` here, as in the paper's design, and ``"c"`` for :func:`realistic_process`.
+            ``break_at`` is a row, or a share of the sample.
 
     Returns:
         One row for each design, method and measure, with its Monte Carlo standard error ``se``.
         ``n_failed`` counts the replications that gave NaN and were left out.
     """
-    known = {name for method in (TESTS | POINT_ESTIMATORS).values() for name in method.options}
-    for name in options:
-        check_choice("keyword", name, sorted({*known, "n_boot"}))
     n_boot, alpha = options.pop("n_boot", 1499), check_alpha(alpha)
-    chosen = Options.of({"trend": "n"} | options).pick(*STORED_OPTIONS, *options)
     named = (
         name_methods("test", tests, TESTS),
         name_methods("estimator", estimators, POINT_ESTIMATORS),
     )
-    if any(TESTS[method].is_bootstrap for _, method in named[0] if isinstance(method, str)):
+    tables = TESTS, POINT_ESTIMATORS
+    used = [
+        table[m]
+        for table, own in zip(tables, named, strict=True)
+        for _, m in own
+        if isinstance(m, str)
+    ]
+    shares = break_shares(options)
+    chosen = study_options({"trend": "c" if process is realistic_process else "n"}, options, used)
+    if draws := sum(method.is_bootstrap for method in used):
         check_n_boot(n_boot, alpha)
+        draws *= n_boot
     check_integer("n_replications", n_replications, 1, 10**8)
     if chunk_size is None:
-        chunk_size = (
-            CPU_CHUNK if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
-        )
+        chunk_size = 1 if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
     check_integer("chunk_size", chunk_size, 1)
     listed = [plain_design(d) for d in ([designs] if isinstance(designs, Mapping) else designs)]
     if not listed or not any(named):
@@ -254,18 +166,26 @@ def run(
         "R": None if R is None else tuple(map(tuple, finite_numbers("R", R, 2))),
         "alternatives": tuple(finite_numbers("alternatives", alternatives, 1)),
     }
+    # Stored only if given, so that earlier checkpoints have the same settings.
+    if (steps := tuple(finite_numbers("direction", direction, 1))) != (1.0,):
+        shared["direction"] = steps
+    shared |= {"break_shares": shares} if shares else {}
     # A setting that is a float anywhere is one everywhere, so rho=0 compiles with rho=0.3.
     traced = {name for design in listed for name in design if isinstance(design[name], float)}
 
     # A user's function may read a global that has changed since the last call.
-    built_in = process is paper_process and not any(callable(m) for _, m in named[0] + named[1])
-    identity = None if built_in else object()
+    is_ours = process in (paper_process, realistic_process) and len(used) == len(
+        named[0] + named[1]
+    )
+    identity = None if is_ours else object()
 
     def job(design: dict[str, Any]) -> Job:
         floats = {
             n: np.float64(v) for n, v in design.items() if n in traced and not isinstance(v, str)
         }
         static = tuple(item for item in design.items() if item[0] not in floats)
+        rows = design.get("T", 0) if is_integer(design.get("T")) else 0
+        per_step = min(REPLICATIONS_PER_STEP, WORK_PER_STEP // max(1, rows * (1 + draws)))
         return Job(
             Experiment(
                 process, static, *named, tuple(chosen.items()), n_boot, **shared, identity=identity
@@ -273,8 +193,10 @@ def run(
             (seed_words(seed), design_digest(design), floats),
             n_replications,
             chunk_size,
-            chunks_per_step=max(1, REPLICATIONS_PER_STEP // chunk_size),
-            cost=50 + dict(static).get("T", 0),
+            chunks_per_step=max(1, per_step // chunk_size),
+            name=f"the design {design}",
+            cost=50 + max(0, rows),
+            is_ours=is_ours,
         )
 
     jobs = [job(design) for design in listed]
@@ -290,11 +212,10 @@ def run(
         "seed": seed,
         **shared,
         "n_boot": n_boot,
-        **chosen,
+        **chosen | {"origin": chosen.origin or "zero"},
     }
-    return summarize(
-        run_jobs(jobs, settings, checkpoint=checkpoint, devices=devices, progress=progress)
-    )
+    running = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
+    return summarize(run_jobs(jobs, settings, trial=Trial(), adopt=adopt, **running))
 
 
 def read_checkpoint(path: PathLike) -> pd.DataFrame:

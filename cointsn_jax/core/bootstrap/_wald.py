@@ -8,7 +8,17 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import ESTIMATORS, Estimate, errors_long_run, estimate, fit_imols, own_keywords
+from ..estimators import (
+    ESTIMATORS,
+    Estimate,
+    errors_long_run,
+    estimate,
+    first_row,
+    fit_imols,
+    for_degrees_of_freedom,
+    own_keywords,
+    regressor_shocks,
+)
 from ..kernels import BURN_IN, DrawFits
 from ..model import Options, Problem, is_array, jit
 from ..numerics import Stream, differences, eliminate, gram_matrix, qr, solve_lower
@@ -45,15 +55,18 @@ def long_run_variance_draws(world: World, stream: Stream, options: Options) -> A
     sample, paths = world.sample, draw_series(world, stream).swapaxes(0, 1)
     trends = jnp.tile(qr(sample.d)[0].T[..., None], (1, 1, len(stream.draws)))
     columns = jnp.concatenate([trends, paths[1:], paths[:1]])
-    coef = eliminate(gram_matrix(columns)[:-1])[0]
+    coef = eliminate(gram_matrix(columns[:, first_row(options) :])[:-1])[0]
     resid = paths[0] - sum(coef[j] * columns[j] for j in range(len(coef)))
 
     def omega(resid: Array, x: Array) -> Array:
-        return errors_long_run(resid, x, sample.nobs, options).two_sided
+        return errors_long_run(
+            resid, regressor_shocks(x, sample.nobs, options), sample.nobs, options
+        ).two_sided
 
     estimates = jax.vmap(omega, out_axes=-1)(resid.T, in_original_units(paths[1:].T, world))
     # With the error last, the last pivot is its variance given the regressors.
-    return eliminate(estimates[::-1, ::-1])[1][-1]
+    variance = eliminate(estimates[::-1, ::-1])[1][-1]
+    return for_degrees_of_freedom(variance, sample.nobs, len(coef), options)
 
 
 def prepare_wald(problem: Problem, options: Options) -> tuple[Evidence, World]:

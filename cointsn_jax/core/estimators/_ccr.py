@@ -4,15 +4,16 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from ..model import Options, Sample, jit, make_sample
-from ..numerics import differences, dot, keep_rows, least_squares, solve_positive
+from ..numerics import dot, keep_rows, least_squares, solve_positive
 from ._estimate import Estimate, Estimator, first_stage, from_regression
+from ._long_run import screen_kernel
 
 
 def estimate_ccr(sample: Sample, options: Options) -> Estimate:
     y, x, d, nobs, _ = sample
     first = first_stage(sample, options)
-    start = 1 if options.first_difference == "drop" else 0
-    v = differences(x, nobs)
+    start = int(options.first_difference != "level")
+    v = first.v
     loadings = solve_positive(first.long_run.short_run, first.long_run.one_sided[1:].T)
     shift = dot(jnp.column_stack([first.ols.resid, v]), loadings)
     regressors = jnp.hstack([d, x - shift])
@@ -24,7 +25,7 @@ def estimate_ccr(sample: Sample, options: Options) -> Estimate:
 CCR = Estimator("CCR", estimate_ccr)
 
 
-@jit()
+@jit(screen=screen_kernel)
 def ccr(
     y: ArrayLike,
     x: ArrayLike,
@@ -35,6 +36,10 @@ def ccr(
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     nobs: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate a cointegrating regression by OLS on Park's transformed series.

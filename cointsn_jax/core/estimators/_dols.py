@@ -26,6 +26,7 @@ from ..numerics import (
     solve_lower,
 )
 from ._estimate import Estimate, Estimator, Needs, first_stage, from_regression
+from ._long_run import screen_kernel
 from ._order import MAX_ORDER, Length, optional_count, penalty
 
 declare("leads", None, optional_count(0), is_array)
@@ -152,7 +153,7 @@ def screen_shifts(keywords: dict[str, Any]) -> dict[str, Any]:
     if all(is_integer(keywords.get(name)) for name in ("leads", "lags")):
         unused = {n: v for n, v in keywords.items() if n in ("criterion", "max_lead_lag")}
         warn_ignored(unused, "with fixed leads and lags")
-    return keywords
+    return screen_kernel(keywords)
 
 
 D_OLS = Estimator(
@@ -181,6 +182,10 @@ def dols(
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     nobs: ArrayLike | None = None,
 ) -> Estimate:
     """Estimate a cointegrating regression with leads and lags of ``diff(x)`` added.
@@ -194,7 +199,8 @@ def dols(
             most ``max_lead_lag``.
         criterion: ``"bic"`` or ``"aic"``.
         max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
-        kernel, bandwidth, center, first_difference: As in :func:`fmols`.
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff: As in
+            :func:`fmols`.
 
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.

@@ -8,7 +8,14 @@ from jax import Array
 
 from ..model import Options, Sample
 from ..numerics import Status, dot, first_failure, flag, nan_unless_ok
-from ._long_run import LongRun, condition_on_regressors, errors_long_run
+from ._long_run import (
+    LongRun,
+    condition_on_regressors,
+    errors_long_run,
+    for_degrees_of_freedom,
+    regressor_shocks,
+    screen_kernel,
+)
 from ._ols import OLS, fit_ols
 
 
@@ -31,7 +38,7 @@ class Estimator(NamedTuple):
     uses_kernel: bool = True  # in the coefficients, and not only in their standard errors
     reports: tuple[str, ...] = ()  # its own fields of Estimate
     needs: Callable[[int, int, int, Options], Needs] | None = None  # from T, m and p
-    screen: Callable[[dict[str, Any]], dict[str, Any]] = dict  # warns of ignored options
+    screen: Callable[[dict[str, Any]], dict[str, Any]] = screen_kernel  # warns of ignored options
 
 
 class Estimate(NamedTuple):
@@ -62,15 +69,25 @@ class Estimate(NamedTuple):
 
 class FirstStage(NamedTuple):
     ols: OLS
+    v: Array  # the regressors' shocks
     long_run: LongRun
     variance: Array  # Omega_{u.v}
     slopes: Array  # Omega_vv^-1 Omega_vu
 
 
+def first_row(options: Options) -> int:
+    """Of the first stage's regression."""
+    return int(options.first_difference == "trim")
+
+
 def first_stage(sample: Sample, options: Options) -> FirstStage:
-    fit = fit_ols(sample)
-    long_run = errors_long_run(fit.resid, sample.x, sample.nobs, options)
-    return FirstStage(fit, long_run, *condition_on_regressors(long_run.two_sided))
+    fit, nobs = fit_ols(sample, first_row(options)), sample.nobs
+    v = regressor_shocks(sample.x, nobs, options)
+    long_run = errors_long_run(fit.resid, v, nobs, options)
+    variance, slopes = condition_on_regressors(long_run.two_sided)
+    return FirstStage(
+        fit, v, long_run, for_degrees_of_freedom(variance, nobs, len(fit.params), options), slopes
+    )
 
 
 def make_estimate(

@@ -4,17 +4,18 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from ..model import Options, Sample, declare, jit, make_sample
-from ..numerics import differences, dot, keep_rows, least_squares
+from ..numerics import dot, keep_rows, least_squares
 from ._estimate import Estimate, Estimator, first_stage, from_regression
+from ._long_run import screen_kernel
 
 declare("bias_scale", "T", ("T", "T-1"))
 
 
 def estimate_fmols(sample: Sample, options: Options) -> Estimate:
-    y, x, d, nobs, _ = sample
+    y, _, d, nobs, _ = sample
     first = first_stage(sample, options)
-    start = 1 if options.first_difference == "drop" else 0
-    y_plus = y - dot(differences(x, nobs), first.slopes)
+    start = int(options.first_difference != "level")
+    y_plus = y - dot(first.v, first.slopes)
     fit = least_squares(keep_rows(sample.levels, start, nobs), keep_rows(y_plus, start, nobs))
     delta = first.long_run.one_sided
     bias = jnp.pad(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), (d.shape[1], 0))
@@ -26,7 +27,7 @@ def estimate_fmols(sample: Sample, options: Options) -> Estimate:
 FM_OLS = Estimator("FM-OLS", estimate_fmols, ("bias_scale",))
 
 
-@jit()
+@jit(screen=screen_kernel)
 def fmols(
     y: ArrayLike,
     x: ArrayLike,
@@ -37,6 +38,10 @@ def fmols(
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     bias_scale: str = "T",
     nobs: ArrayLike | None = None,
 ) -> Estimate:
@@ -47,9 +52,13 @@ def fmols(
 
     Args:
         y, x, trend, deterministic, nobs: As in :func:`imols`.
-        kernel, bandwidth, center: As in :func:`long_run_covariance`.
+        kernel, bandwidth, center, prewhiten: As in :func:`long_run_covariance`.
         first_difference: ``"drop"`` leaves out the first row, which has no difference.
             ``"level"`` keeps it with ``v_1 = x_1``, as the paper's ``x_0 = 0`` implies.
+            ``"trim"`` leaves it out of the first stage's OLS too, as gretl does.
+        df_adjust: Whether to multiply the long-run variance by ``n / (n - k)``, as EViews does.
+        x_trend: The trend of drifting regressors, such as ``"ct"``. It is removed from ``v``.
+        diff: Whether to fit that trend to the differences of ``x``, and not to its levels.
         bias_scale: What multiplies the bias term: ``"T"`` as in cointReg, ``"T-1"`` as in arch.
 
     Returns:

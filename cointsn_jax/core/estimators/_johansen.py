@@ -18,6 +18,7 @@ from ..numerics import (
     eigh,
     first_failure,
     flag,
+    invert_upper,
     is_dependent,
     keep_rows,
     lagged,
@@ -145,6 +146,19 @@ def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) 
     return nan_unless_ok(status, fit)
 
 
+def johansen_with_errors(sample: Sample, options: Options) -> tuple[Johansen, Array]:
+    model, series, status = make_vecm(sample, options)
+    problem = canonical(model, series)
+    fit, b = fit_johansen(model, series, problem, status), problem.relation()
+    # a' Sigma^-1 a is the eigenvalue's odds, over the mean square of the relation.
+    mean_square = (dot(problem.root, b / b[0]) ** 2).sum() / (model.nobs - model.order).astype(
+        b.dtype
+    )
+    inverse = (invert_upper(qr(problem.root[:, 1:])[1]) ** 2).sum(1)
+    errors = jnp.sqrt(inverse * mean_square * (1 - fit.eigenvalue) / fit.eigenvalue)
+    return fit, jnp.roll(errors, model.inside.shape[1])
+
+
 @jit()
 def johansen(
     y: ArrayLike,
@@ -176,3 +190,27 @@ def johansen(
     sample = make_sample(y, x, trend, deterministic, nobs)
     model, series, status = make_vecm(sample, Options.of(locals()))
     return fit_johansen(model, series, canonical(model, series), status)
+
+
+@jit()
+def johansen_standard_errors(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    trend: str | int = "c",
+    deterministic: ArrayLike | None = None,
+    drift: bool = False,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    nobs: ArrayLike | None = None,
+) -> Array:
+    """Of the ``params`` of :func:`johansen`, whose arguments it takes.
+
+    With ``L`` the lagged levels but ``y``, net of the short-run regressors, their covariance matrix
+    is ``(L'L)^-1 / (a' Sigma^-1 a)``.
+
+    Reference:
+        Luetkepohl (2005), section 7.2.
+    """
+    sample = make_sample(y, x, trend, deterministic, nobs)
+    return johansen_with_errors(sample, Options.of(locals()))[1]

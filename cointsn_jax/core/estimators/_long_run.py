@@ -5,27 +5,42 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, declare, jit, regression_errors
+from ..model import Options, declare, jit, polynomials, trend_terms, warn_ignored
 from ..numerics import (
     Status,
     as_columns,
     as_floats,
     as_length,
     check_flag,
+    column_scale,
     demean,
+    differences,
     dot,
     flag,
     keep_rows,
     namespace,
+    qr,
     solve_positive,
+    solve_upper,
+    spectral_radius,
 )
-from ._windows import BANDWIDTH_RULES, KERNELS, automatic_bandwidth
+from ._windows import BANDWIDTH_RULES, KERNELS, Kernel, automatic_bandwidth
 
 FEW_SERIES = 4
-KERNEL_OPTIONS = ("kernel", "bandwidth", "center", "first_difference")
+KERNEL_OPTIONS = (
+    "kernel",
+    "bandwidth",
+    "center",
+    "first_difference",
+    "prewhiten",
+    "df_adjust",
+    "x_trend",
+    "diff",
+)
+LARGEST_PREWHITENING_ROOT = 0.97
 
 
 def check_bandwidth(name: str, value: Any) -> None:
@@ -35,14 +50,19 @@ def check_bandwidth(name: str, value: Any) -> None:
     if not (is_number or (isinstance(value, str) and value in BANDWIDTH_RULES)):
         raise ValueError(
             f"{name}={value!r} is not an option. "
-            "Choose from 'andrews', 'newey-west', or a number that is not negative."
+            "Choose from 'andrews', 'newey-west', 'newey-west-fixed', or a number that is "
+            "not negative."
         )
 
 
 declare("kernel", "bartlett", KERNELS)
 declare("bandwidth", "andrews", check_bandwidth, lambda value: not isinstance(value, str))
 declare("center", False, check_flag)
-declare("first_difference", "drop", ("drop", "level"))
+declare("first_difference", "drop", ("drop", "level", "trim"))
+declare("prewhiten", False, check_flag)
+declare("df_adjust", False, check_flag)
+declare("x_trend", None, lambda name, value: value is None or trend_terms(value, name))
+declare("diff", False, check_flag)
 
 
 class LongRun(NamedTuple):
@@ -72,6 +92,18 @@ def weighted_autocovariances(w: Array, weights: Array) -> Array:
     return (series.conj()[:, None] * filtered[None]).real.sum(-1) / size
 
 
+def kernel_sums(w: Array, nobs: Array, n: Array, kernel: Kernel, bandwidth: Any) -> LongRun:
+    """Divided by ``n``."""
+    if isinstance(bandwidth, str):
+        bandwidth = automatic_bandwidth(w, nobs, kernel, bandwidth)
+    b = jnp.asarray(bandwidth).astype(w.dtype)
+    lags = jnp.arange(len(w), dtype=w.dtype)
+    weights = kernel.weight(lags / jnp.where(b >= 0, jnp.maximum(b, 1e-12), jnp.nan))
+    one_sided = weighted_autocovariances(w, weights) / n
+    short_run = (dot(w.T, w) if w.shape[1] > FEW_SERIES else (w.T[:, None] * w.T[None]).sum(-1)) / n
+    return LongRun(one_sided + one_sided.T - short_run, one_sided, short_run, b)
+
+
 @jit()
 def long_run_covariance(
     w: ArrayLike,
@@ -79,6 +111,7 @@ def long_run_covariance(
     kernel: str = "bartlett",
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
+    prewhiten: bool = False,
     nobs: ArrayLike | None = None,
 ) -> LongRun:
     """Estimate the long-run covariance of stationary series.
@@ -89,38 +122,64 @@ def long_run_covariance(
     Args:
         w: ``(rows,)`` or ``(rows, k)`` series.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"qs"`` (quadratic spectral).
-        bandwidth: ``"andrews"``, ``"newey-west"``, or a number ``b``; lag ``j`` has weight
-            ``k(j / b)``. A number may be traced.
+        bandwidth: ``"andrews"``, ``"newey-west"``, ``"newey-west-fixed"`` as in EViews, or a
+            number ``b``; lag ``j`` has weight ``k(j / b)``. A number may be traced.
         center: Whether to demean ``w`` first.
+        prewhiten: Whether to apply the kernel to the residuals of a VAR(1), and to undo that filter
+            afterwards. The VAR's roots are shrunk to at most 0.97.
         nobs: The number of rows that are not padding.
 
     Returns:
         The covariances and the bandwidth.
 
     Reference:
-        Andrews (1991); Newey and West (1994).
+        Andrews (1991); Andrews and Monahan (1992); Newey and West (1994).
     """
     Options.of(locals())
     (w,) = as_floats(w)
     w, nobs = as_columns("w", w, len(w)), as_length(nobs, len(w))
     w = demean(w, nobs) if center else keep_rows(w, 0, nobs)
-    if isinstance(bandwidth, str):
-        bandwidth = automatic_bandwidth(w, nobs, KERNELS[kernel], bandwidth)
-    b = jnp.asarray(bandwidth).astype(w.dtype)
-    lags = jnp.arange(len(w), dtype=w.dtype)
-    weights = KERNELS[kernel].weight(lags / jnp.where(b >= 0, jnp.maximum(b, 1e-12), jnp.nan))
     n = jnp.where((nobs > 0) & (nobs <= len(w)), nobs.astype(w.dtype), jnp.nan)
-    one_sided = weighted_autocovariances(w, weights) / n
-    short_run = (dot(w.T, w) if w.shape[1] > FEW_SERIES else (w.T[:, None] * w.T[None]).sum(-1)) / n
-    return LongRun(one_sided + one_sided.T - short_run, one_sided, short_run, b)
+    if not prewhiten:
+        return kernel_sums(w, nobs, n, KERNELS[kernel], bandwidth)
+    # w_t = A w_{t-1} + e_t, in units that make the columns alike.
+    scale = column_scale(w)
+    before, now = keep_rows(w[:-1], 0, nobs - 1) / scale[None], w[1:] / scale[None]
+    A = solve_positive(dot(before.T, before), dot(before.T, now)).T
+    A *= jnp.minimum(1, LARGEST_PREWHITENING_ROOT / spectral_radius(lax.stop_gradient(A)))
+    white = kernel_sums(
+        (now - dot(before, A.T)) * scale[None], nobs - 1, n, KERNELS[kernel], bandwidth
+    )
+    basis, triangle = qr(jnp.eye(len(A), dtype=A.dtype) - A)
+    D, A = (scale[:, None] * M / scale[None] for M in (solve_upper(triangle, basis.T), A))
+    short_run = dot(w.T, w) / n
+    one_sided = dot(dot(D, white.one_sided), D.T) - dot(dot(D, A), short_run)
+    return LongRun(dot(dot(D, white.two_sided), D.T), one_sided, short_run, white.bandwidth)
 
 
-def errors_long_run(resid: Array, x: Array, nobs: Array, options: Options) -> LongRun:
-    """The long-run covariance of ``[u_t, v_t]``. With ``"level"``, ``v_1`` is ``x_1``."""
-    w, rows = regression_errors(resid, x), nobs - 1
-    if options.first_difference == "level":
-        w, rows = jnp.vstack([jnp.append(resid[0], x[0]), w]), nobs
-    return long_run_covariance(w, nobs=rows, **options.pick("kernel", "bandwidth", "center"))
+def regressor_shocks(x: Array, nobs: Array, options: Options) -> Array:
+    """``v_t``, with ``v_1 = x_1``, net of what ``x_trend`` says of the regressors' drift."""
+    n_terms = trend_terms(options.x_trend or 0)
+    if n_terms < 2:
+        return differences(x, nobs)
+    if not options.diff:
+        basis = qr(keep_rows(polynomials(len(x), n_terms, x.dtype), 0, nobs))[0]
+        return differences(x - dot(basis, dot(basis.T, x)), nobs)
+    v = differences(x, nobs)
+    basis = qr(keep_rows(polynomials(len(x), n_terms - 1, x.dtype), 1, nobs))[0]
+    return v - dot(basis, dot(basis.T, v))
+
+
+def errors_long_run(resid: Array, v: Array, nobs: Array, options: Options) -> LongRun:
+    """The long-run covariance of ``[u_t, v_t]``. Only ``"level"`` keeps the first row."""
+    start, w = int(options.first_difference != "level"), jnp.column_stack([resid, v])
+    method = options.pick("kernel", "bandwidth", "center", "prewhiten")
+    return long_run_covariance(w[start:], nobs=nobs - start, **method)
+
+
+def for_degrees_of_freedom(variance: Array, nobs: Array, n_params: int, options: Options) -> Array:
+    rows = nobs.astype(variance.dtype) - int(options.first_difference != "level")
+    return variance * rows / (rows - n_params) if options.df_adjust else variance
 
 
 def condition_on_regressors(omega: Array) -> tuple[Array, Array]:
@@ -128,3 +187,9 @@ def condition_on_regressors(omega: Array) -> tuple[Array, Array]:
     slopes = solve_positive(omega[1:, 1:], omega[1:, :1])[:, 0]
     variance = omega[0, 0] - dot(omega[0, 1:], slopes)
     return jnp.where(variance > 0, variance, jnp.nan), slopes
+
+
+def screen_kernel(keywords: dict[str, Any]) -> dict[str, Any]:
+    if keywords.get("x_trend") is None:
+        warn_ignored({"diff": keywords.get("diff", False)}, "without x_trend")
+    return keywords

@@ -6,7 +6,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..model import Sample, jit, make_sample
-from ..numerics import first_failure, least_squares, nan_unless_ok
+from ..numerics import first_failure, keep_rows, least_squares, nan_unless_ok
 
 
 class OLS(NamedTuple):
@@ -18,9 +18,11 @@ class OLS(NamedTuple):
     status: Array
 
 
-def fit_ols(sample: Sample) -> OLS:
+def fit_ols(sample: Sample, start: int = 0) -> OLS:
     regressors = sample.levels
-    fit = least_squares(regressors, sample.y)
+    fit = least_squares(
+        *(keep_rows(a, start, sample.nobs) if start else a for a in (regressors, sample.y))
+    )
     status = first_failure(sample.status(min_rows=regressors.shape[1] + 1), fit.status)
     return nan_unless_ok(status, OLS(fit.coef[sample.d.shape[1] :], fit.coef, fit.resid, status))
 

@@ -60,11 +60,14 @@ def newey_west_curvature(w: Array, nobs: Array, kernel: Kernel) -> Array:
     return (moment / (2 * autocovariances.sum() - autocovariances[0])) ** 2
 
 
-BANDWIDTH_RULES = {"andrews": andrews_curvature, "newey-west": newey_west_curvature}
+CURVATURES = {"andrews": andrews_curvature, "newey-west": newey_west_curvature}
+BANDWIDTH_RULES = (*CURVATURES, "newey-west-fixed")
 
 
 def automatic_bandwidth(w: Array, nobs: Array, kernel: Kernel, rule: str) -> Array:
-    """``constant * (alpha n)^(1 / (2 exponent + 1))``, at most ``n - 1``."""
+    """``constant * (alpha n)^(1 / (2 exponent + 1))``, at most ``n - 1``; or the pilot's."""
     n = nobs.astype(w.dtype)
-    curvature = BANDWIDTH_RULES[rule](w / jnp.abs(w).max(), nobs, kernel)
+    if rule == "newey-west-fixed":
+        return jnp.floor(4 * (n / 100) ** kernel.pilot_rate + 1e-6) + 1
+    curvature = CURVATURES[rule](w / jnp.abs(w).max(), nobs, kernel)
     return jnp.minimum(kernel.constant * (curvature * n) ** (1 / (2 * kernel.exponent + 1)), n - 1)

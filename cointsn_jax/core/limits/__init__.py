@@ -1,6 +1,19 @@
 """The limit laws, their table, and local power."""
 
 from ._local_power import LocalPower, local_power
+from ._residual_laws import (
+    MOST_REGRESSORS,
+    MOST_TERMS,
+    RESIDUAL_TABLE,
+    SURFACE_SCALE,
+    interpolate,
+    log_odds,
+    residual_probabilities,
+    residual_quantiles,
+    shortest_tabulated,
+    tail_shift,
+    trend_like,
+)
 from ._sampler import MAX_REGRESSORS, LimitSample, law_draws, law_terms, limit_draws, limit_sample
 from ._table import (
     Law,

@@ -88,15 +88,15 @@ def resolved_quantiles(
 
 
 @functools.cache
-def _table() -> dict[str, NDArray[Any]]:
-    source = resources.files("cointsn_jax") / "data" / TABLE_FILE
+def packaged(name: str) -> dict[str, NDArray[Any]]:
+    source = resources.files("cointsn_jax") / "data" / name
     with source.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         return dict(arrays)
 
 
 @functools.cache
 def tabulated(law: Law) -> Quantiles | None:
-    table = _table()
+    table = packaged(TABLE_FILE)
     for row in np.flatnonzero(table["laws"] == str(law)):
         return resolved_quantiles(
             table["tails"],

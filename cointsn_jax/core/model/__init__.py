@@ -1,6 +1,6 @@
 """What every method starts from: a padded sample and its options."""
 
-from ._options import Options, declare, is_array, is_set, jit, trend_terms, warn_ignored
+from ._options import Options, as_static, declare, is_array, is_set, jit, trend_terms, warn_ignored
 from ._sample import (
     Problem,
     Sample,
@@ -10,4 +10,4 @@ from ._sample import (
     polynomials,
     regression_errors,
 )
-from ._terms import Term
+from ._terms import MAX_POWER, TERM_OPTIONS, Term, has_terms, list_terms, shifted_parts

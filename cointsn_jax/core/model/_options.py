@@ -132,9 +132,9 @@ def jit(
     return decorate
 
 
-def trend_terms(trend: str | int) -> int:
+def trend_terms(trend: str | int, name: str = "trend") -> int:
     """The number of polynomial terms: none for ``"n"``, one for ``"c"`` or degree 0, and so on."""
-    check_choice_or_integer("trend", trend, TRENDS, 0, MAX_DEGREE)
+    check_choice_or_integer(name, trend, TRENDS, 0, MAX_DEGREE)
     return TRENDS.index(trend) if isinstance(trend, str) else int(trend) + 1
 
 

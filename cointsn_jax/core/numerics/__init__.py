@@ -45,6 +45,7 @@ from ._linalg import (
     solve_active,
     solve_positive,
     spectral_radius,
+    tolerance,
 )
 from ._platform import (
     KNOWN_PLATFORM,

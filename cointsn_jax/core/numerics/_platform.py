@@ -113,7 +113,8 @@ def as_one_kernel(function: Function) -> Function:
     """Compile a loop of small elementwise steps into one CPU kernel; elsewhere, change nothing.
 
     XLA's CPU runtime otherwise dispatches each operation of each step. That compiler path rejects
-    reductions, matrix products and other such kernels. Under ``vmap`` the CPU takes items in turn, so each stays in cache.
+    reductions, matrix products and other such kernels. Under ``vmap`` the CPU takes items in turn,
+    so each stays in cache.
     """
 
     def on_cpu(*args: Any) -> Any:

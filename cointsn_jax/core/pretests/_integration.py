@@ -1,4 +1,4 @@
-"""The tests that come first: a unit root in each series, and cointegration between them."""
+"""Tests of a unit root in one series, and of the null of cointegration."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols
+from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols, screen_kernel
 from ..limits import Law, tabulated
 from ..model import Options, jit, make_sample, trend_terms
-from ..numerics import Status, first_failure, flag, nan_unless_ok, partial_sums
+from ..numerics import Status, first_failure, flag, nan_unless_ok
 from ..statistics import self_normalizer
+from ._residual_statistics import variance_ratio
 
 
 class VarianceRatioResult(NamedTuple):
@@ -54,24 +55,31 @@ def variance_ratio_test(
     sample = make_sample(series, series, trend, nobs=nobs)
     fit = fit_ols(sample._replace(x=sample.x[:, :0]))
     u = fit.resid / jnp.abs(fit.resid).max()
-    sums = partial_sums(u, sample.nobs) / sample.nobs.astype(u.dtype)
     status = first_failure(sample.status(min_rows=sample.d.shape[1] + 3), fit.status)
-    statistic = nan_unless_ok(status, (sums**2).sum() / (u**2).sum())
+    statistic = nan_unless_ok(status, variance_ratio(u, sample.nobs))
     law = Law("variance_ratio", 0, 0, trend_terms(trend))
     return VarianceRatioResult(statistic, tabulated_pvalue(statistic, law, lower=True), fit, status)
 
 
-@jit()
+def shin_origin(trend: str | int) -> str:
+    return "first" if trend_terms(trend) else "zero"
+
+
+@jit(screen=screen_kernel)
 def shin_test(
     y: ArrayLike,
     x: ArrayLike,
     *,
     trend: str | int = "c",
-    origin: str = "zero",
+    origin: str | None = None,
     kernel: str = "bartlett",
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
     first_difference: str = "drop",
+    prewhiten: bool = False,
+    df_adjust: bool = False,
+    x_trend: str | int | None = None,
+    diff: bool = False,
     nobs: ArrayLike | None = None,
 ) -> ShinResult:
     """Test the null of cointegration with ``eta / Omega_{u.v}``. Large values reject.
@@ -79,8 +87,11 @@ def shin_test(
     Its limit is the denominator of the self-normalized limit, so Shin's own table does not apply.
 
     Args:
-        y, x, trend, origin, nobs: As in :func:`imols`.
-        kernel, bandwidth, center, first_difference: As in :func:`fmols`.
+        y, x, trend, nobs: As in :func:`imols`.
+        origin: Likewise; by default ``"first"`` if there is an intercept. With ``"zero"`` the test
+            rejects far too often unless ``x`` starts at zero.
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff: As in
+            :func:`fmols`.
 
     Returns:
         The test. Past 12 regressors or a cubic trend, where the table ends, the p-value is NaN.
@@ -89,7 +100,7 @@ def shin_test(
         Reichold and Jentsch, section 6.
     """
     sample, options = make_sample(y, x, trend, nobs=nobs), Options.of(locals())
-    fit = fit_imols(sample, origin)
+    fit = fit_imols(sample, origin or shin_origin(trend))
     first = first_stage(sample, options)
     statistic = self_normalizer(fit) / first.variance
     status = first_failure(

@@ -3,6 +3,7 @@
 from ._lr_test import LRResult, log_ratio, lr_test, observe_ratio, restrict
 from ._normalizers import (
     KERNEL_NORMALIZERS,
+    NORMALIZER_OPTIONS,
     SELF_NORMALIZERS,
     normalizer_keywords,
     residual_scale,

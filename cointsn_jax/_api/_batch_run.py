@@ -1,0 +1,178 @@
+"""Testing the data sets of a batch, a window of them at a time."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._execution import Meter, capacity_for, draw_all, fit_all, in_order, joined
+from .._input import (
+    COPIES,
+    Batch,
+    Data,
+    DegenerateData,
+    Stack,
+    check_model_hypothesis,
+    power_notes,
+    require_room,
+    stack_of,
+)
+from .._results import BatchResult, Bootstrap, notes_of
+from ..core.model import Options, Problem
+from ..core.numerics import Status, warn
+from ._plan import STAGES, Plan, Report, observe
+
+# The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
+DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**17
+
+
+def brief(problem: Problem, options: Options) -> tuple[Array, Array, Report]:
+    observed, report = observe(problem, options)
+    return observed.statistic, observed.status, report
+
+
+class Run:
+    """Fills the result of one batch."""
+
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        self.plan, self.batch = Plan.of(arguments), Batch(arguments)
+        first, model = self.batch.first, self.batch.model
+        self.hypothesis = check_model_hypothesis(
+            arguments["hypothesis"], first, model.shift_names, arguments["coefficients"]
+        )
+        self.options = self.plan.with_terms(model, first, self.hypothesis, ())
+        self.limits = None if self.plan.how.is_bootstrap else self.plan.limits(self.hypothesis)
+        settings = self.plan.settings(model, first, self.options)
+        n_intervals = len(self.hypothesis.names)
+        self.result = BatchResult.empty(self.batch.labels, first.slope_names, n_intervals, settings)
+        self.messages = np.full(len(self.batch.labels), "", object)
+        self.warned: list[str] = []
+        self.meter = Meter(len(self.batch.labels), self.plan.how.progress)
+
+    def flag(self, place: int, error: DegenerateData) -> None:
+        self.result.status[place], self.messages[place] = error.status, str(error)
+        self.meter.update(1)
+
+    def like(self, stack: Stack, nobs: int) -> Data:
+        """A data set with the shape of those in the stack."""
+        first = self.batch.first
+        p = (
+            len(first.term_names)
+            - len(self.batch.own_names)
+            + stack.table.shape[2]
+            - 1
+            - len(first.x_names)
+        )
+        return first._replace(y=np.empty(nobs), term_names=("",) * p)
+
+    def is_long_enough(self, stack: Stack, nobs: int) -> bool:
+        try:
+            self.plan.require(self.like(stack, nobs))
+        except ValueError:
+            return False
+        return True
+
+    def stacks(self, places: range) -> Iterator[Stack]:
+        """The data sets that can be tested. The others are flagged."""
+        doubtful: list[int] = []
+        by_name = len(self.hypothesis.names) > len(self.result.names)
+        for whole in self.batch.stacks(places, by_name, doubtful):
+            size = max(1, SCREENED_AT_ONCE // whole.table[0].size)
+            parts = (whole.take(np.s_[i : i + size]) for i in range(0, len(whole.places), size))
+            screened, passed = zip(*in_order(self.batch.screened, parts), strict=True)
+            stack = whole if self.batch.missing == "raise" else joined(screened, len(whole.places))
+            fine, lengths = np.concatenate(passed), np.unique(stack.nobs).tolist()
+            fine &= np.isin(stack.nobs, [n for n in lengths if self.is_long_enough(stack, n)])
+            doubtful += stack.places[~fine].tolist()
+            for rows in sorted({capacity_for(n) for n in lengths}):
+                shorter = 0 if rows == capacity_for(1) else rows // 2
+                chosen = fine & (stack.nobs > shorter) & (stack.nobs <= rows)
+                if chosen.any():
+                    part = stack if chosen.all() else stack.take(chosen)
+                    yield part._replace(table=part.table[:, :rows])
+        yield from self.checked_singly(sorted(doubtful))
+
+    def checked_singly(self, places: list[int]) -> Iterator[Stack]:
+        groups: dict[Any, list[Any]] = {}
+        for place in places:
+            try:
+                data = self.batch.checked(place)
+                with self.batch.naming(place):
+                    self.plan.require(data)
+            except DegenerateData as error:
+                self.flag(place, error)
+                continue
+            self.messages[place] = "".join(f"{note} " for note in data.notes)
+            table = np.column_stack([data.y, data.x, data.deterministic])
+            shape = capacity_for(data.nobs), table.shape[1]
+            groups.setdefault(shape, []).append((place, table, data.breaks))
+        return (stack_of(*zip(*group, strict=True)) for group in groups.values())
+
+    def items(self, stack: Stack) -> tuple[Problem, Options]:
+        y, x, own = np.split(stack.table, [1, 1 + len(self.batch.names)], axis=2)
+        shared = self.hypothesis.R, self.hypothesis.r, self.options
+        R, r, options = jax.tree.map(lambda a: np.broadcast_to(a, (len(y), *np.shape(a))), shared)
+        breaks = {"break_at": stack.breaks} if stack.breaks.size else {}
+        return Problem(y[..., 0], x, R, r, own if own.size else None, stack.nobs), Options(
+            options | breaks
+        )
+
+    def test(self, stack: Stack) -> None:
+        how, items = self.plan.how, self.items(stack)
+        require_room(self.like(stack, int(stack.nobs.max())), COPIES)
+        if self.limits is None:
+            (evidence, report), draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
+            test = STAGES.decide(evidence, draws, how.alpha)
+            status, single = test.status, Bootstrap(test.coefficient_draws)
+            names = ("statistic", "pvalue", "critical_value", "order")
+            fields = {name: getattr(test, name) for name in names}
+        else:
+            (statistic, status, report), (joint, single) = (
+                fit_all(brief, items, self.meter),
+                self.limits,
+            )
+            critical = np.full(len(status), joint.critical_value(how.alpha))
+            fields = {
+                "statistic": statistic,
+                "pvalue": joint.pvalue(statistic),
+                "critical_value": critical,
+            }
+        n = len(self.hypothesis.names)
+        half = np.sqrt(report.variances[:, -n:]) * np.sqrt(single.critical_value(how.alpha))
+        fields |= {
+            "reject": fields["pvalue"] <= how.alpha,
+            "beta": report.params[:, -len(self.result.names) :],
+            "nobs": stack.nobs,
+            "_intervals": np.stack(
+                [report.params[:, -n:] - half, report.params[:, -n:] + half], -1
+            ),
+        }
+        for name, values in fields.items():
+            getattr(self.result, name)[stack.places[status == 0]] = values[status == 0]
+        self.result.status[stack.places] = status
+        self.explain(stack, status, report)
+
+    def explain(self, stack: Stack, status: Any, report: Report) -> None:
+        far, others = notes_of(report.diagnosis, stack.nobs, self.like(stack, 0), self.options).T
+        self.warned += [notes[0] for notes in far[status == 0] if notes]
+        self.messages[stack.places] += np.frompyfunc(" ".join, 1, 1)(far + others)
+        for code in map(Status, np.unique(status[status != 0]).tolist()):
+            self.messages[stack.places[status == code]] = f"{code.message} {code.remedy}"
+
+    def finish(self) -> BatchResult:
+        N, first, how = len(self.result), self.batch.first, self.plan.how
+        size = DATA_AT_ONCE // (capacity_for(first.nobs) * (first.width + 1))
+        if how.is_bootstrap:
+            size = min(size, DRAWS_AT_ONCE // (how.n_boot * (len(self.hypothesis.names) + 2)))
+        size = size // 32 * 32 or max(1, size)  # whole blocks
+        with self.meter, np.errstate(all="ignore"):  # degenerate data sets have a status
+            for start in range(0, N, size):
+                for stack in self.stacks(range(start, min(start + size, N))):
+                    self.test(stack)
+        self.result.message[:] = map(str.rstrip, self.messages)
+        warn(*[f"In {len(self.warned)} of {N} data sets, {note}" for note in self.warned[:1]])
+        if self.result.status[0] == Status.OK:
+            warn(*power_notes(first.x[np.isfinite(first.x).all(1)], first.x_names))
+        return self.result

@@ -1,0 +1,65 @@
+"""The series that the command's arguments name."""
+
+import re
+import warnings
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import cointsn_jax as cs
+
+from ._arguments import given
+
+
+class Reading(NamedTuple):
+    frames: dict[str, Any]  # by unit
+    y: str
+    x: list[str]
+    deterministic: list[str]
+    sources: dict[str, str]  # each series' labels
+    notes: list[str]
+
+    def spelled(self, text: str) -> str:
+        """Let names in the text, like those of the series, differ in letter case and spacing."""
+        names = sorted(self.x + self.deterministic, key=len, reverse=True)
+        if len({name.casefold() for name in names}) < len(names):
+            return text
+        groups = "|".join(f"({r'[ ]+'.join(map(re.escape, name.split()))})" for name in names)
+        return re.sub(
+            rf"(?<![\w.])(?:{groups})(?![\w.])",
+            lambda match: names[(match.lastindex or 1) - 1],
+            text,
+            flags=re.IGNORECASE,
+        )
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    where: dict[str, list[str]] = {}
+    for key, value in arguments.where or ():
+        where.setdefault(key, []).append(value)
+    names = ("date", "date_order", "decimal", "encoding", "sheet")
+    return given(arguments, *names, "frequency", "start", "end", "by", "drop_missing") | {
+        "where": where
+    }
+
+
+def as_in_file(name: str, source: str) -> str:
+    def words(text: str) -> list[str]:
+        return text.casefold().split()
+
+    return next((label for label in source.split(":") if words(label) == words(name)), name)
+
+
+def read_named(arguments: Namespace) -> Reading:
+    asked = [arguments.y, *arguments.x, *arguments.deterministic]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are notes too
+        found = cs.read(arguments.files, series=asked, **reading_options(arguments))
+    frames = found if arguments.by else {"": found}
+    sources = next((frame.attrs["sources"] for frame in frames.values() if len(frame)), {})
+    names = [as_in_file(name, sources.get(name, "")) for name in asked]
+    frames = {unit: frame.set_axis(names, axis=1) for unit, frame in frames.items()}
+    y, *others = names
+    x, deterministic = others[: len(arguments.x)], others[len(arguments.x) :]
+    described = dict(zip(names, sources.values(), strict=False))
+    return Reading(
+        frames, y, x, deterministic, described, [] if arguments.by else found.attrs["notes"]
+    )

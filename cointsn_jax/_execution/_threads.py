@@ -1,0 +1,43 @@
+"""Running compiled programs on worker threads, while the caller's thread stays free for Ctrl-C."""
+
+import concurrent.futures
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from ._context import float64
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+POOL = ThreadPoolExecutor(CORES)  # its threads start on first use
+# Windows cannot interrupt a wait that has no end.
+SECONDS_BETWEEN_SIGNALS = 0.1
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def result_of(future: Future[Result]) -> Result:
+    while not concurrent.futures.wait([future], SECONDS_BETWEEN_SIGNALS).done:
+        pass
+    return future.result()
+
+
+def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
+    return result_of(POOL.submit(float64()(function), *arguments))
+
+
+def in_order(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+    """``map`` on every core, with few tasks ahead: they bound the memory and the time to stop."""
+    running: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            running.append(POOL.submit(float64()(function), task))
+            if len(running) > 2 * CORES:
+                yield result_of(running.popleft())
+        while running:
+            yield result_of(running.popleft())
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,0 +1,73 @@
+"""Notes on data that a method will take, but may get wrong."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.model import MAX_POWER, Options, trend_terms
+from ._arrays import Floats
+from ._data import Data
+
+# A regressor is far from zero if its first value exceeds this many standard deviations.
+FAR_FROM_ZERO = 3
+# A column is a power of another if a quartic in that one leaves this share of a line's residual.
+POWER_RESIDUAL, POWER_ROWS = 0.02, 48
+
+
+def listed(names: Iterable[str], chosen: Iterable[Any]) -> str:
+    return ", ".join(repr(name) for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+
+
+def far_notes(names: Iterable[str], is_far: Any) -> list[str]:
+    note = (
+        f"x starts far from zero relative to its spread ({listed(names, is_far)}). With "
+        "origin='zero', as in the paper, the result then depends on the level of x and the test "
+        "misses its size. Use origin='first'."
+    )
+    return [note] * bool(np.any(is_far))
+
+
+def level_notes(data: Data, origin: str) -> list[str]:
+    is_far = np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0)
+    return far_notes(data.x_names, is_far & (origin == "zero"))
+
+
+def power_notes(x: Floats, names: Sequence[str]) -> list[str]:
+    if len(names) < 2 or len(x) < 16:
+        return []
+    x = x[:: max(1, len(x) // POWER_ROWS)]
+    x = (x - x.mean(0)) / np.maximum(np.ptp(x, axis=0), np.finfo(float).tiny)
+    basis = np.linalg.qr(x.T[..., None] ** np.arange(MAX_POWER + 1))[0]
+    explained = ((basis.swapaxes(1, 2) @ x) ** 2).cumsum(1)
+    total = (x**2).sum(0)
+    line, quartic = total - explained[:, 1], abs(total - explained[:, -1])
+    shares = np.where(line > 1e-11 * total, quartic / np.maximum(line, 1e-300), 1)
+    base, power = np.unravel_index(shares.argmin(), shares.shape)
+    if shares[base, power] > POWER_RESIDUAL**2:
+        return []
+    degree = 2 + np.argmax(
+        total[power] - explained[base, 2:, power]
+        < 1e-4 * line[base, power] + 4 * quartic[base, power]
+    )
+    return [
+        f"x column {names[power]!r} is a power of {names[base]!r}, or another function of it. As a "
+        "regressor of its own it is taken for an integrated series, which gives another estimator. "
+        f"Leave it out, and pass powers={{{names[base]!r}: {degree}}}."
+    ]
+
+
+def dummy_notes(data: Data, options: Options) -> list[str]:
+    """In Johansen's model a free column with a mean is a drift, unless the constant is free too."""
+    columns, has_free_constant = data.deterministic, trend_terms(options.trend) + options.drift > 1
+    is_dummy = np.isin(columns, (0, 1)).all(0) & (
+        np.count_nonzero(np.diff(columns, axis=0), axis=0) > 4
+    )
+    if has_free_constant or not is_dummy.any():
+        return []
+    names = listed(data.term_names[-columns.shape[1] :], is_dummy)
+    return [
+        f"The 0/1 dummies {names} are not centred. In Johansen's model they then add a drift, and "
+        "the estimate depends on which season is left out. Use centred dummies: subtract 1/4 from "
+        "quarterly ones, and 1/12 from monthly ones."
+    ]

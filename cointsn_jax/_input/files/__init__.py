@@ -1,0 +1,4 @@
+"""From files as people have them to a frame of series."""
+
+from ._listing import list_series
+from ._reading import read

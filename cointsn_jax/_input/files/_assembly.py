@@ -1,0 +1,140 @@
+"""From names to a frame."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..time import STAMP, check_index, mixed_row
+from ._calendar import TRANSFORMS, Timed, by_frequency, on_calendar
+from ._grid import listed
+from ._joining import join
+from ._names import Catalogue
+from ._table import Series
+
+
+def in_file_order(
+    name: str, series: Series, values: NDArray[np.float64]
+) -> tuple[Timed, list[str]]:
+    """Dates that go unused must still not show several frequencies or units."""
+    dates, note = series.dates(), "No date column is used: the rows keep the file's order."
+    if dates is not None:
+        dates = dates.take(~np.isnat(dates.starts) & ~np.isnan(values))
+        if mixed_row(dates) is not None:
+            raise ValueError(
+                f"{name!r} mixes frequencies, so its rows are no series. Drop date='none', "
+                "and pass frequency=."
+            )
+        if (np.diff(dates.starts).astype(np.int64) <= 0).any():
+            note += " That is not the order of their dates."
+    return Timed(STAMP, pd.Series(values, series.table.grid.lines[series.rows])), [note]
+
+
+def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[Timed, list[str]]:
+    if series.time is None or not use_dates:
+        if unit is not None:
+            raise ValueError(
+                f"{name!r} has no dates, so frequency= does not apply. Name their column "
+                "with date=."
+            )
+        return in_file_order(name, series, series.values(name)[0])
+    timed, notes = on_calendar(name, series, unit)
+    dates = series.dates()
+    assert dates is not None
+    steps = np.diff(
+        dates.starts[~np.isnat(dates.starts) & (dates.units == dates.units[-1])]
+    ).astype(np.int64)
+    if (steps < 0).any():
+        how = (
+            "runs newest first: its rows were reversed"
+            if (steps < 0).all()
+            else "is not in time order: its rows were sorted"
+        )
+        notes.insert(0, f"{series.table.path.name} {how}.")
+    return timed, notes
+
+
+def resolve(name: str, catalogue: Catalogue) -> tuple[Series, list[str]]:
+    """The series, and the transformations around its name, innermost first."""
+    call = re.fullmatch(rf"\s*({'|'.join(TRANSFORMS)})\s*\((.+)\)\s*", name, re.IGNORECASE)
+    if call is None or catalogue.fitting(name):
+        return catalogue.find(name), []
+    series, transforms = resolve(call[2].strip(), catalogue)
+    return series, [*transforms, call[1].lower()]
+
+
+def one_sheet_if_enough(series: list[Series], names: list[str]) -> Catalogue:
+    """Of a workbook's sheets, the only one that has all the names; otherwise all of them."""
+    sheets = {(one.table.path, one.table.sheet) for one in series}
+    if len(sheets) > 1 and len({path for path, _ in sheets}) == 1:
+        catalogues = (
+            Catalogue([one for one in series if one.table.sheet == sheet]) for _, sheet in sheets
+        )
+        if len(enough := [c for c in catalogues if all(c.fitting(name) for name in names)]) == 1:
+            return enough[0]
+    return Catalogue(series)
+
+
+def assemble(
+    found: list[Series], names: list[str] | None, unit: int | None, use_dates: bool, *sample: Any
+) -> pd.DataFrame:
+    catalogue = one_sheet_if_enough(found, names) if names else Catalogue(found)
+    chosen = {name: resolve(name, catalogue) for name in names or ()}
+    for one in () if names else catalogue.listed:
+        name = catalogue.name_of(one)
+        chosen[
+            name if name not in chosen else f"{name} ({one.table.path.stem}, {one.column + 1})"
+        ] = one, []
+    if len({(id(one), *transforms) for one, transforms in chosen.values()}) < len(names or chosen):
+        raise ValueError(f"A series is named twice in {listed(names or ())}. Use each once.")
+    undated = {
+        id(one.table.grid) for one, _ in chosen.values() if one.time is None or not use_dates
+    }
+    if len(undated) > 1:
+        raise ValueError(
+            "Without dates, the rows of different files or sheets cannot be paired. Give "
+            "each a column of dates."
+        )
+    timed, notes, skipped = {}, [], []
+    for name, (one, transforms) in chosen.items():
+        if not names and one.time and use_dates and not offers(name, one, unit):
+            skipped.append(name)
+            continue
+        timed[name], own = load(name, one, unit, use_dates)
+        for transform in transforms:
+            timed[name] = timed[name]._replace(values=TRANSFORMS[transform](name, timed[name]))
+        notes += [*own, *one.table.notes]
+    if not timed:
+        load(skipped[0], chosen[skipped[0]][0], unit, use_dates)  # raises, with the cause
+    if skipped:
+        notes.append(f"Left out, with no values at this frequency: {listed(skipped, 5)}.")
+    times = {
+        name: one.table.titles(one.time[0])[-1:] for name, (one, _) in chosen.items() if one.time
+    }
+    if names and len(
+        {(id(one.table.grid), one.time[0]) for one, _ in chosen.values() if one.time}
+    ) > len({id(one.table.grid) for one, _ in chosen.values()}):
+        notes.append(
+            "Paired by date, from the columns "
+            + ", ".join(f"{''.join(t)!r} for {n!r}" for n, t in times.items())
+            + "."
+        )
+    groups: dict[str, list[str]] = {}
+    for name in timed:
+        groups.setdefault(name if names else str(chosen[name][0].table.path), []).append(name)
+    frame, more = join(timed, groups, *sample)
+    for name in names or ():
+        if frame.attrs["frequency"] and frame[name].count() > 1:
+            check_index(repr(name), frame[name].dropna().index, join_gaps=True)
+    sources = {
+        name: ":".join(dict.fromkeys(chosen[name][0].labels[::-1])) for name in (names or ())
+    }
+    frame.attrs |= {"notes": list(dict.fromkeys(notes + more)), "sources": sources}
+    return frame
+
+
+def offers(name: str, series: Series, unit: int | None) -> bool:
+    found = by_frequency(name, series, series.values(name)[0])
+    return any(unit is None or own <= unit for own in found)

@@ -1,0 +1,65 @@
+"""What files hold."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..time import FREQUENCY_NAMES, spacing
+from ._calendar import by_frequency, period_name
+from ._grid import canonical
+from ._joining import span_of
+from ._names import Catalogue
+from ._selection import Paths, open_files, select
+from ._table import Series
+
+
+def list_series(
+    paths: Paths,
+    *,
+    match: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """What files hold: a row for each series and frequency.
+
+    Args:
+        paths, where, **reading: As in :func:`read`; the last are its keywords from ``date`` on.
+        match: Keep the series that have this text in a label.
+
+    Returns:
+        The columns ``name``, which :func:`read` takes, ``frequency``, ``start``, ``end``,
+        ``values``, ``gaps`` (the stretches without values inside that span) and ``labels``.
+    """
+    options = dict.fromkeys(("date", "date_order", "decimal", "encoding", "sheet")) | reading
+    catalogue, rows = Catalogue(select(open_files(paths, **options), where)), []
+    for one in catalogue.listed:
+        labels = ", ".join(dict.fromkeys(one.labels))
+        if match is None or canonical(match) in canonical(labels):
+            name = catalogue.name_of(one)
+            try:
+                rows += [(name, *span, labels) for span in spans(name, one)]
+            except ValueError as error:
+                rows.append((name, "unreadable", "", "", 0, 0, str(error)))
+    return pd.DataFrame(
+        rows, columns=["name", "frequency", "start", "end", "values", "gaps", "labels"]
+    )
+
+
+def spans(name: str, series: Series) -> Iterator[tuple[str, str, str, int, int]]:
+    values = series.values(name)[0]
+    if series.time is None:
+        yield "undated", "", "", int((~np.isnan(values)).sum()), 0
+        return
+    for unit, (timed, dates) in by_frequency(name, series, values).items():
+        first, last = span_of(timed.values)
+        missing = timed.values.loc[first:last].isna().to_numpy()
+        gaps = max(len(spacing(dates).gaps), int((missing[1:] & ~missing[:-1]).sum()))
+        yield (
+            FREQUENCY_NAMES[unit],
+            period_name(first, unit),
+            period_name(last, unit),
+            len(dates.starts),
+            gaps,
+        )

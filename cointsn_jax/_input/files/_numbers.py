@@ -1,0 +1,106 @@
+"""Numbers as people write them, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+MISSING = {
+    *("", ".", "..", "...", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?"),
+    *("na", "n/a", "n.a.", "n.a", "#n/a", "#nv", "<na>", "nan", "nd", "null", "none"),
+    *(
+        "\N{HORIZONTAL ELLIPSIS}",
+        "\N{HORIZONTAL ELLIPSIS}.",
+        "....",
+        "n.d.",
+        "nat",
+        "#na",
+        "x",
+        "c",
+    ),
+}
+SPACES = (
+    " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'\N{RIGHT SINGLE QUOTATION MARK}"
+)
+CURRENCIES = "%$\N{EURO SIGN}\N{POUND SIGN}\N{YEN SIGN}"
+UNIT = re.compile(rf"\s*[{CURRENCIES}]\s*")
+
+PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
+# A mark beside a value, as in "2.1 e", "2.1 (p)" or ": c". Letters that scale a value are not
+# flags.
+FLAG = re.compile(
+    r"(?<=[\d:])(?:\s+(?!(?:k|mn?|bn|tn|mio|mrd|mil|bil|mln|bln|bps?)$)(?:[a-z]{1,3}|[AEFPR])"
+    r"|\s*[(\[][A-Za-z]{1,3}[)\]]|\s*[*\N{DAGGER}]+|[pre])$|(?<=^:)\s*[a-z@]{1,3}$"
+)
+
+
+def grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands}{SPACES}])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    digits = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return re.compile(rf"[-+]?{digits}(?:[eE][-+]?\d+)?")
+
+
+GRAMMARS = {".": grammar(".", ","), ",": grammar(",", ".")}
+
+
+def is_missing(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return bool(cell != cell)
+    return FLAG.sub("", cell).lower().strip("[]") in MISSING
+
+
+def has_flag(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell[-1:].isdigit() and FLAG.search(cell) is not None
+
+
+def unit_of(cell: Any) -> str:
+    found = UNIT.search(cell) if isinstance(cell, str) else None
+    return found[0].strip() if found else ""
+
+
+def to_number(cell: Any, decimal: str) -> float | None:
+    """The value under this decimal mark: NaN if it is missing, ``None`` if it is no number."""
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) else None
+    if decimal == "." and PLAIN.fullmatch(cell):
+        return float(cell)
+    if is_missing(cell):
+        return math.nan
+    text = UNIT.sub("", FLAG.sub("", cell).replace("\N{MINUS SIGN}", "-"), count=1)
+    if not (match := GRAMMARS[decimal].fullmatch(text)):
+        return None
+    return float((text.replace(match["mark"], "") if match["mark"] else text).replace(decimal, "."))
+
+
+def is_number(cell: Any) -> bool:
+    return not is_missing(cell) and any(to_number(cell, mark) is not None for mark in GRAMMARS)
+
+
+def proven_marks(cells: Iterable[Any]) -> dict[str, str]:
+    """For each decimal mark, a cell that is a number under it alone."""
+    proven = {}
+    for cell in cells:
+        if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+            continue
+        if "." in proven and "," not in cell and cell.count(".") == 1:
+            continue  # it could prove nothing else
+        marks = [mark for mark in GRAMMARS if to_number(cell, mark) is not None]
+        if len(marks) == 1:
+            proven[marks[0]] = cell
+    return proven
+
+
+def decimal_mark(cells: list[Any], others: Callable[[], Iterable[Any]], default: str | None) -> str:
+    """The mark that these cells prove. Failing that, the others decide, and then ``default``."""
+    proven = proven_marks(cells)
+    if len(proven) == 2:
+        raise ValueError(f"it mixes decimal marks: {proven['.']!r} and {proven[',']!r}. Use one.")
+    marked = (c for c in cells if isinstance(c, str) and ("." in c or "," in c) and is_number(c))
+    if not proven and (unclear := next(marked, None)):
+        proven = proven_marks(others())
+        if len(proven) == 2 or not (proven or default):
+            raise ValueError(
+                f"{unclear!r} may have a decimal mark or a thousands separator. "
+                "Pass decimal='.' or decimal=','."
+            )
+    return next(iter(proven), default or ".")

@@ -1,0 +1,80 @@
+"""From files as people have them to a frame of series, oldest first."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...core.numerics import warn
+from ._assembly import assemble
+from ._calendar import frequency_unit
+from ._selection import Paths, by_unit, open_files, select
+
+# Notes that change what a number means are warnings too.
+MATERIAL = ("was averaged", "span that all share", "keep the file's order")
+
+
+def read(
+    paths: Paths,
+    *,
+    series: str | Iterable[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    frequency: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    by: str | None = None,
+    drop_missing: bool = False,
+    date: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Any:
+    """Read series from CSV, TSV, Excel, Stata or Parquet files, in any common layout.
+
+    Several files are joined by date. The sample is the span that the named series share; without
+    names, the span that the files share. Nothing is interpolated: a gap stays NaN.
+
+    Args:
+        paths: A file, or a list of them.
+        series: Names, which become the columns; by default every series. A name is one or more
+            labels joined by ``:``, and may be inside ``log(...)`` or ``yoy(...)``.
+        where: Keep the rows whose keys have these values, as in ``{"country": "DNK"}``.
+        frequency: ``"annual"``, ``"semiannual"``, ``"quarterly"``, ``"monthly"``, ``"weekly"`` or
+            ``"daily"``. It picks those rows, or averages finer ones over complete periods.
+        start, end: The first and last period, such as ``"1990"`` or ``"1990Q3"``.
+        by: A key. The result is then a dictionary with a frame for each of its values. That of a
+            unit which cannot be read is empty, with the cause as its note.
+        drop_missing: Whether to drop the incomplete rows inside the sample.
+        date: The column of dates, or ``"none"`` to keep the file's order.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
+        decimal: ``"."`` or ``","``, for numbers such as 1,234.
+        encoding: By default UTF-8, UTF-16 or Windows-1252.
+        sheet: Of a workbook; by default all of them.
+
+    Returns:
+        A DataFrame with a time index, oldest first. ``attrs["notes"]`` says which rows were
+        reordered, averaged or left out.
+
+    Raises:
+        ValueError: If a file or a name is unclear, with the cause and the remedy.
+    """
+    names = [series] if isinstance(series, str) else None if series is None else [*map(str, series)]
+    if names == []:
+        raise ValueError("series is empty. Name at least one, or leave it out to read them all.")
+    settings = names, frequency_unit(frequency), date != "none", start, end, drop_missing
+    found = select(open_files(paths, date, date_order, decimal, encoding, sheet), where)
+    if by is None:
+        frame = assemble(found, *settings)
+        warn(
+            *[note for note in frame.attrs["notes"] if any(words in note for words in MATERIAL)][:3]
+        )
+        return frame
+    frames = {}
+    for label, own in by_unit(found, by).items():
+        try:
+            frames[label] = assemble(own, *settings)
+        except ValueError as error:
+            frames[label] = pd.DataFrame(columns=names, dtype=float)
+            frames[label].attrs["notes"] = [str(error)]
+    return frames

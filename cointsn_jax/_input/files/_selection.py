@@ -1,0 +1,117 @@
+"""Opening files, and keeping the series and rows whose keys match."""
+
+import difflib
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...core.numerics import check_choice
+from ..time import ORDERS, as_text
+from ._formats import read_grids
+from ._grid import listed
+from ._layout import find_series
+from ._names import answers_to
+from ._numbers import GRAMMARS
+from ._table import Series
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+def open_files(
+    paths: Paths,
+    date: str | None,
+    date_order: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> list[Series]:
+    check_choice("date_order", date_order or "ymd", ORDERS)
+    check_choice("decimal", decimal or ".", GRAMMARS)
+    given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not given or not all(isinstance(path, str | os.PathLike) for path in given):
+        raise ValueError("paths names no files. Pass the path of a file, or a list of them.")
+    series: list[Series] = []
+    for path in dict.fromkeys(Path(path).expanduser() for path in given):
+        found, errors = [], []
+        try:
+            for name, grid in read_grids(path, encoding, sheet).items():
+                try:
+                    found += find_series(grid, path, name, date, decimal, date_order)
+                except ValueError as error:  # a cover sheet is no fault
+                    errors.append((grid.codes.size, str(error)))
+            if not found:
+                raise ValueError(max(errors)[1])
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        series += found
+    return series
+
+
+def key_value(series: Series, key: str) -> str | None:
+    return next((value for name, value in series.keys if answers_to(name, key)), None)
+
+
+def keep_matching(series: list[Series], key: str, wanted: Any) -> list[Series]:
+    """A table without this key is kept whole, so one file may be a panel and another not."""
+    values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+    seen: dict[str, bool] = {}
+
+    def matches(label: str) -> bool:
+        if label not in seen:
+            seen[label] = any(answers_to(label, value) for value in values)
+        return seen[label]
+
+    tables = {
+        id(one.table.grid): one
+        for one in series
+        if any(answers_to(title, key) for title in one.titles)
+    }
+    kept = []
+    for one in series:
+        if (label := key_value(one, key)) is not None:
+            kept += [one] * matches(label)
+        elif (column := tables.get(id(one.table.grid))) is not None:
+            rows = one.rows[
+                [matches(as_text(cell)) for cell in one.table.grid.cells(one.rows, column.column)]
+            ]
+            kept += [one._replace(rows=rows)] * bool(len(rows))
+        else:
+            kept.append(one)
+    if not seen:
+        raise unknown_key(series, key)
+    if not any(seen.values()):
+        near = difflib.get_close_matches(str(values[0]), seen, 5, 0.5) if len(seen) > 30 else seen
+        raise ValueError(
+            f"No row has {key}={wanted!r}. Its values include {listed(near or seen, 30)}."
+        )
+    return kept
+
+
+def unknown_key(series: list[Series], key: str) -> ValueError:
+    keys = dict.fromkeys(name for one in series for name, _ in one.keys if name)
+    known = f"The keys are {listed(keys)}." if keys else "The files have no keys."
+    return ValueError(f"There is no key column {key!r}. {known}")
+
+
+def select(series: list[Series], where: Mapping[str, Any] | None) -> list[Series]:
+    if not isinstance(where or {}, Mapping):
+        raise ValueError(
+            f"where={where!r} is not a dictionary. Pass one, as in {{'country': 'DNK'}}."
+        )
+    for key, wanted in (where or {}).items():
+        series = keep_matching(series, key, wanted)
+    return series
+
+
+def by_unit(series: list[Series], key: str) -> dict[str, list[Series]]:
+    """For each value of the key, its series, and those of the tables that lack the key."""
+    labels = [key_value(one, key) for one in series]
+    shared = [one for one, label in zip(series, labels, strict=True) if label is None]
+    units: dict[str, list[Series]] = {}
+    for one, label in zip(series, labels, strict=True):
+        if label:
+            units.setdefault(label, list(shared)).append(one)
+    if not units:
+        raise unknown_key(series, key)
+    return units

@@ -1,0 +1,146 @@
+"""A table with time running down, and the values and dates of its series."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..time import Dates, as_dates, as_text, is_date, likeliest, readings
+from ._grid import Grid, listed
+from ._numbers import PLAIN, decimal_mark, has_flag, to_number, unit_of
+
+
+@dataclasses.dataclass
+class Table:
+    grid: Grid
+    path: Path
+    sheet: str
+    n_header: int  # the rows above the data
+    across: bool  # whether time runs across in the file
+    decimal: str | None
+    date_order: str | None
+    notes: list[str] = dataclasses.field(default_factory=list)
+    _dates: dict[int, Dates] = dataclasses.field(default_factory=dict)
+    _numbers: dict[int, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
+
+    def place(self, row: int) -> str:
+        return f"{'column' if self.across else 'row'} {self.grid.lines[row]}"
+
+    def titles(self, column: int) -> list[str]:
+        """The header cells above a column, the empty ones too."""
+        return [
+            " ".join(as_text(cell).split())
+            for cell in self.grid.cells(slice(0, self.n_header), column)
+        ]
+
+    def read_dates(self, column: int, rows: NDArray[np.bool_]) -> Dates:
+        """For every row; not a time in those without a date."""
+        if column not in self._dates:
+            positions, codes = pd.factorize(self.grid.codes[rows, column])
+            cells = list(self.grid.words[codes])
+            found = likeliest(readings(cells, self.date_order))
+            if len(found) > 1 and all(
+                np.array_equal(np.argsort(d.starts), np.argsort(found[0].starts)) for d in found
+            ):
+                # Years of two digits come last, unless that leaves the dates irregular.
+                found = (
+                    found[:-1]
+                    if any(
+                        np.array_equal(d.starts, found[-1].starts) for d in readings(cells, "ymd")
+                    )
+                    else found
+                )
+            if len(found) != 1:
+                fault = (
+                    "can be read in two ways"
+                    if found
+                    else "do not all have day and month in one order"
+                )
+                raise ValueError(
+                    f"Dates such as {listed(map(as_text, cells[:3]))} {fault}. "
+                    + ("Pass date_order='dmy', 'mdy' or 'ymd'." if found else "Write them alike.")
+                )
+            dates = as_dates(np.full(len(rows), "NaT"))
+            dates.starts[rows], dates.units[rows] = found[0].take(positions)
+            self._dates[column] = dates
+        return self._dates[column]
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        """For every row of data; infinite where a cell is no number."""
+        if column not in self._numbers:
+            codes, positions = np.unique(
+                self.grid.codes[self.n_header :, column], return_inverse=True
+            )
+            cells = list(self.grid.words[codes])
+            # Files with decimal commas are delimited by semicolons or tabs, hardly ever by commas.
+            default = (
+                "."
+                if self.grid.delimiter in (",", None) and not any("," in str(c) for c in cells)
+                else None
+            )
+            mark = self.decimal or decimal_mark(cells, self.sample_of_cells, default)
+            values = [
+                np.inf if (value := to_number(cell, mark)) is None else value for cell in cells
+            ]
+            self._numbers[column] = np.r_[
+                np.full(self.n_header, np.nan), np.array(values)[positions]
+            ]
+        return self._numbers[column]
+
+    def sample_of_cells(self) -> list[Any]:
+        codes = np.unique(self.grid.codes[self.n_header :][:500, :100])
+        return [cell for cell in self.grid.words[codes] if not is_date(cell)]
+
+
+class Series(NamedTuple):
+    """One series of a table, not yet parsed."""
+
+    table: Table
+    column: int
+    rows: NDArray[np.intp]
+    time: tuple[int, NDArray[np.bool_]] | None  # its column of dates, and that column's dated rows
+    titles: tuple[str, ...]  # its header cells
+    keys: tuple[tuple[str, str], ...]  # the name and value of each key, and of each header row
+    is_listed: bool = True  # or else it describes others, and is read only if it is named
+
+    @property
+    def labels(self) -> list[str]:
+        return [
+            label
+            for label in (
+                *(value for _, value in self.keys),
+                *self.titles,
+                self.table.sheet,
+                self.table.path.stem,
+            )
+            if label
+        ]
+
+    def dates(self) -> Dates | None:
+        return None if self.time is None else self.table.read_dates(*self.time).take(self.rows)
+
+    def values(self, name: str) -> tuple[NDArray[np.float64], int]:
+        """The numbers, and how many of them have a flag."""
+        table = self.table
+        try:
+            values = table.numbers(self.column)[self.rows]
+        except ValueError as error:
+            raise ValueError(f"In {name!r}, {error}") from None
+        cells = table.grid.cells(self.rows, self.column)
+        for i in np.flatnonzero(np.isinf(values))[:1]:
+            raise ValueError(
+                f"{name!r} has {cells[i]!r:.60} in {table.place(self.rows[i])}, which is not "
+                "a finite number. Correct it, or empty it if it is missing."
+            )
+        present = [
+            cell for cell, missing in zip(cells, np.isnan(values), strict=True) if not missing
+        ]
+        marked = [cell for cell in present if isinstance(cell, str) and not PLAIN.fullmatch(cell)]
+        units = {unit_of(cell): cell for cell in marked}
+        units |= {unit_of(cell): cell for cell in (present if units else ())}
+        if len(units) > 1:
+            raise ValueError(f"{name!r} mixes units: {listed(map(str, units.values()))}. Use one.")
+        return values, sum(map(has_flag, marked))

@@ -1,0 +1,57 @@
+"""Cheap measures of what distorts the paper's test."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics import demean, keep_rows, partial_sums
+
+LEVEL, VOLATILITY, PERSISTENCE, STATIONARY = 4.0, 0.33, 8.0, 0.004
+
+
+class Diagnosis(NamedTuple):
+    persistence: Array  # the residuals' first autocorrelation
+    level: Array  # (m,): each regressor's first value, in standard deviations of its changes
+    offset: Array  # (m,): likewise, in standard deviations of the regressor itself
+    volatility: Array  # the most by which a stretch's share of the variance differs from its length
+    variance_ratio: Array  # (m,): Breitung's, of each demeaned regressor
+
+
+def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
+    T, series = nobs.astype(x.dtype), demean(jnp.column_stack([resid, x]), nobs)
+    u = series[:, 0]
+    persistence = (u[1:] * u[:-1]).sum() / (u**2).sum()
+    slopes = jnp.append(persistence, jnp.ones_like(x[0]))
+    squares = demean(series[1:] - slopes[None] * series[:-1], nobs - 1) ** 2
+    changes, spreads = squares.sum(0), (series[:, 1:] ** 2).sum(0)
+    excess = keep_rows((squares / changes[None]).mean(1) - 1 / (T - 1), 0, nobs - 1)
+    sums = partial_sums(jnp.column_stack([jnp.pad(excess, (1, 0)), series[:, 1:]]), nobs)
+    return Diagnosis(
+        persistence=persistence,
+        level=abs(x[0]) * jnp.sqrt(T / changes[1:]),
+        offset=abs(x[0]) * jnp.sqrt(T / spreads),
+        volatility=sums[:, 0].max() - sums[:, 0].min(),
+        variance_ratio=(sums[:, 1:] ** 2).sum(0) / (T**2 * spreads),
+    )
+
+
+class Doubts(NamedTuple):
+    """Which of them are large enough to distort the test. See docs/schemes.md for the
+    thresholds."""
+
+    level: Array
+    volatility: Array
+    persistence: Array
+    stationary: Array  # (m,)
+
+
+def doubts(found: Diagnosis, nobs: Array, p: int) -> Doubts:
+    """On JAX or NumPy arrays, of one data set or many. ``p`` counts the deterministic columns."""
+    m = found.level.shape[-1]
+    return Doubts(
+        level=found.level.max(-1) > LEVEL,
+        volatility=found.volatility > VOLATILITY,
+        persistence=nobs * (1 - found.persistence) < PERSISTENCE * (m + p / 2 + 1),
+        stationary=found.variance_ratio < STATIONARY,
+    )

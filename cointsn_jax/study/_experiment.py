@@ -1,0 +1,137 @@
+"""One replication of a study: a data set, its p-values and its estimation errors."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._execution import as_key
+from ..core.model import Options, list_terms, make_model
+from ..core.numerics import dot
+from ._methods import POINT_ESTIMATORS, TESTS, Replication
+
+Process = Callable[..., tuple[Array, Array]]
+Named = tuple[tuple[str, str | Callable[..., Array]], ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment:
+    """Everything that one compilation fixes."""
+
+    process: Process
+    static: tuple[tuple[str, Any], ...]
+    tests: Named
+    estimators: Named
+    options: tuple[tuple[str, Any], ...]
+    n_boot: int
+    beta: tuple[float, ...]
+    R: tuple[tuple[float, ...], ...] | None
+    alternatives: tuple[float, ...]
+    identity: object  # differs between calls that must not share a compilation
+    direction: tuple[float, ...] = (1.0,)
+    break_shares: tuple[float, ...] = ()
+
+    def generate(self, key: Array, parameters: dict[str, Array]) -> tuple[Array, Array]:
+        design = dict(self.static) | parameters
+        try:
+            inspect.signature(self.process).bind(key, **design)
+        except TypeError as error:
+            raise TypeError(
+                f"A design with {[*design]} does not fit the process: {error}."
+            ) from None
+        y, x = map(jnp.asarray, self.process(key, **design))
+        return y.astype(float), x.astype(float).reshape(len(x), -1)
+
+    def hypothesis(self, n: int) -> tuple[Array, Array, Array]:
+        """``R``, the true coefficients, and the direction of the alternatives."""
+        R = np.eye(n) if self.R is None else np.array(self.R)
+        if {len(self.beta), len(self.direction)} - {1, n} or R.shape[1] != n:
+            raise ValueError(
+                f"The process has {n} regressors or terms, beta has {len(self.beta)} values, "
+                "direction "
+                f"{len(self.direction)} and R {R.shape[1]} columns. Give each one for every "
+                "regressor."
+            )
+        if np.linalg.matrix_rank(R) < len(R):
+            raise ValueError("R does not have full row rank. Drop the redundant restrictions.")
+        beta, direction = (np.broadcast_to(values, n) for values in (self.beta, self.direction))
+        if any(self.alternatives) and (abs(R @ direction) <= 1e-12 * abs(R) @ abs(direction)).all():
+            raise ValueError(
+                "The alternatives leave the hypothesis true: the shift of the coefficients cancels "
+                "in R. Pass a direction that does not, such as direction=R[0]."
+            )
+        return jnp.asarray(R), jnp.asarray(beta), jnp.asarray(direction)
+
+    def replicate(self, key: Array, parameters: dict[str, Array]) -> Array:
+        data_key, test_key = jax.random.split(key)
+        y, x = self.generate(data_key, parameters)
+        rows = tuple(round(share * len(y)) for share in self.break_shares)
+        options = Options(dict(self.options) | ({"break_at": rows} if rows else {}))
+        sample = jax.eval_shape(lambda: make_model(y, x, None, None, options))
+        n_slopes, p = len(list_terms(options, x.shape[1])), sample.d.shape[1]
+        R, beta, direction = self.hypothesis(n_slopes + p * (options.coefficients == "params"))
+        names = [method for _, method in self.tests if isinstance(method, str)]
+
+        def replication(shift: Array | float) -> Replication:
+            # Testing beta - shift equals raising the true beta, and leaves y alone. So under the
+            # vmap below, whatever does not depend on r, such as a sieve bootstrap, runs once.
+            return Replication(
+                test_key, (y, x, R, dot(R, beta - shift * direction)), options, self.n_boot
+            )
+
+        def test(one: Replication) -> tuple[Array, Array]:
+            pvalues = [
+                TESTS[method](one) if isinstance(method, str) else method(test_key, *one.data)
+                for _, method in self.tests
+            ]
+            explosive = (
+                one.result(TESTS["lr_boot"]).explosive if "lr_boot" in names else jnp.bool(False)
+            )
+            return explosive, jnp.array(checked(self.tests, pvalues, (), "p-value"), float)
+
+        null = replication(0.0)
+        if self.alternatives:
+            shifts = jnp.array([0.0, *self.alternatives])
+            explosive, pvalues = jax.vmap(lambda shift: test(replication(shift)))(shifts)
+        else:
+            explosive, pvalues = (values[None] for values in test(null))
+        estimates = [
+            POINT_ESTIMATORS[method](null) if isinstance(method, str) else method(y, x)
+            for _, method in self.estimators
+        ]
+        errors = [
+            b - beta[-n_slopes:]
+            for b in checked(self.estimators, estimates, (n_slopes,), "estimate")
+        ]
+        return jnp.concatenate([explosive[:1].astype(float), pvalues.T.ravel(), *errors])
+
+    def __call__(self, arguments: tuple[Array, Array, dict[str, Array]], numbers: Array) -> Array:
+        seed, digest, parameters = arguments
+        key = jax.random.fold_in(jax.random.fold_in(as_key(seed), digest[0]), digest[1])
+
+        def row(number: Array) -> Array:
+            return self.replicate(jax.random.fold_in(key, number), parameters)
+
+        return row(numbers[0])[None] if len(numbers) == 1 else jax.vmap(row)(numbers)
+
+
+def checked(methods: Named, values: list[Any], shape: tuple[int, ...], what: str) -> list[Array]:
+    for (name, _), value in zip(methods, values, strict=True):
+        is_array = isinstance(value, jax.Array | np.ndarray | float)
+        if not is_array or np.shape(value) != shape or jnp.result_type(value).kind != "f":
+            raise ValueError(
+                f"{name!r} returned {jax.tree.map(jax.typeof, value)}. "
+                f"Return the {what}: floating point, with shape {shape}."
+            )
+    return values
+
+
+def describe(method: Any) -> str:
+    method = method.func if isinstance(method, functools.partial) else method
+    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
