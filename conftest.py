@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import pytest
 
 import cointsn_jax as cs
+from cointsn_jax._cli import _commands, main
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
@@ -17,6 +18,32 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
 @pytest.fixture(autouse=True, scope="session")
+def _shared_compilations(tmp_path_factory):
+    """The workers, and the commands that they start, compile each of the wrapper's programs
+    once."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    os.environ["XDG_CACHE_HOME"] = str(folder)
+    cs.enable_cache(folder / "cointsn-jax")
+
+
+@pytest.fixture(autouse=True, scope="session")
 def _examples(doctest_namespace):
     y, x = cs.load_fisher().to_numpy().T
     doctest_namespace.update(cs=cs, core=cs.core, study=cs.study, jax=jax, jnp=jnp, y=y, x=x)
+
+
+@pytest.fixture
+def cointsn(capsys, monkeypatch, tmp_path):
+    """Run the command in this process, whose JAX settings it must then leave alone."""
+    monkeypatch.setattr(_commands, "configure", lambda arguments: None)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            code = main(list(map(str, arguments)))
+        except SystemExit as error:
+            code = error.code
+        return code, *capsys.readouterr()
+
+    return run

@@ -19,6 +19,7 @@ from cointsn_jax.core import compiler_options
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 EXTERNAL = ROOT.parent / "shared" / "data"
+LAYOUTS = TESTS / "data" / "layouts"
 KEY = jax.random.key(7)
 
 # The options of the package's own entry points, which also halve the time to compile.
@@ -32,7 +33,9 @@ def external(name):
 
 
 def read_data(name):
-    return pd.read_csv(TESTS / "data" / name if name == "simulated.csv" else external(name))
+    return pd.read_csv(
+        TESTS / "data" / name if (TESTS / "data" / name).exists() else external(name)
+    )
 
 
 def simulated():
@@ -58,13 +61,13 @@ def resampling_indices(key, n_draws, n_steps, n_resid):
     return (np.asarray(bits).astype(np.int64) * n_resid) >> 32
 
 
-def python(*arguments, wait=True, **environment):
+def python(*arguments, wait=True, timeout=300, **environment):
     """Run Python in a process of its own, with JAX's default settings."""
     command = [sys.executable, *map(str, arguments)]
     options = {"env": os.environ | environment, "text": True}
     if not wait:
         return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
-    done = subprocess.run(command, capture_output=True, timeout=300, check=False, **options)
+    done = subprocess.run(command, capture_output=True, timeout=timeout, check=False, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

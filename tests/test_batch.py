@@ -1,3 +1,9 @@
+import contextlib
+import itertools
+import json
+import re
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import make_data
 
 import cointsn_jax as cs
-from cointsn_jax._api import _call, _sn_test
+from cointsn_jax._execution import _blocks, _cache, _programs, _progress, _slices
 
 OPTIONS = {"n_boot": 99, "seed": 4}
 
@@ -37,14 +43,28 @@ def test_rows_equal_single_tests_and_degenerate_items_spoil_none():
         for name in ("statistic", "pvalue", "critical_value", "reject", "beta", "nobs", "order"):
             assert_array_equal(getattr(batch, name)[i], getattr(single, name))
         assert_array_equal(batch.conf_int()[i], single.conf_int())
+        assert batch.message[i] == " ".join(single.notes)
+
+
+@contextlib.contextmanager
+def fresh_programs():
+    """A program is found by its device, which here poses as another kind."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_cache, "folders", [])
+        patch.setattr(_slices, "both_programs", _slices.both_programs.__wrapped__)
+        yield
 
 
 def test_the_vectorized_path_for_accelerators_agrees(monkeypatch):
     ys, xs = map(np.array, zip(*(make_data(seed=seed) for seed in range(5)), strict=True))
     expected = cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS)
-    monkeypatch.setattr(_sn_test, "on_cpu", lambda: False)
-    monkeypatch.setattr(_call, "ACCELERATOR_BATCH", 3)
-    assert_allclose(cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS).conf_int(), expected.conf_int())
+    for module in (_blocks, _programs, _slices):
+        monkeypatch.setattr(module, "platform_of", lambda device: "accelerator")
+    monkeypatch.setattr(_slices, "MOST_ITEMS_ON_AN_ACCELERATOR", 3)
+    with fresh_programs():
+        assert_allclose(
+            cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS).conf_int(), expected.conf_int()
+        )
 
 
 def test_levels_warn_once_for_the_whole_batch():
@@ -66,3 +86,39 @@ def test_faults_of_the_whole_batch_are_errors():
     ]:
         with pytest.raises(ValueError, match=message):
             cs.sn_test_batch(ys, xs, 1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("missing", ["raise", "trim", "drop"])
+def test_an_array_of_data_sets_is_checked_as_each_one_is(missing):
+    ys, xs = map(np.array, zip(*(make_data(270, seed=seed) for seed in range(70)), strict=True))
+    ys[1, :30] = xs[2, -5:, 0] = ys[3, 100] = ys[4] = ys[5, 6:] = np.nan
+    ys[6, 9], ys[7], xs[8, :, 0], xs[9, :, 1] = np.inf, 2.0, 3.0, np.arange(270)
+    xs[10, :, 1], ys[11], xs[12] = xs[10, :, 0] + 1e-9 * ys[0], xs[11].sum(1), xs[12] + 1e6
+    options = {"inference": "asymptotic", "missing": missing}
+    batch = cs.sn_test_batch(ys, xs, "x1 = x2", **options)
+    assert 7 <= (batch.status != 0).sum() <= 11
+    for i, pair in enumerate(zip(ys, xs, strict=True)):
+        if batch.status[i]:
+            with pytest.raises(ValueError, match=re.escape(batch.message[i])):
+                cs.sn_test(*pair, "x1 = x2", **options)
+            continue
+        single = cs.sn_test(*pair, "x1 = x2", **options)
+        for name in ("statistic", "pvalue", "critical_value", "reject", "beta", "nobs"):
+            assert_allclose(getattr(batch, name)[i], getattr(single, name), rtol=1e-6)
+        assert_allclose(batch.conf_int()[i], single.conf_int(), rtol=1e-6)
+        assert batch.message[i] == " ".join(single.notes)
+    batch.conf_int()[0] = 0
+    assert batch.conf_int()[0].all()
+    assert json.loads(json.dumps(batch.to_dict(), allow_nan=False))["pvalue"][4] is None
+
+
+def test_a_log_gets_a_few_plain_lines(monkeypatch, capsys):
+    clock = itertools.count(0, 0.01)
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with _progress.Meter(3000, shown=True) as meter:
+        meter.start()
+        for _ in range(3000):
+            meter.update(1)
+    log = capsys.readouterr().err
+    assert (log.count("\n"), "\r" in log, log.splitlines()[-1][:4]) == (4, False, "100%")

@@ -1,31 +1,25 @@
 import io
 import json
+import os
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from support import python
 
 import cointsn_jax as cs
-from cointsn_jax._cli import _commands, main
+from cointsn_jax._cli._other_tests import suggestion
+from cointsn_jax._cli._output import as_text
 
 FISHER = cs.load_fisher()
 
 
+pytestmark = pytest.mark.usefixtures("_fisher_file")
+
+
 @pytest.fixture
-def cointsn(capsys, monkeypatch, tmp_path):
-    """Run the command in this process, whose JAX settings it must then leave alone."""
-    monkeypatch.setattr(_commands, "configure", lambda arguments: None)
-    monkeypatch.chdir(tmp_path)
-    FISHER[::-1].to_csv("fisher.csv", sep=";", decimal=",")
-
-    def run(*arguments):
-        try:
-            code = main(arguments)
-        except SystemExit as error:
-            code = error.code
-        return code, *capsys.readouterr()
-
-    return run
+def _fisher_file(tmp_path):
+    FISHER[::-1].to_csv(tmp_path / "fisher.csv", sep=";", decimal=",")
 
 
 TEST = (
@@ -55,9 +49,15 @@ def test_json_is_one_object_with_the_librarys_result(cointsn):
 def test_the_report_has_the_other_tests_and_a_plot(cointsn, tmp_path):
     code, out, _ = cointsn(*TEST, "--pretests", "--compare", "--plot", "test.png")
     y, x = FISHER["interest"], FISHER["inflation"]
-    for result in (cs.shin_test(y, x), cs.variance_ratio_test(x), cs.lr_test(y, x, 1)):
+    for result in (
+        cs.shin_test(y, x),
+        cs.cointegration_test(y, x),
+        cs.variance_ratio_test(x),
+        cs.lr_test(y, x, 1),
+    ):
         assert f"{result.statistic:.5g}" in out
     assert code == 0
+    assert "Together they suggest" in out
     assert "1959Q2 to 2009Q3 (202 observations)" in out
     assert (tmp_path / "test.png").read_bytes().startswith(b"\x89PNG")
 
@@ -72,10 +72,15 @@ def test_the_report_has_the_other_tests_and_a_plot(cointsn, tmp_path):
         ((*TEST, "--x", "interest"), "named twice"),
         (("test", "absent.csv", *TEST[2:]), "absent.csv cannot be read"),
         (("test", ".", *TEST[2:]), "cannot be read"),
-        (("test", "fisher.csv"), "--y, --x, --hypothesis"),
+        (("test", "fisher.csv"), "--y, --x"),
         (("critical-values", "--m", "2", "--s", "3"), "s=3"),
         (("study", "--paper", "sizes", "--T", "50"), "Drop --T"),
         (("study", "--output", "no/folder.csv"), "cannot be written"),
+        (("study", "--output", "fisher.csv/table.csv"), "cannot be written"),
+        (("study", "--T", "200000000"), "T=200000000 is out of range"),
+        (("study", "--drift", "1"), "--process realistic"),
+        ((*TEST, "--break-at", "2009Q1"), "Move or drop a date of --break-at"),
+        ((*TEST, "--powers", "inflation=2", "--inference", "asymptotic"), "--inference robust"),
     ],
 )
 def test_a_fault_is_one_line_and_a_failing_exit(cointsn, arguments, cause):
@@ -131,38 +136,72 @@ except SystemExit:
     assert python("-c", script).endswith("[]\n")
 
 
-REPORTING_COMMAND = """
-import sys
+def test_without_a_hypothesis_the_report_has_estimates_and_intervals(cointsn):
+    _, out, _ = cointsn(*TEST[:-2])
+    expected = cs.sn_test(FISHER["interest"], FISHER["inflation"], 1).conf_int()[0]
+    assert "hypothesis" not in out
+    assert all(f"{bound:#.5g}" in out for bound in expected)
+    assert "Read interest from fisher:interest." in out
+
+
+def test_an_ignored_flag_becomes_a_note(cointsn):
+    record = json.loads(cointsn(*TEST, "--inference", "asymptotic", "--seed", "3", "--json")[1])
+    assert any("ignored by --inference asymptotic" in note for note in record["notes"])
+
+
+@pytest.mark.parametrize(
+    ("root", "none", "shin", "words"),
+    [
+        (True, True, False, "no unit root in x"),
+        (False, True, False, "are cointegrated"),
+        (False, False, True, "are not cointegrated"),
+        (False, False, False, "no verdict"),
+        (False, True, True, "a break"),
+    ],
+)
+def test_the_pretests_sentence_follows_their_verdicts(root, none, shin, words):
+    verdicts = {"unit root in x": root, "no cointegration": none, "cointegration": shin}
+    assert words in suggestion({name: SimpleNamespace(reject=v) for name, v in verdicts.items()})
+
+
+@pytest.mark.parametrize("style", ["csv", "json"])
+def test_output_keeps_every_digit_and_labels_stay_text(style):
+    text = as_text(pd.DataFrame({"unit": ["=1+1"], "value": [1.2345678901234567e-9]}), style)
+    assert "1.2345678901234566e-09" in text
+    assert ("'=1+1" in text) == (style == "csv")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_table_that_cannot_be_written_is_printed(cointsn):
+    code, out, err = cointsn("critical-values", "--m", "1", "--output", "/dev/full")
+    assert (code, len(pd.read_csv(io.StringIO(out)))) == (1, 4)
+    assert "No space left" in err
+
+
+COUNTING_COMMAND = """
+import sys, jax
 from cointsn_jax._cli import main
-from jax import export
-real_export, traces = export.export, []
-export.export = lambda function: traces.append(function) or real_export(function)
+events = []
+jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
 main(sys.argv[1:])
-print(len(traces), "pandas" in sys.modules)
+print(sum(event.endswith("backend_compile_duration") for event in events))
 """
 
 
-def test_a_repeated_command_traces_nothing_and_survives_a_bad_cache(tmp_path):
-    FISHER.to_csv(tmp_path / "fisher.csv")
-    (tmp_path / "file").touch()
-
-    def run(*flags, home=tmp_path):
-        command = ("-c", REPORTING_COMMAND, "test", tmp_path / TEST[1], *TEST[2:], "--json", *flags)
-        out = python(*command, XDG_CACHE_HOME=str(home), JAX_COMPILATION_CACHE_DIR="")
-        record, n_traces, has_pandas = out.rsplit(maxsplit=2)
-        assert has_pandas == "False"
-        return json.loads(record)["pvalue"], int(n_traces)
+def test_a_repeated_command_compiles_nothing_and_repairs_its_cache(tmp_path):
+    def run(*flags, folder=tmp_path / "cache"):
+        command = "-c", COUNTING_COMMAND, "test", tmp_path / TEST[1], *TEST[2:], "--json", *flags
+        record, count = python(*command, JAX_COMPILATION_CACHE_DIR=str(folder)).rsplit(maxsplit=1)
+        return json.loads(record)["pvalue"], int(count)
 
     def pvalue(**options):
         return cs.sn_test(FISHER["interest"], FISHER["inflation"], 1, **options).pvalue
 
-    assert run() == (pvalue(), 2)
-    assert run("--seed", "5") == (pvalue(seed=5), 0)
-    damaged = next(tmp_path.rglob("*.trace"))
+    assert run()[0] == pvalue()
+    damaged = min((tmp_path / "cache").glob("*.program"), key=lambda path: path.stat().st_size)
     damaged.write_bytes(damaged.read_bytes()[:-9])
-    assert run() == (pvalue(), 1)
-    asymptotic = ("--inference", "asymptotic")
-    assert run(*asymptotic) == (pvalue(inference="asymptotic"), 1)
-    other = pvalue(inference="asymptotic", origin="first")
-    assert run(*asymptotic, "--origin", "first") == (other, 1)
-    assert run(*asymptotic, home=tmp_path / "file") == (pvalue(inference="asymptotic"), 0)
+    repairing = run()
+    assert (repairing[0], repairing[1] > 0) == (pvalue(), True)
+    assert run("--seed", "5") == (pvalue(seed=5), 0)
+    unwritable = run("--inference", "asymptotic", folder=tmp_path / "fisher.csv")
+    assert unwritable[0] == pvalue(inference="asymptotic")

@@ -1,16 +1,17 @@
 """Files as people save them give the series of their clean twin, or one line that says why not."""
 
 import datetime
+import warnings
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from cointsn_jax._input._reading import read_series
 from numpy.testing import assert_array_equal
 from support import external
 
-from cointsn_jax._cli import _cells
+import cointsn_jax as cs
+from cointsn_jax._input.files import _formats
 
 CLEAN = """\
 date,rate,price
@@ -23,6 +24,12 @@ date,rate,price
 VALUES = np.array([[1.5, 999.25], [-0.25, 1001.5], [2, 1234567.75], [3.125, 1003], [4.5, 998.5]])
 HEADER, *LINES = CLEAN.splitlines(keepends=True)
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read_series(path, names, **options):
+    with warnings.catch_warnings(action="ignore"):
+        frame = cs.read(path, series=names, **options)
+    return frame, frame.attrs["notes"]
 
 
 @pytest.fixture
@@ -58,6 +65,11 @@ TWINS = {
     "total row": CLEAN + "Total,10.875,1238570\n",
     "other case and spaces": CLEAN.replace("rate,price", " RATE ,Price\N{NO-BREAK SPACE}"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
+    "flags": CLEAN.replace("3.125", "3.125 (p)").replace("998.5", "998.5 e"),
+    "shuffled": HEADER + "".join(LINES[i] for i in (0, 2, 1, 4, 3)),
+    "release dates": HEADER
+    + "Released,2021-01-05,2021-01-06\nNext,2021-02-05,2021-02-06\n"
+    + "".join(LINES),
     "newest first": HEADER + "".join(LINES[::-1]),
     "incomplete ends": HEADER
     + "2019-09-01,NA,1\n2019-10-01,.,\n"
@@ -71,7 +83,7 @@ TWINS = {
 def test_a_file_reads_like_its_clean_twin(read, name):
     series, _ = read(TWINS[name])
     assert_array_equal(series.values, VALUES)
-    assert (series.labels[0], series.labels[-1]) == ("2019-11-01", "2020-03-01")
+    assert list(series.index) == list(pd.period_range("2019-11", periods=5, freq="M"))
 
 
 @pytest.mark.parametrize(
@@ -94,7 +106,7 @@ def test_a_file_reads_like_its_clean_twin(read, name):
 )
 def test_dates_give_the_direction(read, dates):
     series, notes = read(with_dates(*dates))
-    assert (notes, list(series.labels)) == ([], list(dates))
+    assert (notes, series.attrs["sample"]) == ([], [dates[0], dates[-1]])
     series, notes = read(with_dates(*dates[::-1]))
     assert_array_equal(series.values, VALUES[::-1])
     assert "newest first" in notes[0]
@@ -111,35 +123,29 @@ def test_a_year_and_a_quarter_column_make_one_date(read):
 def test_dates_that_cannot_be_parsed_keep_the_order_and_say_so(read):
     series, notes = read(with_dates(*"edcba"))
     assert_array_equal(series.values, VALUES)
-    assert "could not be parsed" in notes[0]
+    assert "keep the file's order" in notes[0]
 
 
 ONLY_THOUSANDS = "rate;price\n1,500;2,250\n1,750;3,000\n"
 REFUSED = {
-    "gap": (CLEAN.replace(",2,", ",.,"), r"Row 4 \(2020-01-01\).*'rate'.*--drop-missing"),
-    "absent month": (HEADER + "".join(LINES[:2] + LINES[3:]), "2020-02-01.*follows 2019-12-01"),
-    "duplicate": (CLEAN + LINES[-1], "2020-03-01 is duplicated, in rows 6 and 7"),
-    "shuffled": (
-        HEADER + "".join(LINES[i] for i in (0, 2, 1, 3, 4)),
-        "2019-12-01 in row 4 follows",
-    ),
-    "reversed with a bad date": (with_dates("2004", "2003", "x", "2001", "2000"), "'x' in row 4"),
-    "either direction": (with_dates(*(f"0{i}/0{6 - i}/2000" for i in range(1, 6))), "--date-order"),
-    "text": (CLEAN.replace("3.125", "3.1 (p)"), r"Row 5 of column 'rate' has '3.1 \(p\)'"),
-    "text in the last row": (CLEAN.replace("4.5,998.5", "4.5p,998.5p"), "Row 6"),
-    "infinity": (CLEAN.replace("3.125", "1e999"), "Row 5"),
+    "duplicate": (CLEAN + LINES[-1], "2020-03-01 is duplicated.*row 6 and row 7"),
+    "a bad date": (with_dates("2004", "2003", "x", "2001", "2000"), "row 4, but 'x' is not a date"),
+    "either direction": (with_dates(*(f"0{i}/0{6 - i}/2000" for i in range(1, 6))), "date_order="),
+    "text": (CLEAN.replace("3.125", "about 3"), "'rate' has 'about 3' in row 5"),
+    "text in the last row": (CLEAN.replace("4.5,998.5", "see below,above"), "row 6"),
+    "infinity": (CLEAN.replace("3.125", "1e999"), "row 5"),
     "mixed marks": (EUROPEAN.replace("1,5;", "1.5;"), "mixes decimal marks"),
     "mixed units": (CLEAN.replace("3.125", "3.125%"), "mixes units"),
-    "either mark": (ONLY_THOUSANDS, "'1,500' in row 2.*--decimal"),
+    "either mark": (ONLY_THOUSANDS, "'1,500' may have.*decimal="),
     "unquoted thousands": (CLEAN.replace("1003", "1,003"), "Row 5 has 4 cells"),
     "lost cell": (CLEAN.replace("\n", ",7\n").replace(",2,", ","), "Row 4 has 3 cells"),
     "open quote": (CLEAN.replace(",2,", ',"2,'), "Row 4.*quot"),
-    "unknown column": (CLEAN.replace("price", "cpi"), "no column 'price'.*'date', 'rate', 'cpi'"),
-    "repeated column": (CLEAN.replace("date", "rate"), "2 columns are called 'rate'"),
+    "unknown column": (CLEAN.replace("price", "cpi"), "no series 'price'.*'date', 'rate', 'cpi'"),
+    "repeated column": (CLEAN.replace("price", "rate"), "2 columns are called 'rate'"),
     "no rows": (HEADER, "no numbers"),
     "empty": ("", "empty"),
     "binary": (bytes(range(256)), "not text"),
-    "old workbook": (b"\xd0\xcf\x11\xe0", "xlsx or CSV"),
+    "old workbook": (b"\xd0\xcf\x11\xe0", "Save it again"),
     "damaged workbook": (b"PK\x03\x04 and no more", "cannot be read"),
 }
 
@@ -158,17 +164,17 @@ def test_flags_settle_what_the_file_leaves_open(read):
         read(REFUSED["either direction"][0], date_order="dmy")[0].values, VALUES[::-1]
     )
     assert len(read(REFUSED["duplicate"][0], date="none")[0].values) == 6
-    series, notes = read(REFUSED["gap"][0], drop_missing=True)
+    series, notes = read(CLEAN.replace(",2,", ",.,"), drop_missing=True)
     assert_array_equal(series.values, np.delete(VALUES, 2, 0))
-    assert notes == ["Incomplete rows dropped inside the sample: 1."]
+    assert notes == ["Incomplete rows dropped inside the sample: 1 (2020-01)."]
     cyrillic = CLEAN.replace("price", "цена").encode("cp1251")
     assert_array_equal(read(cyrillic, ["rate", "цена"], encoding="cp1251")[0].values, VALUES)
 
 
 def test_a_large_file_is_refused_unread(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
-        file.truncate(_cells.MAX_BYTES + 1)
-    with pytest.raises(ValueError, match="limit of 50 MB"):
+        file.truncate(_formats.MAX_BYTES + 1)
+    with pytest.raises(ValueError, match="limit of 256 MB"):
         read_series(tmp_path / "large.csv", ["rate"])
 
 
@@ -183,10 +189,10 @@ def test_a_workbook_with_a_cover_sheet_dates_and_numbers_stored_as_text(tmp_path
     book.save(path)
     series, _ = read_series(path, ["rate", "price"])
     assert_array_equal(series.values, VALUES)
-    assert series.labels[0] == "2019-11-01"
+    assert str(series.index[0]) == "2019-11"
     book.copy_worksheet(sheet)
     book.save(path)
-    with pytest.raises(ValueError, match="--sheet"):
+    with pytest.raises(ValueError, match="sheet="):
         read_series(path, ["rate", "price"])
     assert_array_equal(read_series(path, ["rate", "price"], sheet="data")[0].values, VALUES)
 
@@ -213,3 +219,37 @@ def test_real_downloads_read_as_pandas_does_when_told_their_format(
     expected = pd.read_csv(path, na_values=".", **pandas_options)[columns].dropna()[::step]
     assert_array_equal(series.values, expected)
     assert "keep the file's order" not in " ".join(notes)
+
+
+@pytest.mark.parametrize(
+    "text", [CLEAN.replace(",2,", ",.,"), HEADER + "".join(LINES[:2] + LINES[3:])]
+)
+def test_a_gap_stays_visible(read, text):
+    series, notes = read(text)
+    assert series["rate"].isna().tolist() == [False, False, True, False, False]
+    assert notes == ["Incomplete rows kept inside the sample: 1 (2020-01)."]
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency", "series", "date", "value"),
+    [
+        ("eurostat_bond_yields.tsv", None, "BE", "1980-01", 11.06000),
+        ("ons_national_accounts.csv", "quarterly", "A24M", "2023Q3", -0.4),
+        ("world_bank_gdp_per_capita.csv", None, "Aruba", "1990", 33050.6442784391),
+        (
+            "ecb_portal_loans.csv",
+            None,
+            "QSA.Q.N.AT.W0.S1M.S1.N.L.LE.F4.T._Z.XDC_R_B1GQ_CY._T.S.V.N._T",
+            "1999Q1",
+            42.95,
+        ),
+    ],
+)
+def test_large_downloads_list_and_read(name, frequency, series, date, value):
+    path = external(f"downloads/{name}")
+    listing = cs.list_series(path, match=series)
+    assert len(listing)
+    assert "unreadable" not in set(listing["frequency"])
+    assert read_series(path, [series], frequency=frequency)[0].loc[date, series] == pytest.approx(
+        value
+    )

@@ -1,7 +1,5 @@
 import json
-import shutil
 import socket
-import time
 
 import jax
 import jax.numpy as jnp
@@ -9,33 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
 from scipy import stats
-from support import KEY, ROOT, TESTS, jit, python
+from support import KEY, ROOT, jit, python
+from toy_study import mean, run, z_test
 
 from cointsn_jax import core, study
+from cointsn_jax.core.model import Options
 from cointsn_jax.study import _paper
-from cointsn_jax.study._measures import size_adjusted_power
+from cointsn_jax.study._measures import measures, size_adjusted_power
 from cointsn_jax.study._methods import TESTS as BUILT_IN
-from cointsn_jax.study._methods import Options, Replication
-
-
-def line(key, T, slope):
-    """Its mean is a z-test's, so every measure is known exactly."""
-    return slope + jax.random.normal(key, (T,)), jnp.ones(T)
-
-
-def z_test(key, y, x, R, r):
-    return 2 * jax.scipy.stats.norm.sf(abs(y.mean() - r[0]) * len(y) ** 0.5)
-
-
-def mean(y, x):
-    return y.mean(keepdims=True)
-
-
-def run(designs=({"T": 25, "slope": 1.0},), **options):
-    defaults = {"process": line, "tests": {"z": z_test}, "n_replications": 300, "progress": False}
-    return study.run(designs, **defaults | options)
+from cointsn_jax.study._methods import Replication
 
 
 def test_measures_of_a_users_process_and_test_match_theory():
@@ -108,7 +89,7 @@ def test_shared_work_gives_the_pvalues_of_the_public_functions():
     @jit
     def both(key):
         data = (*study.paper_process(key, T=60, rho=0.6), jnp.eye(2), jnp.ones(2))
-        one = Replication(key, data, Options(n_boot=199, order=1, center=True), names)
+        one = Replication(key, data, Options(trend="n", order=1, center=True), 199)
         options = {"trend": "n", "n_boot": 199, "order": 1}
         return [BUILT_IN[name](one) for name in names[:2]], [
             core.bootstrap_test(key, *data, normalizer="none", **options).pvalue,
@@ -152,8 +133,7 @@ STUDY += (
 
 
 def test_devices_and_processes_do_not_change_the_result(tmp_path):
-    cache = {"XDG_CACHE_HOME": str(tmp_path)}
-    one_device = python(*STUDY, "--cpu-devices", "1", **cache)
+    one_device = python(*STUDY, "--cpu-devices", "1")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
@@ -167,7 +147,6 @@ def test_devices_and_processes_do_not_change_the_result(tmp_path):
             "--checkpoint",
             tmp_path / f"{i}",
             wait=False,
-            **cache,
         )
         for i in (0, 1)
     ]
@@ -185,69 +164,6 @@ def test_devices_and_processes_do_not_change_the_result(tmp_path):
     )
 
 
-def test_a_killed_run_resumes_to_the_same_result(tmp_path):
-    path = tmp_path / "run.checkpoint"
-    script = f"""
-from cointsn_jax import study
-study._runner.SECONDS_BETWEEN_SAVES = 0
-study.run({{"T": 20}}, tests=(), estimators="ols", n_replications=30_000, checkpoint={str(path)!r})
-"""
-    process = python("-c", script, wait=False)
-    while process.poll() is None and not (path.exists() and path.stat().st_size > 20_000):
-        time.sleep(0.01)
-    process.kill()
-    assert 0 < study.read_checkpoint(path)["n_used"][0] < 30_000, process.communicate()
-    process.communicate()
-    options = {"tests": (), "estimators": "ols", "n_replications": 30_000, "progress": False}
-    assert_frame_equal(
-        study.run({"T": 20}, checkpoint=path, **options), study.run({"T": 20}, **options)
-    )
-
-
-def test_a_wrong_or_damaged_checkpoint_is_refused_and_left_untouched(tmp_path):
-    path = tmp_path / "run.checkpoint"
-    run(checkpoint=path)
-    good = path.read_bytes()
-
-    def z_test(key, y, x, R, r):
-        return jnp.array(0.123)
-
-    middle = len(good) // 2
-    for content, options, reason in [
-        (good, {"seed": 1}, "it has seed=0, not 1"),
-        (good, {"n_replications": 301}, "n_replications=300, not 301"),
-        (good, {"tests": {"z": z_test}}, "other code"),
-        (good[:middle], {}, "damaged"),
-        (good[:middle] + bytes([good[middle] ^ 1]) + good[middle + 1 :], {}, "damaged"),
-        (b"", {}, "damaged"),
-        (b"my,own,file\n", {}, "not a checkpoint"),
-    ]:
-        path.write_bytes(content)
-        with pytest.raises(ValueError, match=f"{reason}.*left untouched"):
-            run(checkpoint=path, **options)
-        assert path.read_bytes() == content
-
-
-def test_a_checkpoint_from_a_later_release_is_refused(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(study._checkpoint, "VERSION", 99)
-        run(checkpoint=tmp_path / "later")
-    with pytest.raises(ValueError, match="version 99, and this release reads version 1"):
-        study.read_checkpoint(tmp_path / "later")
-
-
-def test_a_version_1_checkpoint_opens_and_resumes(tmp_path):
-    """The stored file holds 25 of 40 replications. Never regenerate it: users have such files."""
-    path = shutil.copy(TESTS / "data" / "checkpoint_v1.npz", tmp_path)
-    assert set(study.read_checkpoint(path)["n_used"]) == {25}
-    options = {"tests": "sn_boot", "estimators": "ols", "n_boot": 19, "alternatives": [0.1]}
-    resumed = study.run({"T": 40, "rho": 0.5}, n_replications=40, checkpoint=path, **options)
-    expected = pd.read_csv(TESTS / "data" / "checkpoint_v1.csv")
-    assert_allclose(
-        resumed[["value", "se", "n_used"]], expected[["value", "se", "n_used"]], rtol=1e-5
-    )
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -259,6 +175,10 @@ def test_a_version_1_checkpoint_opens_and_resumes(tmp_path):
         ({"nboot": 99}, "keyword='nboot'"),
         ({"beta": [1, 2]}, "1 regressors"),
         ({"designs": [{"T": 25, "slope": [1]}]}, "finite number or a string"),
+        (
+            {"process": lambda key, T, slope: (jnp.ones(T), np.random.default_rng().random(T))},
+            "ignores its key",
+        ),
         ({"checkpoint": "/no/such/folder/file"}, "cannot be written"),
     ],
 )
@@ -279,3 +199,40 @@ def test_a_paper_table_plots_each_method_in_its_own_style_and_marks_the_level(mo
     *curves, level = study.plot(study.reproduce("sizes")).axes[0].lines
     styles = {(line.get_color(), line.get_linestyle()) for line in curves}
     assert (len(curves), len(styles), level.get_ydata()[0]) == (11, 11, 0.05)
+
+
+def test_an_alternative_that_leaves_the_hypothesis_true_is_refused():
+    options = {
+        "tests": "sn",
+        "R": [[1, -1]],
+        "alternatives": [0.3],
+        "n_replications": 100,
+        "progress": False,
+    }
+    with pytest.raises(ValueError, match="leave the hypothesis true"):
+        study.run({"T": 50}, **options)
+    size, power, _ = study.run({"T": 50}, direction=[1, 0], **options)["value"]
+    assert power > size + 0.5
+
+
+def test_the_explosive_share_follows_the_method_and_not_its_label():
+    settings = {"tests": ["LR", "lr_boot"], "methods": ["lr_boot", "sn"], "estimators": []}
+    rows = measures(settings | {"alternatives": [], "alpha": 0.05}, np.full((4, 3), 0.5))
+    assert [row[0] for row in rows if row[1] == "explosive_share"] == ["LR"]
+
+
+def test_the_realistic_process_has_its_stated_moments():
+    design = {"T": 90, "m": 1, "rho2": 0.2, "theta": 0.4, "c": 9.0, "start": 20.0, "drift": 0.5}
+    draw = jax.vmap(lambda key: study.realistic_process(key, volatility="fall", **design))
+    y, x = jax.device_get(jit(draw)(jax.random.split(KEY, 4_000)))
+    u, x = y - 1 - x[..., 0], x[..., 0] - 20 - 0.5 * np.arange(1, 91)
+    shock, v = u[:, 2:] - 0.5 * u[:, 1:-1] - 0.2 * u[:, :-2], x[:, 2:] - 0.9 * x[:, 1:-1]
+    for values, expected in [
+        (x[:, -1], 0),
+        (shock[:, 10] ** 2, 1.41),
+        (shock[:, 60] ** 2, 1.41 / 9),
+        (shock[:, 10] * shock[:, 11], 0.4),
+        (shock[:, 10] * v[:, 10], 0.5),
+        (v[:, 10] * v[:, 11], 0.3),
+    ]:
+        assert abs(values.mean() - expected) < 4 * stats.sem(values)

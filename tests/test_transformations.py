@@ -1,64 +1,22 @@
 """Every public core function under JAX's transformations."""
 
 import inspect
+import json
+import pickle
 import re
+from functools import partial
 
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from composition import BOOT, CALLS, R, r, total
 from numpy.testing import assert_allclose
-from support import KEY, jit, make_data, pad
+from support import KEY, TESTS, jit, make_data, pad, python
 
+import cointsn_jax as cs
 from cointsn_jax import core
-
-R, r = np.array([[1.0, 2.0]]), np.array([2.5])
-BOOT = {"n_boot": 19}
-
-
-def errors(y, x):
-    return core.regression_errors(y, x)
-
-
-# Each takes one data set, (y, x).
-CALLS = {
-    "bootstrap_critical_value": lambda y, x: core.bootstrap_critical_value(y, 0.1),
-    "bootstrap_pvalue": lambda y, x: core.bootstrap_pvalue(x[0, 0], y),
-    "bootstrap_test": lambda y, x: core.bootstrap_test(
-        KEY, y, x, R, r, inference="refined", **BOOT
-    ),
-    "ccr": core.ccr,
-    "dols": core.dols,
-    "fit_sieve": lambda y, x: core.fit_sieve(errors(y, x)),
-    "fmols": lambda y, x: core.fmols(y, x, bandwidth=abs(y[0])),
-    "imols": core.imols,
-    "johansen": core.johansen,
-    "limit_critical_value": lambda y, x: core.limit_critical_value(2, 1, alpha=y[0]),
-    "limit_draws": lambda y, x: core.limit_draws(KEY, 2, 1, n_draws=9, normalizer="eta_orthogonal"),
-    "limit_pvalue": lambda y, x: core.limit_pvalue(y, 2, 1),
-    "limit_sample": lambda y, x: core.limit_sample(KEY, 1, n_draws=9, method="random_walk"),
-    "local_power": lambda y, x: core.local_power(KEY, y, n_draws=9),
-    "long_run_covariance": lambda y, x: core.long_run_covariance(x, bandwidth="newey-west"),
-    "lr_bootstrap_test": lambda y, x: core.lr_bootstrap_test(KEY, y, x, R, r, **BOOT),
-    "lr_test": lambda y, x: core.lr_test(y, x, R, r),
-    "ols": core.ols,
-    "regression_errors": errors,
-    "restricted_imols": lambda y, x: core.restricted_imols(core.imols(y, x), R, r),
-    "sample_sieve": lambda y, x: core.sample_sieve(KEY, core.fit_sieve(y), length=9, n_draws=3),
-    "select_order": lambda y, x: core.select_order(errors(y, x)),
-    "self_normalizer": lambda y, x: core.self_normalizer(
-        core.imols(y, x), normalizer="eta_orthogonal"
-    ),
-    "shin_test": core.shin_test,
-    "sieve_bootstrap": lambda y, x: core.sieve_bootstrap(KEY, core.fit_sieve(y), jnp.sum, length=9),
-    "sn_statistic": lambda y, x: core.sn_statistic(y, x, R, r),
-    "variance_ratio_test": lambda y, x: core.variance_ratio_test(y),
-    "wald_bootstrap_test": lambda y, x: core.wald_bootstrap_test(KEY, y, x, R, r, **BOOT),
-    "wald_form": lambda y, x: core.wald_form(y[:2], x[:2], R, r),
-    "wald_test": lambda y, x: core.wald_test(y, x, R, r, estimator="dols", kernel="qs"),
-    "yule_walker": lambda y, x: core.yule_walker(errors(y, x), 2, max_order=3),
-}
 
 
 def test_the_list_is_complete():
@@ -66,24 +24,26 @@ def test_the_list_is_complete():
     assert set(CALLS) == functions - {"compiler_options"}
 
 
-@pytest.fixture(scope="class")
-def _as_on_a_gpu():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(core._platform, "on_cpu", lambda: False)
-        jax.clear_caches()
-        yield
-    jax.clear_caches()
+@pytest.fixture(scope="module")
+def composed():
+    """In a process of its own, since the fault to fear is a deadlock."""
+    return json.loads(python(TESTS / "composition.py", timeout=900))
 
 
-@pytest.mark.usefixtures("_as_on_a_gpu")
-class TestCuda:
-    @pytest.mark.parametrize("name", CALLS)
-    def test_lowers_under_nested_vmap(self, name):
-        y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float64) for shape in ((60,), (60, 2)))
-        batched = jax.jit(jax.vmap(jax.vmap(CALLS[name])))
-        exported = jax.export.export(batched, platforms=["cuda"])(y, x)
-        assert all(out.shape[:2] == (2, 3) for out in exported.out_avals)
-        assert not re.search("xla_cpu|lapack|callback", exported.mlir_module())
+@pytest.mark.parametrize("name", [*CALLS, "two calls at once"])
+def test_transformations_of_a_large_batch_end_and_agree_with_a_loop(composed, name):
+    assert_allclose(*np.array(composed[name], float), rtol=1e-7, atol=1e-9)
+    assert np.isfinite(composed[name]).all()
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_nestings_lower_for_cuda_and_never_batch_lapack_on_cpu(name):
+    y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float64) for shape in ((60,), (60, 2)))
+    nested = jax.grad(lambda y, x: jax.vmap(jax.vmap(partial(total, name)))(y, x).sum(), (0, 1))
+    traced = jax.jit(nested).trace(y, x)
+    cuda, cpu = (traced.lower(lowering_platforms=[p]).as_text() for p in ("cuda", "cpu"))
+    assert not re.search("xla_cpu|lapack|callback", cuda)
+    assert not re.search(r"@lapack.*: \(tensor<\d+x\d+x\d+x", cpu)
 
 
 @pytest.mark.parametrize(
@@ -157,3 +117,60 @@ def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
     expected = jit(run)(keys[1])
     assert_allclose(draws[1], expected[0], rtol=1e-2, atol=1e-3)
     assert_allclose(limits[1], expected[1], rtol=1e-4)
+
+
+def test_orders_and_leads_may_be_traced():
+    y, x = make_data(60)
+
+    def fits(count):
+        dols = core.dols(
+            y,
+            x,
+            leads=count,
+            lags=1,
+            **{"max_lead_lag": 2} if jnp.ndim(count) == 0 and not isinstance(count, int) else {},
+        )
+        return (
+            dols.beta,
+            core.johansen(y, x, order=count).beta,
+            core.fit_sieve(y - x.sum(1), order=count).resid,
+        )
+
+    batch = jit(jax.vmap(fits))(jnp.array([1, 2, 9]))
+    chex.assert_trees_all_close(
+        jax.tree.map(lambda a: a[1], batch), jit(lambda: fits(2))(), rtol=1e-8
+    )
+    assert all(np.isnan(values[2]).all() for values in batch)
+
+
+def test_pvalues_take_counts_and_columns():
+    counts = np.arange(99) % 20
+    assert core.bootstrap_pvalue(18.5, counts) == (1 + (counts > 18.5).sum()) / 100
+    assert core.bootstrap_critical_value(jnp.asarray(counts), 0.1) == np.sort(counts)[89]
+    columns = np.column_stack([counts, counts + 10])
+    assert_allclose(core.bootstrap_pvalue(np.array([18.5, 18.5]), columns), [0.05, 0.55])
+
+
+def test_meaningless_values_give_a_status_and_ignored_options_a_warning():
+    y, x = make_data(60)
+    test = jit(lambda alpha: core.bootstrap_test(KEY, y, x, R, r, order=1, alpha=alpha, **BOOT))(
+        5.0
+    )
+    assert (test.status, test.reject, np.isnan(test.pvalue)) == (core.Status.BAD_VALUE, False, True)
+    assert core.long_run_covariance(x, nobs=1000).status == core.Status.BAD_VALUE
+    assert all(status.message and (status.remedy or not status) for status in core.Status)
+    with pytest.warns(UserWarning, match="origin='bogus', leads=-3: ignored"):
+        core.wald_test.eval_shape(y, x, R, r, estimator="fmols", origin="bogus", leads=-3)
+    with pytest.warns(UserWarning, match="n_boot=9999, seed=1: ignored"):
+        cs.wald_test(y, x, 1, n_boot=9999, seed=1)
+    with pytest.raises(ValueError, match="center='False'"):
+        core.fmols(y, x, center="False")
+
+
+def test_functions_pickle_and_lower_and_the_wrapper_ignores_disable_jit():
+    y, x = make_data()
+    assert pickle.loads(pickle.dumps(core.imols)) is core.imols
+    assert "func.func" in core.fmols.lower(y, x, kernel="qs").as_text()
+    expected = cs.sn_test(y, x, 1).pvalue
+    with jax.disable_jit():
+        assert cs.sn_test(y, x, 1).pvalue == expected

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,7 +11,6 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..core.model import jit
 from ..core.numerics import check_choice, check_integer, dot, first_order, var_response
 
 INNOVATIONS = ("garch", "iid", "student")
@@ -40,7 +40,7 @@ def draw_innovations(key: Array, n_rows: int, k: int, innovations: str) -> Array
     return dot(jnp.sqrt(variances) * normals, jnp.asarray(root.T, normals.dtype))
 
 
-@jit("T", "m", "innovations")
+@partial(jax.jit, static_argnames=("T", "m", "innovations"))
 def paper_process(
     key: Array,
     *,
@@ -90,7 +90,7 @@ VOLATILITIES: dict[str, Callable[[Any], Any]] = {
 }
 
 
-@jit("T", "m", "volatility", "innovations")
+@partial(jax.jit, static_argnames=("T", "m", "volatility", "innovations"))
 def realistic_process(
     key: Array,
     *,

@@ -26,7 +26,7 @@ from ._formats import TOP_ROWS
 from ._grid import Grid, canonical
 from ._numbers import is_missing, is_number
 
-SAMPLE = 120
+SAMPLE, FEW_ROWS = 120, 10
 # Such dates describe an observation, and are not the periods of the columns beside them.
 ABOUT_DATES = re.compile("releas|publi|updat|vintage|revis|realtime|expir|matur|announc")
 
@@ -67,7 +67,11 @@ def dates_in(grid: Grid, column: int) -> NDArray[np.bool_] | None:
     )
     rows: NDArray[np.bool_] = dated_words[positions]
     if not all(map(is_number, dated)):
-        return rows
+        written = np.flatnonzero((dated_words & ~np.array([*map(is_number, words)]))[positions])
+        beside = (cell for row in written for cell in grid.cells(row, slice(0, SAMPLE)))
+        # A few with no numbers beside them are notes, such as the release date above a series.
+        is_notes = column and len(written) <= FEW_ROWS and not any(map(is_number, beside))
+        return None if is_notes else rows
     named = any(map(names_time, grid.cells(slice(0, rows.argmax()), column)))
     return rows if (named or column == 0) and are_periods(list(words[dated_words]), named) else None
 

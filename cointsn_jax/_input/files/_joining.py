@@ -91,9 +91,8 @@ def join(
 
     for row, column in np.argwhere(np.isinf(frame.to_numpy()))[:1]:
         raise ValueError(
-            f"{frame.columns[column]!r} is undefined at {label(frame.index[row])}: a "
-            "logarithm needs a "
-            "positive value, and a change a base other than zero. Choose the sample with "
+            f"{frame.columns[column]!r} is undefined at {label(frame.index[row])}: a logarithm "
+            "needs a positive value, and a change a base other than zero. Choose the sample with "
             "start= or end=."
         )
     if unit >= WEEK and unit != STAMP and len(frame) > 1:

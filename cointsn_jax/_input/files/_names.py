@@ -93,6 +93,7 @@ class Catalogue:
                 if key and len({dict(one.keys).get(key) for one in found}) > 1
             ]
             where = f", or keep one unit with where={{{varying[0]!r}: ...}}" if varying else ""
+            where += ", or pass sheet=" * (len({one.table.sheet for one in found}) > 1)
             more = f" and {len(found) - 12} more" * (len(found) > 12)
             raise ValueError(
                 f"The name {name!r} is ambiguous: it fits {listed(names)}{more}. Use one of "

@@ -1,58 +1,96 @@
 """The robust scheme, for series with levels, drift, changing volatility and roots just under one.
 
-This is not in the paper. It rests on simulation and has no proof; see docs/schemes.md.
+This is not in the paper. It rests on simulation and has no proof. Its constants were fitted on one
+set of designs, and ``scripts/confirm_robust.py`` checks them on another; see docs/schemes.md.
 """
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import choose_order
+from ..estimators import choose_order, condition_on_regressors
 from ..kernels import BURN_IN, make_source
 from ..model import Options, Sample, polynomials, trend_terms
-from ..numerics import cholesky, demean, dot, invert_upper, keep_rows, qr, row_numbers, solve_lower
-from ._refined import amplify, long_run_response
-from ._scheme import Recipe, Scheme
-from ._sieve import make_sieve, var_resid, yule_walker
-
-C = dict(
-    a=10.0,
-    b=0.0,
-    pw=1.0,
-    floor=0.0,
-    mw=1.0,
-    pwt=1.0,
-    m0=0.0,
-    root=2.0,
-    rootp=0.0,
-    scaled=1.0,
-    win=0.6,
-    neg=0.0,
+from ..numerics import (
+    cholesky,
+    demean,
+    dot,
+    invert_upper,
+    keep_rows,
+    qr,
+    row_numbers,
+    solve_lower,
+    solve_upper,
 )
+from ._refined import amplify
+from ._scheme import Recipe, Scheme
+from ._sieve import Sieve, make_sieve, var_resid, yule_walker
+
+# Of a regressor's estimated distance from a unit root, which is mostly bias if it has one.
+ROOT_SHARE = 0.3
+WINDOW_POWER = 0.6
+LARGEST_FACTOR = 30.0
+
+
+def net_of_trend(x: Array, n_terms: int, nobs: Array) -> Array:
+    basis = qr(keep_rows(polynomials(len(x), n_terms, x.dtype), 0, nobs))[0]
+    return x - dot(basis, dot(basis.T, x))
 
 
 def own_roots(x: Array, nobs: Array) -> Array:
     before = keep_rows(x[:-1], 0, nobs - 1)
     slopes = (before * x[1:]).sum(0) / (before**2).sum(0)
-    return jnp.minimum(1, slopes + C["root"] / nobs.astype(x.dtype))
+    return 1 - ROOT_SHARE * jnp.maximum(1 - slopes, 0)
 
 
 def local_variance(w: Array, nobs: Array) -> Array:
+    """The squared Mahalanobis length of a VAR(1)'s residuals, averaged over a moving window."""
     resid = keep_rows(var_resid(w, yule_walker(w, 1, max_order=1, nobs=nobs)), 1, nobs)
     lengths = (solve_lower(cholesky(dot(resid.T, resid)), resid.T) ** 2).sum(0)
-    half = (nobs.astype(w.dtype) ** C["win"] / 2).astype(jnp.int32)
+    half = (nobs.astype(w.dtype) ** WINDOW_POWER / 2).astype(jnp.int32)
     rows, sums = row_numbers(len(w)), jnp.pad(jnp.cumsum(lengths), (1, 0))
     start, stop = jnp.clip(rows - half, 1, nobs - 1), jnp.clip(rows + half + 1, 2, nobs)
-    return (sums[stop] - sums[start]) / (stop - start).astype(w.dtype)
+    variance = (sums[stop] - sums[start]) / (stop - start).astype(w.dtype)
+    return jnp.maximum(variance, 1e-6 * variance.max())  # a series may stand still for a while
+
+
+def amplification(
+    sample: Sample, x: Array, sieve: Sieve, u: Array, mixing: Array, n_trend: int
+) -> Array:
+    """How much more persistent than the fit the drawn errors are: one term for each distortion.
+
+    ``x`` is net of the model's trend, and at least of its mean.
+    """
+    m, T, identity = (
+        x.shape[1],
+        sample.nobs.astype(u.dtype),
+        jnp.eye(len(sieve.coefs[0]), dtype=u.dtype),
+    )
+    basis, triangle = qr(identity - sieve.coefs.sum(0))
+    long_shocks = dot(sieve.resid, solve_upper(triangle, basis.T).T)
+    omega = dot(long_shocks.T, long_shocks) / sieve.n_resid.astype(u.dtype)
+    exogenous = condition_on_regressors(omega)[0] / omega[0, 0]  # one less the long-run R^2
+
+    # A short regression absorbs the slow swings of its error.
+    first, second = ((u[lag:] * u[:-lag]).sum() / (u**2).sum() for lag in (1, 2))
+    partial_correlation = (second - first**2) / (1 - first**2)
+    persistence = (exogenous / (1 - first)) ** 2 * jnp.exp(3.3 * partial_correlation)
+    absorbed = m * persistence * (55 / T) ** 2.6
+
+    # A root of 1 - c / T biases the estimate, if x is endogenous. These estimate c, with a bias.
+    unmixing = invert_upper(mixing.T)
+    long_run = (dot(unmixing, omega[1:, 1:]) * unmixing).sum(1)
+    own, detrended = (
+        (T**2 * long_run / (2 * (values**2).sum(0))).mean()
+        for values in (x, net_of_trend(x, 2, sample.nobs))
+    )
+    c = 0.8 * own if n_trend > 1 else jnp.maximum(own, 0.6 * detrended)
+    reverting = (jnp.minimum(c, 100) / 11.3) ** 10 * ((1 - exogenous) / 0.4) ** 2
+    return jnp.minimum(1 + absorbed + reverting, LARGEST_FACTOR)
 
 
 def robust_recipe(sample: Sample, resid: Array, mixing: Array, options: Options) -> Recipe:
-    (rows, m), p, n = sample.x.shape, sample.d.shape[1], sample.nobs - 1
-    trend = qr(
-        keep_rows(
-            polynomials(rows, max(1, trend_terms(options.trend)), resid.dtype), 0, sample.nobs
-        )
-    )[0]
-    x = sample.x - dot(trend, dot(trend.T, sample.x))
+    n, n_trend = sample.nobs - 1, max(1, trend_terms(options.trend))
+    x = net_of_trend(sample.x, n_trend, sample.nobs)
     roots = own_roots(x, sample.nobs)
     w, differenced = (
         demean(jnp.column_stack([resid[1:], dot(x[1:] - a * x[:-1], mixing)]), n)
@@ -60,33 +98,21 @@ def robust_recipe(sample: Sample, resid: Array, mixing: Array, options: Options)
     )
 
     def scaled_order(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
+        # On plain differences, which a drift leaves as they are.
         return choose_order(
-            differenced,
-            n,
-            criterion,
-            max_order,
-            local_variance(differenced, n) ** (-0.5 * C["scaled"]),
+            differenced, n, criterion, max_order, local_variance(differenced, n) ** -0.5
         )
 
     sieve = make_sieve(w, n, options, scaled_order)
-    psi, T = long_run_response(sieve.coefs), sample.nobs.astype(w.dtype)
-    factor = FACTOR(sieve, w, psi, T, m, p)
+    coefs = amplify(sieve.coefs, amplification(sample, x, sieve, w[:, 0], mixing, n_trend))
+    # Each shock stays at its date. The burn-in repeats the first fifth of them.
     shocks = keep_rows(var_resid(w, sieve.coefs), 0, n)
     early = shocks[row_numbers(BURN_IN + 1) % jnp.maximum(n // 5, 1)]
-    source = make_source(
-        amplify(sieve.coefs, factor), jnp.vstack([early, shocks]), None, sieve.order
-    )
-    decay = (
-        jnp.eye(m + 1, dtype=w.dtype)
-        .at[1:, 1:]
-        .set(dot(mixing.T * roots[None], invert_upper(mixing.T)))
-    )
+    source = make_source(coefs, jnp.vstack([early, shocks]), None, sieve.order)
+    decay = jnp.eye(len(roots) + 1, dtype=w.dtype)
+    decay = decay.at[1:, 1:].set(dot(mixing.T * roots[None], invert_upper(mixing.T)))
     drift = (sample.x[n] - sample.x[0]) / n.astype(w.dtype)
     return Recipe(source._replace(roots=decay), sieve.status, drift)
-
-
-def FACTOR(sieve, w, psi, T, m, p):
-    return 1 + C["a"] * (m + p) * psi / T
 
 
 ROBUST = Scheme("the robust wild sieve bootstrap", "sn_robust", robust_recipe, origin="first")

@@ -19,6 +19,7 @@ from ._johansen import (
 from ._list import ESTIMATORS, estimate, estimator_options, own_keywords
 from ._long_run import (
     LongRun,
+    condition_on_regressors,
     errors_long_run,
     for_degrees_of_freedom,
     long_run_covariance,

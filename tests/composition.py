@@ -1,0 +1,89 @@
+"""A call of every public core function. As a script: their transformed values beside a loop's."""
+
+import json
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from support import KEY, make_data
+
+from cointsn_jax import core
+from cointsn_jax.core.numerics import KNOWN_PLATFORM, default_device, options_for
+
+R, r = np.array([[1.0, 2.0]]), np.array([2.5])
+BOOT = {"n_boot": 19}
+
+
+def errors(y, x):
+    return core.regression_errors(y, x)
+
+
+# Each takes one data set, (y, x).
+CALLS = {
+    "bootstrap_critical_value": lambda y, x: core.bootstrap_critical_value(y, 0.1),
+    "bootstrap_pvalue": lambda y, x: core.bootstrap_pvalue(x[0, 0], y),
+    "bootstrap_test": lambda y, x: core.bootstrap_test(KEY, y, x, R, r, inference="robust", **BOOT),
+    "ccr": core.ccr,
+    "cointegration_test": lambda y, x: core.cointegration_test(y, x, method="engle_granger"),
+    "dols": core.dols,
+    "fit_sieve": lambda y, x: core.fit_sieve(errors(y, x)),
+    "fmols": lambda y, x: core.fmols(y, x, bandwidth=abs(y[0]), prewhiten=True),
+    "imols": core.imols,
+    "johansen": core.johansen,
+    "johansen_standard_errors": core.johansen_standard_errors,
+    "limit_critical_value": lambda y, x: core.limit_critical_value(2, 1, alpha=1 / (3 + y[0] ** 2)),
+    "limit_draws": lambda y, x: core.limit_draws(KEY, 2, 1, n_draws=9, normalizer="eta_orthogonal"),
+    "limit_pvalue": lambda y, x: core.limit_pvalue(y**2, 2, 1),
+    "limit_sample": lambda y, x: core.limit_sample(KEY, 1, n_draws=9, method="random_walk"),
+    "local_power": lambda y, x: core.local_power(KEY, y, n_draws=9),
+    "long_run_covariance": lambda y, x: core.long_run_covariance(x, bandwidth="newey-west"),
+    "lr_bootstrap_test": lambda y, x: core.lr_bootstrap_test(KEY, y, x, R, r, **BOOT),
+    "lr_test": lambda y, x: core.lr_test(y, x, R, r),
+    "ols": core.ols,
+    "regression_errors": errors,
+    "restricted_imols": lambda y, x: core.restricted_imols(core.imols(y, x), R, r),
+    "sample_sieve": lambda y, x: core.sample_sieve(KEY, core.fit_sieve(y), length=9, n_draws=3),
+    "select_order": lambda y, x: core.select_order(errors(y, x)),
+    "self_normalizer": lambda y, x: core.self_normalizer(
+        core.imols(y, x), normalizer="eta_orthogonal"
+    ),
+    "shin_test": core.shin_test,
+    "sieve_bootstrap": lambda y, x: core.sieve_bootstrap(KEY, core.fit_sieve(y), jnp.sum, length=9),
+    "sn_statistic": lambda y, x: core.sn_statistic(y, x, R, r),
+    "variance_ratio_test": lambda y, x: core.variance_ratio_test(y),
+    "wald_bootstrap_test": lambda y, x: core.wald_bootstrap_test(KEY, y, x, R, r, **BOOT),
+    "wald_form": lambda y, x: core.wald_form(y[:2], x[:2], R, r),
+    "wald_test": lambda y, x: core.wald_test(y, x, R, r, estimator="dols", kernel="qs"),
+    "yule_walker": lambda y, x: core.yule_walker(errors(y, x), 2, max_order=3),
+}
+
+
+def total(name, y, x):
+    """One number that depends on every output."""
+    if name not in CALLS:
+        return core.sn_statistic(y, x, R, r) + core.shin_test(y[::-1], x).statistic
+    leaves = jax.tree.leaves(CALLS[name](y, x))
+    return sum(jnp.arcsinh(leaf.astype(y.dtype)).mean() for leaf in leaves if leaf.size)
+
+
+def compare(name, ys, xs):
+    """Values and slopes by ``vmap(grad)`` of all the data sets, and by a loop of ``jvp``."""
+    quickly = partial(jax.jit, compiler_options=options_for(default_device(), 0))
+    function, direction = partial(total, name), make_data(60, seed=999)
+    values, gradients = quickly(jax.vmap(jax.value_and_grad(function, (0, 1))))(ys, xs)
+    slopes = sum(
+        np.reshape(g, (len(ys), -1)) @ d.ravel() for g, d in zip(gradients, direction, strict=True)
+    )
+    forward = quickly(lambda *data: jax.jvp(function, data, direction))
+    looped = [forward(ys[i], xs[i]) for i in range(0, len(ys), 51)]
+    return [np.column_stack([values, slopes])[::51].tolist(), np.array(looped).tolist()]
+
+
+if __name__ == "__main__":
+    jax.config.update("jax_enable_x64", True)
+    ys, xs = map(np.array, zip(*(make_data(60, seed=seed) for seed in range(256)), strict=True))
+    results = {"two calls at once": compare(None, ys, xs)}
+    with KNOWN_PLATFORM("cpu"):  # spares tracing the kernels that would not run
+        results |= {name: compare(name, ys, xs) for name in CALLS}
+    print(json.dumps(results))
