@@ -19,8 +19,7 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 
 @pytest.fixture(autouse=True, scope="session")
 def _shared_compilations(tmp_path_factory):
-    """The workers, and the commands that they start, compile each of the wrapper's programs
-    once."""
+    """The workers, and the commands that they start, compile each wrapper program once."""
     folder = tmp_path_factory.getbasetemp()
     folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
     os.environ["XDG_CACHE_HOME"] = str(folder)

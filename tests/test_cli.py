@@ -70,7 +70,7 @@ def test_the_report_has_the_other_tests_and_a_plot(cointsn, tmp_path):
         ((*TEST, "--hypothesis", "gdp = 1"), "unknown name 'gdp'"),
         ((*TEST, "--plot", "fisher.csv"), "overwrite an input"),
         ((*TEST, "--x", "interest"), "named twice"),
-        (("test", "absent.csv", *TEST[2:]), "absent.csv cannot be read"),
+        (("test", "absent.csv", *TEST[2:]), "absent.csv: It cannot be read"),
         (("test", ".", *TEST[2:]), "cannot be read"),
         (("test", "fisher.csv"), "--y, --x"),
         (("critical-values", "--m", "2", "--s", "3"), "s=3"),

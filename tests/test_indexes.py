@@ -32,7 +32,7 @@ FAULTS = {
     "panel": (load("05_panel.csv", [0, 1]), "sn_test_batch"),
     "absent year": (load("06_absent_year.csv"), "missing='drop'"),
     "code row": (load("07_code_row.csv"), "Code:"),
-    "absent period": (GAP.to_period(), "2004-04"),
+    "absent period": (GAP.to_period("M"), "2004-04"),
     "repeat": (pd.concat([CLEAN, CLEAN[-1:]]), "2009-12-01"),
 }
 CALLS = {

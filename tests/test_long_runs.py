@@ -1,5 +1,4 @@
-"""Long runs fail before the work, stop when asked, and lose nothing. The faults here are real
-ones."""
+"""Long runs fail before the work, stop when asked, and lose nothing, under real faults."""
 
 import shutil
 import signal
@@ -234,10 +233,11 @@ def test_what_would_not_fit_is_refused_before_compiling(monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_is_told_to_spawn():
     script = """
-import os, cointsn_jax as cs
+import os, signal, cointsn_jax as cs
 y, x = cs.load_fisher().to_numpy().T
 cs.ols(y, x)
 if os.fork() == 0:
+    signal.alarm(20)
     try:
         cs.ols(y, x)
     except RuntimeError as error:
@@ -245,4 +245,4 @@ if os.fork() == 0:
     os._exit(0)
 os.wait()
 """
-    assert "get_context('spawn')" in python("-c", script)
+    assert "get_context('spawn')" in python("-c", script, timeout=90)

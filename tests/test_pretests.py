@@ -22,6 +22,8 @@ def walks(n, T, k, drift=0.0):
 @pytest.mark.parametrize("row", list(REFERENCE.itertuples()), ids=lambda row: str(row.Index))
 def test_statistics_match_arch(row):
     data = read_data(row.data).select_dtypes(float)
+    if row.data.startswith("hamilton"):
+        data = 100 * np.log(data)
     own = {"lags": int(row.lags)} if row.test == "engle_granger" else {"bandwidth": row.bartlett_b}
     result = cs.cointegration_test(
         data.iloc[:, 0], data.iloc[:, 1:], method=row.test, trend=row.trend, drift=False, **own

@@ -16,10 +16,10 @@ from cointsn_jax.core.numerics import KNOWN_PLATFORM
 
 T, BREAK = 100, 60
 Y, X = make_data(T)
-X = X + [30, 0]
+X[:, 0] += 30
 INDEX = pd.period_range("1975Q3", periods=T, freq="Q")
 FRAME = pd.DataFrame(X, INDEX, ["gdp", "oil"])
-CURVED = pd.Series(Y - 0.05 * (X[:, 0] - X[:, 0].mean() + 10) ** 2, INDEX, name="co2")
+CURVED = pd.Series(Y - 0.3 * (X[:, 0] - X[:, 0].mean()) ** 2, INDEX, name="co2")
 FIRST = {"origin": "first"}
 
 

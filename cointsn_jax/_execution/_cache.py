@@ -12,6 +12,7 @@ import platform
 import re
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,15 @@ def entry_for(identity: object, devices: Sequence[Any]) -> Path:
     described = re.sub(" at 0x[0-9a-fA-F]+", "", repr((identity, settings, hardware)))
     key = hashlib.sha256((environment_digest() + described).encode())
     return folders[-1] / f"{key.hexdigest()}.program"
+
+
+def past_jax_cache(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Under a name that JAX's own cache lacks: what it loads loses its code if stored again."""
+    if not (folders and jax.config.values["jax_compilation_cache_dir"]) or jax.process_count() > 1:
+        return function
+    renamed = functools.partial(function)
+    vars(renamed).update(__name__=f"cointsn_{uuid.uuid4().hex}")
+    return renamed
 
 
 def is_cached(identity: object, devices: Sequence[Any]) -> bool:

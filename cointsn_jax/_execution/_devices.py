@@ -13,6 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 from numpy.typing import NDArray
 
 from ..core.numerics import KNOWN_PLATFORM, options_for, platform_of
+from ._cache import past_jax_cache
 
 # From arguments and a vector of item numbers to one row for each item.
 ChunkFunction = Callable[[Any, Array], Array]
@@ -36,7 +37,7 @@ def shard(function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chun
         out_specs=PartitionSpec("devices"),
         check_vma=False,
     )
-    return jax.jit(sharded, compiler_options=options_for(devices[0]))
+    return jax.jit(past_jax_cache(sharded), compiler_options=options_for(devices[0]))
 
 
 def gather(rows: Array) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.model import Options
 from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
-from ._cache import cached, is_cached
+from ._cache import cached, is_cached, past_jax_cache
 from ._context import as_key, float64
 from ._threads import in_worker
 
@@ -62,7 +62,7 @@ class Program(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def traced(program: Program) -> Any:
-    function, device = partial(program.function, *program.static), program.device
+    function, device = past_jax_cache(partial(program.function, *program.static)), program.device
     options = options_for(device, program.optimization)
     with float64(), jax.default_device(device), KNOWN_PLATFORM(platform_of(device)):
         return jax.jit(function, compiler_options=options).trace(*program.arguments)

@@ -22,7 +22,7 @@ from ._blocks import block_at, count_of, each, fill, joined
 from ._context import float64, seed_words
 from ._programs import Program, compiled, result_shapes, run
 from ._progress import Meter
-from ._threads import CORES, POOL, in_order, result_of
+from ._threads import CORES, in_order, result_of, submit
 
 # A slice has up to so many data sets and chunks of draws; fewer, if a draw is much work.
 MOST_ITEMS, MOST_CHUNKS, WORK_OF_A_SMALL_DRAW = 16, 8, 2**12
@@ -77,9 +77,7 @@ def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, An
                 n_items, room_for(MOST_CHUNKS, problems), default_chunk(n_boot, size), n_steps
             )
     arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
-    draws = POOL.submit(
-        compiled, Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
-    )
+    draws = submit(compiled, Program.of(draw_slice, (stages, shape), arguments, before.device, 2))
     return compiled(before), result_of(draws), shape
 
 

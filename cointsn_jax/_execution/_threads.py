@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from ._context import float64
+from ._context import float64, refuse_forks
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 POOL = ThreadPoolExecutor(CORES)  # its threads start on first use
@@ -24,8 +24,13 @@ def result_of(future: Future[Result]) -> Result:
     return future.result()
 
 
+def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    refuse_forks()  # a forked child has the pool, but none of its threads
+    return POOL.submit(float64()(function), *arguments)
+
+
 def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
-    return result_of(POOL.submit(float64()(function), *arguments))
+    return result_of(submit(function, *arguments))
 
 
 def in_order(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
@@ -33,7 +38,7 @@ def in_order(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Itera
     running: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            running.append(POOL.submit(float64()(function), task))
+            running.append(submit(function, task))
             if len(running) > 2 * CORES:
                 yield result_of(running.popleft())
         while running:

@@ -94,11 +94,13 @@ def split_keys(grid: Grid, header: int) -> Grid:
     """Give ``freq,geo\\TIME`` above ``M,AT`` a column for each key."""
     names = str(grid.cells(header, [0])[0]).split("\\")[0].split(",")
     keys = [str(cell).split(",") for cell in grid.cells(slice(header + 1, None), 0)]
-    if 2 * sum(len(parts) == len(names) for parts in keys) <= len(keys):
+    if len(names) < 2 or 2 * sum(len(parts) == len(names) for parts in keys) <= len(keys):
         return grid
     grid = grid._replace(codes=np.hstack([grid.codes[:, :1]] * (len(names) - 1) + [grid.codes]))
     for j, name in enumerate(names):
-        cells = [parts[j].strip() if len(parts) == len(names) else "" for parts in keys]
+        cells = [
+            parts[j].strip() if len(parts) == len(names) else ",".join(parts) for parts in keys
+        ]
         grid = grid.with_column(j, [""] * header + [name.strip(), *cells])
     return grid
 

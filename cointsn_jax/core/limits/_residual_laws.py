@@ -20,8 +20,9 @@ from ._table import packaged
 RESIDUAL_TABLE = "residual_laws.npz"
 MOST_REGRESSORS, MOST_TERMS = 12, 4
 SURFACE_SCALE = 25  # the cubic is in SURFACE_SCALE / T
-# A shift applies in full up to the first probability, and not at all from the second.
-SHIFTED_TAIL = (0.1, 0.5)
+# A shift applies in full up to the first probability, where it holds the test's size, and not at
+# all from the second, where p-values are then those that other packages print.
+SHIFTED_TAIL = (0.06, 0.15)
 
 
 def shortest_tabulated(m: int, p: int) -> int:

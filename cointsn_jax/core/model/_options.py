@@ -35,7 +35,7 @@ def declare(
 
 
 def is_array(value: object) -> bool:
-    return isinstance(value, jax.Array | np.ndarray)
+    return isinstance(value, jax.Array | np.ndarray | jax.ShapeDtypeStruct)
 
 
 def as_static(value: Any) -> Any:

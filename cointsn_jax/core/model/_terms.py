@@ -6,6 +6,7 @@ They enter ``Z = [cumsum(d), cumsum(terms), x]``, whose added block holds ``x`` 
 import dataclasses
 import math
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import jax
@@ -22,7 +23,7 @@ from ..numerics import (
     keep_rows,
     row_numbers,
 )
-from ._options import Options, declare, is_array, trend_terms
+from ._options import Options, declare, trend_terms
 
 MAX_POWER = 4
 TERM_OPTIONS = ("powers", "break_at", "break_in", "coefficients")
@@ -42,7 +43,7 @@ def check_shifted(name: str, value: Any) -> None:
 
 
 declare("powers", None, integers(1, MAX_POWER))
-declare("break_at", None, integers(1, None), is_array)
+declare("break_at", None, integers(1, None), lambda v: not isinstance(v, Real | str | tuple | None))
 declare("break_in", None, check_shifted)
 declare("coefficients", "beta", ("beta", "params"))
 

@@ -7,7 +7,9 @@ from jax import Array
 
 from ..numerics import demean, keep_rows, partial_sums
 
-LEVEL, VOLATILITY, PERSISTENCE, STATIONARY = 4.0, 0.33, 8.0, 0.004
+# Set by simulation; scripts/confirm_notes.py checks them on other designs.
+LEVEL, VOLATILITY, STATIONARY = 3.0, 0.25, 0.004
+ROWS_FOR_A_COLUMN, MORE_ROWS = 8, 3  # of the effective sample, T (1 - persistence)
 
 
 class Diagnosis(NamedTuple):
@@ -37,8 +39,7 @@ def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
 
 
 class Doubts(NamedTuple):
-    """Which of them are large enough to distort the test. See docs/schemes.md for the
-    thresholds."""
+    """Which of them are large enough to distort the test."""
 
     level: Array
     volatility: Array
@@ -52,6 +53,6 @@ def doubts(found: Diagnosis, nobs: Array, p: int) -> Doubts:
     return Doubts(
         level=found.level.max(-1) > LEVEL,
         volatility=found.volatility > VOLATILITY,
-        persistence=nobs * (1 - found.persistence) < PERSISTENCE * (m + p / 2 + 1),
+        persistence=nobs * (1 - found.persistence) < ROWS_FOR_A_COLUMN * (m + p) + MORE_ROWS,
         stationary=found.variance_ratio < STATIONARY,
     )

@@ -1,0 +1,95 @@
+"""The accelerator's kernels: on CPU they give the CPU's draws, and for an A100 they compile small."""
+
+import importlib.util
+import json
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import KEY, ROOT, jit, make_data, pad, python
+
+from cointsn_jax import core
+from cointsn_jax.core.numerics import KNOWN_PLATFORM, block_response, companion
+
+R, r = np.array([[1.0, 2.0]]), np.array([2.5])
+TESTS = {
+    "paper": core.bootstrap_test,
+    "robust, Bartlett": partial(core.bootstrap_test, inference="robust", normalizer="bartlett"),
+    "refined, orthogonal": partial(
+        core.bootstrap_test, inference="refined", normalizer="eta_orthogonal", trend="ct"
+    ),
+    "Wald, IM-OLS": partial(core.wald_bootstrap_test, order=2),
+    "Wald, D-OLS": partial(core.wald_bootstrap_test, estimator="dols", order=2),
+    "likelihood ratio": core.lr_bootstrap_test,
+}
+
+
+def on_both(function, *arguments):
+    results = []
+    for platform in ("cpu", "accelerator"):
+        with KNOWN_PLATFORM(platform):
+            results.append(jit(function)(*arguments))
+    return results
+
+
+@pytest.mark.parametrize("name", TESTS)
+def test_a_padded_bootstrap_has_the_same_draws(name):
+    def draws(y, x, nobs):
+        return TESTS[name](KEY, y, x, R, r, n_boot=19, nobs=nobs).draws
+
+    cpu, accelerator = on_both(draws, *(pad(values, 110) for values in make_data()), 100)
+    assert np.isfinite(cpu).all()
+    assert_allclose(accelerator, cpu, rtol=1e-6, atol=1e-9)
+
+
+def test_the_limit_sampler_has_the_same_draws():
+    def draws(key):
+        return core.limit_draws(key, 2, 1, n_draws=50, normalizer="bartlett_orthogonal")
+
+    assert_allclose(*on_both(draws, KEY), rtol=1e-6)
+
+
+def test_long_paths_follow_the_recursion_through_every_level_of_blocks():
+    coefs = np.array([[[0.7, 0.2], [0.0, 1.0]], [[0.29, 0.0], [0.0, 0.0]]])
+    shocks, expected = np.random.default_rng(0).normal(size=(20_001, 2, 3)), [np.zeros((2, 3))] * 2
+    for shock in shocks:
+        expected.append(shock + coefs[0] @ expected[-1] + coefs[1] @ expected[-2])
+    paths = jit(lambda coefs, shocks: block_response(companion(coefs), shocks))(coefs, shocks)
+    assert_allclose(paths, expected[2:], rtol=1e-8, atol=1e-6)
+
+
+def test_float32_has_the_documented_accuracy():
+    y, x = make_data(250)
+
+    def draws(y, x):
+        return core.bootstrap_test(KEY, y, x, np.eye(2), np.ones(2), order=2, n_boot=199).draws
+
+    with KNOWN_PLATFORM("accelerator"):
+        single = jit(draws)(y.astype(np.float32), x.astype(np.float32))
+    errors = abs(np.asarray(single, float) / np.asarray(jit(draws)(y, x)) - 1)
+    assert (single.dtype, np.median(errors) < 1e-4, errors.max() < 1e-2) == (np.float32, True, True)
+
+
+def test_every_product_sets_its_precision():
+    shapes = (jax.ShapeDtypeStruct(shape, np.float32) for shape in ((300,), (300, 2)))
+    traced = jax.jit(lambda y, x: TESTS["robust, Bartlett"](KEY, y, x, R, r)).trace(*shapes)
+    lines = traced.lower(lowering_platforms=["cuda"]).as_text().splitlines()
+    products = [line for line in lines if "stablehlo.dot_general" in line]
+    assert products
+    assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
+
+
+@pytest.mark.skipif(
+    importlib.util.find_spec("jax_cuda13_plugin") is None,
+    reason="compiling for a GPU needs jax-cuda13-plugin, jax-cuda13-pjrt and CUDA's compiler",
+)
+def test_compiled_for_an_a100():
+    jobs = ("one test", "robust", "a square", "a batch's block", "a study's chunk")
+    found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *jobs, timeout=900))
+    assert tuple(found) == jobs
+    for name, counts in found.items():
+        assert counts["launches"] <= (400 if name == "one test" else 600), (name, counts)
+        assert (counts["unknown loops"], counts["library calls for each draw"]) == (0, 0), name
+        assert counts["MB"] < (12_000 if "'s" in name else 300), (name, counts)
