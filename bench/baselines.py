@@ -1,4 +1,4 @@
-"""The same test, written well in NumPy, plain JAX and Numba: intercept, AIC, all of beta tested.
+"""The same test, written well in NumPy and plain JAX: intercept, AIC, all of beta tested.
 
 Each returns the statistic and the draws. All use the shortcut that the restricted estimate cancels.
 """
@@ -7,7 +7,6 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numba
 import numpy as np
 
 BURN_IN = 100
@@ -29,10 +28,14 @@ def statistics(y, x, r, p):
 
 
 def prepare(y, x, p):
-    """The statistic, the sieve's coefficients [Phi_1 ... Phi_q], and its centred residuals."""
-    T, m = x.shape
     (statistic,), (theta,) = statistics(y[None], x[None], 1.0, p)
-    w = np.column_stack([(y - theta[:p].sum() - x @ theta[p : p + m])[1:], np.diff(x, axis=0)])
+    return statistic, *fit_sieve(y - theta[:p].sum() - x @ theta[p : p + x.shape[1]], x)
+
+
+def fit_sieve(u, x):
+    """The coefficients [Phi_1 ... Phi_q], and the centred residuals."""
+    T, m = x.shape
+    w = np.column_stack([u[1:], np.diff(x, axis=0)])
     n, k, largest = len(w), m + 1, int(np.cbrt(T + 0.5))
 
     def lags(order, start):
@@ -52,12 +55,12 @@ def prepare(y, x, p):
     )
     phi = np.linalg.solve(toeplitz, np.hstack(gamma[1:]).T).T
     resid = w[q:] - lags(q, q) @ phi.T
-    return statistic, np.ascontiguousarray(phi), resid - resid.mean(0)
+    return np.ascontiguousarray(phi), resid - resid.mean(0)
 
 
-def numpy_test(y, x, n_boot, p=1):
-    statistic, phi, resid = prepare(y, x, p)
-    T, k, q = len(y), len(phi), phi.shape[1] // len(phi)
+def numpy_paths(phi, resid, T, n_boot):
+    """Blocks of (draws, T, k) paths. Blocks that fit the cache are faster than one pass."""
+    k, q = len(phi), phi.shape[1] // len(phi)
     indices = np.random.default_rng(0).integers(len(resid), size=(BURN_IN + T, n_boot))
     w = np.zeros((q + BURN_IN + T, k, n_boot))
     for j in range(k):
@@ -65,13 +68,42 @@ def numpy_test(y, x, n_boot, p=1):
     oldest_first = phi.reshape(k, q, k)[:, ::-1].reshape(k, -1)
     for t in range(q, len(w)):
         w[t] += oldest_first @ w[t - q : t].reshape(q * k, n_boot)
-    # Blocks that fit the cache are faster than one pass over all draws.
     size = max(16, 16_000 // T)
-    blocks = (
+    return (
         np.ascontiguousarray(w[-T:, :, i : i + size].transpose(2, 0, 1))
         for i in range(0, n_boot, size)
     )
+
+
+def numpy_test(y, x, n_boot, p=1):
+    statistic, phi, resid = prepare(y, x, p)
+    blocks = numpy_paths(phi, resid, len(y), n_boot)
     draws = [statistics(b[..., 0], b[..., 1:].cumsum(1), 0.0, p)[0] for b in blocks]
+    return statistic, np.concatenate(draws)
+
+
+def numpy_square_test(y, x, n_boot):
+    """With a square of the first regressor, whose coefficient is tested."""
+
+    def square_statistics(y, x):
+        n_draws, T, m = x.shape
+        Z = np.empty((n_draws, T, 2 + 2 * m))
+        Z[..., 0], Z[..., -m:] = np.arange(1, T + 1), x
+        np.cumsum(x[..., 0] ** 2, axis=1, out=Z[..., 1])
+        np.cumsum(x, axis=1, out=Z[..., 2:-m])
+        sums, inverse = y.cumsum(1)[..., None], np.linalg.inv(Z.mT @ Z)
+        theta = inverse @ (Z.mT @ sums)
+        e, tails = (sums - Z @ theta)[..., 0], (Z @ inverse[..., 1:2])[:, ::-1, 0].cumsum(1)
+        eta = ((e - e[:, :1]) ** 2).sum(1) / T**2
+        return theta[:, 1, 0] ** 2 / (eta * (tails**2).sum(1)), theta[..., 0]
+
+    (statistic,), (theta,) = square_statistics(y[None], x[None])
+    u = y - theta[0] - theta[1] * x[:, 0] ** 2 - x @ theta[2 : 2 + x.shape[1]]
+    blocks = numpy_paths(*fit_sieve(u, x), len(y), n_boot)
+    draws = [
+        square_statistics(b[..., 0], (b[..., 1:].cumsum(1) - b[:, :1, 1:]) + x[0])[0]
+        for b in blocks
+    ]
     return statistic, np.concatenate(draws)
 
 
@@ -100,65 +132,3 @@ def jax_test(y, x, n_boot):
     statistic, phi, resid = prepare(y, x, 1)
     with jax.enable_x64():
         return statistic, np.asarray(jax_draws(jax.random.key(0), phi, resid, len(y), n_boot))
-
-
-@numba.njit(parallel=True, fastmath=True)
-def numba_draws(phi, resid, indices):
-    n_boot, steps = indices.shape
-    k, width, T = len(phi), phi.shape[1], steps - BURN_IN
-    m, n = k - 1, 2 * k - 1
-    draws = np.empty(n_boot)
-    for b in numba.prange(n_boot):
-        # Newest first, so that the lags of each step are one contiguous window.
-        w = np.zeros(steps * k + width)
-        for t in range(steps):
-            at = (steps - 1 - t) * k
-            past = w[at + k : at + k + width]
-            for i in range(k):
-                total = resid[indices[b, t], i]
-                for j in range(width):
-                    total += phi[i, j] * past[j]
-                w[at + i] = total
-        Z, tails, sums = np.empty((n, T)), np.empty((n, T)), np.empty(T)
-        total = 0.0
-        for t in range(T):
-            total += w[(T - 1 - t) * k]
-            sums[t], Z[2 * m, t] = total, t + 1.0
-        for i in range(m):
-            level = integral = 0.0
-            for t in range(T):
-                level += w[(T - 1 - t) * k + 1 + i]
-                integral += level
-                Z[i, t], Z[m + i, t] = integral, level
-        for i in range(n):
-            total = 0.0
-            for t in range(T - 1, -1, -1):
-                total += Z[i, t]
-                tails[i, t] = total
-        inverse = np.linalg.inv(gram(Z))
-        theta, bread = inverse @ (Z @ sums), np.ascontiguousarray(inverse[:m])
-        e, eta = sums - theta @ Z, 0.0
-        for t in range(T):
-            eta += (e[t] - e[0]) ** 2
-        V = bread @ gram(tails) @ bread.T
-        draws[b] = theta[:m] @ np.linalg.solve(V, theta[:m]) * T**2 / eta
-    return draws
-
-
-@numba.njit(fastmath=True)
-def gram(rows):
-    result = np.empty((len(rows), len(rows)))
-    for i in range(len(rows)):
-        for j in range(i + 1):
-            total = 0.0
-            for t in range(rows.shape[1]):
-                total += rows[i, t] * rows[j, t]
-            result[i, j] = result[j, i] = total
-    return result
-
-
-def numba_test(y, x, n_boot):
-    statistic, phi, resid = prepare(y, x, 1)
-    size = (n_boot, BURN_IN + len(y))
-    indices = np.random.default_rng(0).integers(len(resid), size=size, dtype=np.int32)
-    return statistic, numba_draws(phi, resid, indices)

@@ -3,9 +3,8 @@
 from functools import partial
 
 import jax
-import numpy as np
 from arch.unitroot.cointegration import DynamicOLS, FullyModifiedOLS
-from measure import make_data, print_machine, print_table, race
+from measure import make_batch, make_data, print_machine, print_table, race
 
 import cointsn_jax as cs
 from cointsn_jax import core
@@ -14,9 +13,7 @@ N_DATA_SETS, N_FOR_ARCH, N_BOOT = 3000, 40, 1499
 
 
 def against_arch():
-    ys, xs = map(
-        np.array, zip(*(make_data(250, 2, seed) for seed in range(N_DATA_SETS)), strict=True)
-    )
+    ys, xs = make_batch(N_DATA_SETS)
     estimators = {
         "FM-OLS": (core.fmols, lambda y, x: FullyModifiedOLS(y, x).fit()),
         "D-OLS with BIC": (core.dols, lambda y, x: DynamicOLS(y, x, max_lag=5, max_lead=5).fit()),
@@ -47,10 +44,8 @@ def bootstraps():
     wald = partial(cs.wald_test, *arguments, inference="bootstrap")
     fast = {
         "Self-normalized": partial(cs.sn_test, *arguments),
-        "Self-normalized, refined": partial(cs.sn_test, *arguments, inference="refined"),
     }
     slow = {
-        "Self-normalized, orthogonal": partial(cs.sn_test, *arguments, normalizer="eta_orthogonal"),
         **{
             f"Wald, {name}": partial(wald, estimator=name)
             for name in ("imols", "fmols", "ccr", "dols")

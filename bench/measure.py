@@ -7,10 +7,13 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import jax
 import numpy as np
+
+warnings.filterwarnings("ignore", ".*x starts far")
 
 
 def seconds(function):
@@ -33,6 +36,10 @@ def make_data(T, m, seed=0):
     u = np.convolve(shocks[:, 0] + 0.6 * shocks[:, 1:].sum(1), 0.6 ** np.arange(101), "valid")
     x = (shocks[100:, 1:] + 0.5 * shocks[99:-1, 1:]).cumsum(0)
     return x.sum(1) + u, x
+
+
+def make_batch(N, T=250, m=2):
+    return tuple(map(np.array, zip(*(make_data(T, m, seed) for seed in range(N)), strict=True)))
 
 
 def in_new_process(function, *arguments):

@@ -12,34 +12,32 @@ import numpy as np
 from measure import in_new_process, make_data, print_machine, print_table, race, seconds
 
 import cointsn_jax as cs
-from cointsn_jax._execution._slices import programs
 
 N_BOOT = 1499
 
 
 def ours(y, x, n_boot, **options):
-    result = cs.sn_test(y, x, 1, n_boot=n_boot, **options)
+    result = cs.sn_test(y, x, 1, n_boot=n_boot, progress=False, **options)
     return result.statistic, result.draws
 
 
 def compare(T, m):
     import baselines
+    from numba_baseline import numba_test
     from scipy.stats import ks_2samp
 
-    versions = ours, baselines.numpy_test, baselines.jax_test, baselines.numba_test
+    versions = ours, baselines.numpy_test, baselines.jax_test, numba_test
     calls = {version.__name__: partial(version, *make_data(T, m), N_BOOT) for version in versions}
-    jax.clear_caches()
-    programs.cache_clear()
-    first = [seconds(call) for call in calls.values()]
     (statistic, draws), *others = (call() for call in calls.values())
     for other_statistic, other_draws in others:
         assert np.isclose(statistic, other_statistic)
         assert ks_2samp(draws, other_draws).pvalue > 1e-4
     own, *theirs = race(calls, rounds=15 if (T, m) == (250, 2) else 3).values()
-    return T, m, 1e3 * own, *(time / own for time in theirs), first[0], first[2], first[3]
+    return T, m, 1e3 * own, *(time / own for time in theirs)
 
 
 def first_call(T, m, n_boot):
+    assert cs.sn_test  # imports do not count
     return seconds(partial(ours, *make_data(T, m), n_boot))
 
 
@@ -59,21 +57,39 @@ def scaling(T, n_boot):
     )
 
 
-def own_jit():
-    """``core.bootstrap_test`` on one core, under a caller's ``jit``."""
+def variants():
+    """At T = 250 and m = 2. A caller's own ``jit`` has one core."""
+    import baselines
+
     data = make_data(250, 2)
 
-    def test(y, x):
-        return cs.core.bootstrap_test(jax.random.key(0), y, x, np.eye(2), np.ones(2)).pvalue
+    def own_jit(dtype, options=None):
+        def test(y, x):
+            return cs.core.bootstrap_test(jax.random.key(0), y, x, np.eye(2), np.ones(2)).pvalue
 
-    def compiled(options):
-        function = jax.jit(test, compiler_options=options).lower(*data).compile()
-        return lambda: function(*data).block_until_ready()
+        arrays = [values.astype(dtype) for values in data]
+        with jax.enable_x64(dtype == np.float64):
+            function = jax.jit(test, compiler_options=options).lower(*arrays).compile()
+        return jax.enable_x64(dtype == np.float64)(lambda: function(*arrays).block_until_ready())
 
-    with jax.enable_x64():
-        calls = {"default": compiled(None), "ours": compiled(cs.core.compiler_options())}
-        default, tuned = race(calls, rounds=50).values()
-    return 1e3 * default, 1e3 * tuned, default / tuned
+    square = partial(cs.sn_test, *data, "x1^2 = 0", powers={"x1": 2})
+    calls = {
+        "NumPy": partial(baselines.numpy_test, *data, N_BOOT),
+        "NumPy, a square": partial(baselines.numpy_square_test, *data, N_BOOT),
+        "sn_test": partial(ours, *data, N_BOOT),
+        "Refined": partial(ours, *data, N_BOOT, inference="refined"),
+        "Robust": partial(ours, *data, N_BOOT, inference="robust"),
+        "An orthogonal normalizer": partial(ours, *data, N_BOOT, normalizer="eta_orthogonal"),
+        "A square": square,
+        "Own jit, float32": own_jit(np.float32),
+        "Own jit, float64": own_jit(np.float64),
+        "Own jit, float64, compiler_options": own_jit(np.float64, cs.core.compiler_options()),
+    }
+    results = {name: call() for name, call in calls.items()}
+    assert np.isclose(results["A square"].statistic, results["NumPy, a square"][0])
+    times = race(calls, rounds=21)
+    for name, time in list(times.items())[2:]:
+        yield name, 1e3 * time, times["NumPy, a square" if name == "A square" else "NumPy"] / time
 
 
 def command_line():
@@ -105,20 +121,22 @@ def command_line():
             )
 
         yield "cointsn test, empty cache", seconds(run("-m", "cointsn_jax", *test))
+        script = "import cointsn_jax as cs; cs.enable_cache(); "
+        script += "cs.sn_test(*cs.load_fisher().to_numpy().T, 1)"
         commands = {
+            "A script with one test, cached": run("-c", script),
             "cointsn test, repeated": run("-m", "cointsn_jax", *test),
             "cointsn --help": run("-m", "cointsn_jax", "--help"),
             "python -c 'import jax, pandas'": run("-c", "import jax, pandas"),
         }
-        yield from race(commands, rounds=3).items()
+        yield from race(commands, rounds=5).items()
 
 
 if __name__ == "__main__":
     print_machine()
     header = ["T", "m", "Warm, ms", "NumPy / ours", "Plain JAX / ours", "Numba / ours"]
-    header += [f"First call, s: {name}" for name in ("ours", "plain JAX", "Numba")]
-    print_table(header, itertools.starmap(compare, itertools.product((100, 250, 1000), (1, 2, 4))))
-    sizes = [(250, 2, N_BOOT), (250, 12, N_BOOT), (250, 2, 1_000_000), (100_000, 2, N_BOOT)]
+    print_table(header, itertools.starmap(compare, [(100, 1), (250, 2), (1000, 4)]))
+    sizes = [(250, 2, N_BOOT), (250, 12, N_BOOT), (100_000, 2, N_BOOT)]
     print_table(
         ["T", "m", "Draws", "First call in a new process, s", "Peak memory, MB"],
         ((*size, *in_new_process(first_call, *size)) for size in sizes),
@@ -133,6 +151,6 @@ if __name__ == "__main__":
     print_table(
         ["T", "Draws", "Warm, s", "ns for each draw and step"], itertools.starmap(scaling, sizes)
     )
-    print_table(["Own jit, ms", "With compiler_options, ms", "Ratio"], [own_jit()])
+    print_table(["Variant", "Warm, ms", "NumPy / ours"], variants())
     lengths = "30 lengths from 100 to 250, in a new process", in_new_process(many_lengths)[0]
     print_table(["Task", "Seconds"], [lengths, *command_line()])

@@ -1,4 +1,4 @@
-"""The accelerator's kernels: on CPU they give the CPU's draws, and for an A100 they compile small."""
+"""The accelerator's kernels: they give the CPU's draws, and compile to few launches."""
 
 import importlib.util
 import json
@@ -75,7 +75,7 @@ def test_float32_has_the_documented_accuracy():
 def test_every_product_sets_its_precision():
     shapes = (jax.ShapeDtypeStruct(shape, np.float32) for shape in ((300,), (300, 2)))
     traced = jax.jit(lambda y, x: TESTS["robust, Bartlett"](KEY, y, x, R, r)).trace(*shapes)
-    lines = traced.lower(lowering_platforms=["cuda"]).as_text().splitlines()
+    lines = traced.lower(lowering_platforms=("cuda",)).as_text().splitlines()
     products = [line for line in lines if "stablehlo.dot_general" in line]
     assert products
     assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []

@@ -139,7 +139,7 @@ def test_the_papers_fisher_table(name, ols, fmols, wald, shin, critical):
     assert (round(traditional.beta[0], 3), float(f"{traditional.statistic:.3g}")) == (fmols, wald)
     assert traditional.reject == (name == "fisher_de.csv")
     pretests = [cs.variance_ratio_test(series, alpha=0.1) for series in (y, x)]
-    pretests.append(cs.shin_test(y, x, alpha=0.1))
+    pretests.append(cs.shin_test(y, x, origin="zero", alpha=0.1))
     assert round(pretests[-1].statistic, 3) == shin
     assert not any(test.reject for test in pretests)
     test = cs.sn_test(y, x, 1, alpha=0.1, n_boot=19_999)
@@ -156,7 +156,7 @@ def test_pretests_match_their_formulas_and_have_power():
     assert_allclose(ratio.statistic, (u.cumsum() ** 2).sum() / (250**2 * (u**2).sum()), rtol=1e-9)
     assert ratio.reject == (ratio.statistic < ratio.critical_value)
     assert cs.variance_ratio_test(y - x.sum(1), trend="ct").reject
-    eta = literal.normalizer(literal.imols(y, x, d), "eta")
+    eta = literal.normalizer(literal.imols(y, x, d, "first"), "eta")
     expected = eta / literal.conditional_variance(y, x, d, "bartlett")
     assert_allclose(cs.shin_test(y, x, trend="ct").statistic, expected, rtol=1e-9)
     assert cs.shin_test(y + np.sin(np.arange(250) / 12) * 30, x, trend="ct", bandwidth=3).reject

@@ -158,7 +158,7 @@ BAD_DATA = [
     ({"x": np.ones((100, 31))}, "31 columns"),
     ({"y": np.zeros(1_000_001), "x": np.zeros(1_000_001)}, "past the limit"),
     ({"trend": "linear"}, "'n', 'c', 'ct', 'ctt', 'cttt'"),
-    ({"missing": "drop"}, "'raise', 'trim'"),
+    ({"missing": "fill"}, "'raise', 'trim'"),
 ]
 BAD_TESTS = [
     ({"hypothesis": "x3 = 1"}, "unknown name 'x3'.*'x1', 'x2'"),

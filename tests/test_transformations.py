@@ -41,7 +41,7 @@ def test_nestings_lower_for_cuda_and_never_batch_lapack_on_cpu(name):
     y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float64) for shape in ((60,), (60, 2)))
     nested = jax.grad(lambda y, x: jax.vmap(jax.vmap(partial(total, name)))(y, x).sum(), (0, 1))
     traced = jax.jit(nested).trace(y, x)
-    cuda, cpu = (traced.lower(lowering_platforms=[p]).as_text() for p in ("cuda", "cpu"))
+    cuda, cpu = (traced.lower(lowering_platforms=(p,)).as_text() for p in ("cuda", "cpu"))
     assert not re.search("xla_cpu|lapack|callback", cuda)
     assert not re.search(r"@lapack.*: \(tensor<\d+x\d+x\d+x", cpu)
 

@@ -125,22 +125,20 @@ class Run:
         if self.limits is None:
             (evidence, report), draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
             test = STAGES.decide(evidence, draws, how.alpha)
-            status, single = test.status, Bootstrap(test.coefficient_draws)
+            status = test.status
+            critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
             names = ("statistic", "pvalue", "critical_value", "order")
             fields = {name: getattr(test, name) for name in names}
         else:
-            (statistic, status, report), (joint, single) = (
-                fit_all(brief, items, self.meter),
-                self.limits,
-            )
-            critical = np.full(len(status), joint.critical_value(how.alpha))
+            statistic, status, report = fit_all(brief, items, self.meter)
+            joint, critical = self.limits[0], self.limits[1].critical_value(how.alpha)
             fields = {
                 "statistic": statistic,
                 "pvalue": joint.pvalue(statistic),
-                "critical_value": critical,
+                "critical_value": np.full(len(status), joint.critical_value(how.alpha)),
             }
         n = len(self.hypothesis.names)
-        half = np.sqrt(report.variances[:, -n:]) * np.sqrt(single.critical_value(how.alpha))
+        half = np.sqrt(report.variances[:, -n:]) * np.sqrt(critical)
         fields |= {
             "reject": fields["pvalue"] <= how.alpha,
             "beta": report.params[:, -len(self.result.names) :],

@@ -135,7 +135,8 @@ def lr_test(
     if how.is_bootstrap:
         test = resample(LR_STAGES, data, options, restriction, how)
         title = "the restricted bootstrap"
-        fields = bootstrap_decision(test, alpha) | {"explosive": bool(test.explosive)}
+        fields = bootstrap_decision(test, alpha)
+        fields["explosive"] = bool(test.explosive)
     else:
         test = fit(core.lr_test, data, options, restriction)
         title, fields = CHI_SQUARE, chi_square_decision(test, len(restriction.R), alpha)

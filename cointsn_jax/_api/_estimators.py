@@ -64,7 +64,8 @@ def johansen_arrays(
 
 
 def data_of(arguments: Mapping[str, Any]) -> Data:
-    return check_data(*(arguments.get(n) for n in ("y", "x", "trend", "deterministic", "missing")))
+    y, x, trend, missing = (arguments[name] for name in ("y", "x", "trend", "missing"))
+    return check_data(y, x, trend, arguments.get("deterministic"), missing)
 
 
 def kernel_estimate(estimator: str, arguments: Mapping[str, Any]) -> EstimateResult:

@@ -69,7 +69,7 @@ def series(arguments: Namespace) -> None:
     rows = [list(listing), *listing.astype(str).to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *cells, labels in rows:
-        print(*map(str.ljust, cells, widths), labels[:100], sep="  ")
+        print(*map(str.ljust, map(str, cells), widths), str(labels)[:100], sep="  ")
 
 
 def critical_values(arguments: Namespace) -> None:
@@ -93,7 +93,8 @@ def study(arguments: Namespace) -> None:
     configure(arguments)
     import jax
 
-    options = given(arguments, *METHOD, "n_replications") | {"progress": not arguments.quiet}
+    options = given(arguments, *METHOD, "n_replications")
+    options["progress"] = not arguments.quiet
     if arguments.paper:
         frame = cs.study.reproduce(arguments.paper, checkpoints=arguments.checkpoint, **options)
     else:

@@ -54,7 +54,7 @@ def read_named(arguments: Namespace) -> Reading:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are notes too
         found = cs.read(arguments.files, series=asked, **reading_options(arguments))
     frames = found if arguments.by else {"": found}
-    sources = next((frame.attrs["sources"] for frame in frames.values() if len(frame)), {})
+    sources: dict[str, str] = next((f.attrs["sources"] for f in frames.values() if len(f)), {})
     names = [as_in_file(name, sources.get(name, "")) for name in asked]
     frames = {unit: frame.set_axis(names, axis=1) for unit, frame in frames.items()}
     y, *others = names

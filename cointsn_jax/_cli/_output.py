@@ -41,6 +41,7 @@ def check_outputs(arguments: Namespace) -> None:
     if getattr(arguments, "plot", None):
         try:
             import matplotlib.pyplot as plt
+            from matplotlib.backend_bases import FigureCanvasBase
         except ImportError:
             raise ImportError(
                 "--plot needs matplotlib. Install it: pip install matplotlib"
@@ -49,7 +50,7 @@ def check_outputs(arguments: Namespace) -> None:
         plt.switch_backend("agg")
         if (
             Path(arguments.plot).suffix[1:].lower()
-            not in plt.Figure().canvas.get_supported_filetypes()
+            not in FigureCanvasBase.get_supported_filetypes()
         ):
             raise ValueError(
                 f"--plot {arguments.plot} has no known ending. Use .png, .pdf or .svg."

@@ -125,7 +125,7 @@ def report_units(
         table.insert(place, side, [frame.attrs["sample"][place] for frame in frames.values()])
     table = table.reindex(list(notes)).fillna({"status": "not_read", "message": ""})
     table["message"] = [
-        with_flags(f"{notes[u]} {own}".strip()) for u, own in table["message"].items()
+        with_flags(f"{notes[str(u)]} {own}".strip()) for u, own in table["message"].items()
     ]
     tested = ["statistic", "pvalue", "critical_value", "reject"]
     table = table.drop(columns=tested * (hypothesis is None)).rename_axis("unit").reset_index()

@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import jax
 import numpy as np
@@ -142,7 +142,7 @@ def run_jobs(
     with contextlib.ExitStack() as stack:
         # A run that holds the lock has made the file, so a second one is refused at once.
         if is_old := path is not None and bool(from_leader(lambda: b"+" * path.exists())):
-            stack.enter_context(locked(cast(Path, path)))
+            stack.enter_context(locked(path))
         values = sum(stepper.check(job) for job in jobs)
         require_memory(
             2 * values, "The results", "Use fewer replications, designs or alternatives."

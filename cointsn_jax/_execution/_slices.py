@@ -122,7 +122,7 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
             whole[place] = part
         meter.update(len(leaves[0]) * leaves[0].shape[2] / n_chunks)
     flat = (whole.reshape(-1, *whole.shape[2:])[:n_boot] for whole in draws or ())
-    return joined(observed, count), structure.unflatten(flat)
+    return joined(observed, count), jax.tree.unflatten(structure, flat)
 
 
 PREPARE_LEVEL = int(os.environ.get("LEVEL", 2))

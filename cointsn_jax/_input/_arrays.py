@@ -116,4 +116,5 @@ def same_dates(index: Any, other: Any) -> bool:
     kinds = {"date", "datetime", "datetime64"}
     if not {index.inferred_type, other.inferred_type} <= kinds:
         return False
-    return np.array_equal(*(dates_of("y or x", labels)[0].starts for labels in (index, other)))
+    own, others = (dates_of("y or x", labels)[0].starts for labels in (index, other))
+    return np.array_equal(own, others)

@@ -83,9 +83,8 @@ def trimmed(stack: Stack) -> Stack:
     kept = np.minimum(first[:, None] + rows, len(rows) - 1)
     table = np.take_along_axis(stack.table, kept[..., None], 1)
     table[rows >= (stop - first)[:, None]] = 0
-    return Stack(
-        stack.places, table, np.int32(stop - first), np.int32(stack.breaks - first[:, None])
-    )
+    nobs, breaks = (rows.astype(np.int32) for rows in (stop - first, stack.breaks - first[:, None]))
+    return Stack(stack.places, table, nobs, breaks)
 
 
 def has_margin(columns: Floats) -> NDArray[np.bool_]:
@@ -113,7 +112,7 @@ def plainly_fine(stack: Stack, m: int, n_trend: int) -> NDArray[np.bool_]:
         np.subtract(x[..., 1:], x[..., :-1], out=changes[:, 1:])
         changes *= inside[:, None, 1:]
         varies = ((columns[:, n_trend] != columns[:, n_trend, :1]) & inside).any(1)
-        return has_margin(columns) & has_margin(changes) & varies
+        return np.asarray(has_margin(columns) & has_margin(changes) & varies)
 
 
 class Batch:
@@ -195,8 +194,8 @@ class Batch:
             count, T = parts[0].shape[:2]
             table = np.zeros((count, capacity_for(T), sum(part.shape[2] for part in parts)))
             np.concatenate(parts, axis=2, out=table[:, :T])
-            breaks = np.tile(np.int32(self.model.rows(range(T))), (count, 1))
-            yield Stack(np.array(places), table, np.full(count, T, np.int32), breaks)
+            rows = np.tile(np.array(self.model.rows(range(T)), np.int32), (count, 1))
+            yield Stack(np.array(places), table, np.full(count, T, np.int32), rows)
             return
         groups: dict[Any, list[Any]] = {}
         for place in places:

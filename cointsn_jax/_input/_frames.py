@@ -69,7 +69,7 @@ def as_pandas(name: str, value: Any) -> tuple[Any, bool]:
     for column in frame:
         index = pd.Index(frame[column])
         if (
-            (index.dtype.kind not in "iufb" or column.casefold() in DATE_WORDS)
+            (index.dtype.kind not in "iufb" or str(column).casefold() in DATE_WORDS)
             and len(index)
             and holds_dates(index)
         ):

@@ -43,7 +43,7 @@ def power_notes(x: Floats, names: Sequence[str]) -> list[str]:
     total = (x**2).sum(0)
     line, quartic = total - explained[:, 1], abs(total - explained[:, -1])
     shares = np.where(line > 1e-11 * total, quartic / np.maximum(line, 1e-300), 1)
-    base, power = np.unravel_index(shares.argmin(), shares.shape)
+    base, power = divmod(int(shares.argmin()), len(names))
     if shares[base, power] > POWER_RESIDUAL**2:
         return []
     degree = 2 + np.argmax(

@@ -35,7 +35,7 @@ def position(argument: str, name: Any, names: tuple[str, ...], others: tuple[str
 def break_row(label: Any, labels: Any) -> int:
     """The first row of the period that ``label`` names, in any spelling of its date."""
     if not hasattr(labels, "get_loc"):
-        rows = np.flatnonzero(np.asarray(labels) == label) if is_integer(label) else ()
+        rows = np.flatnonzero(is_integer(label) and np.asarray(labels) == label)
     else:
         index = time_level("y", labels) if labels.nlevels > 1 else labels
         rows = np.flatnonzero(index.astype(str) == str(label))
@@ -65,7 +65,7 @@ class Model(NamedTuple):
     def of(cls, arguments: Mapping[str, Any], names: tuple[str, ...]) -> Self:
         powers, shifted = arguments.get("powers"), arguments.get("break_in")
         dates, chosen = tuple(as_list(arguments.get("break_at"))), {}
-        if hasattr(powers, "items"):
+        if powers is not None and hasattr(powers, "items"):
             by_position = {position("powers", n, names): power for n, power in powers.items()}
             powers = [by_position.get(j, 1) for j in range(len(names))]
         if powers is not None:

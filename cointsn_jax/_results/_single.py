@@ -211,8 +211,10 @@ class TestResult(EstimateResult):
     def estimate(self) -> EstimateResult:
         """The estimates and their intervals, without the hypothesis."""
         fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(EstimateResult)}
-        method = f"Estimates and intervals: {self.method.partition(': ')[2] or self.method}"
-        return EstimateResult(**fields | {"method": method})
+        fields["method"] = (
+            f"Estimates and intervals: {self.method.partition(': ')[2] or self.method}"
+        )
+        return EstimateResult(**fields)
 
     def summary(self) -> Summary:
         level = percent(self._alpha)

@@ -76,6 +76,7 @@ def unscaled_pvalue(test: Any) -> Array:
 PVALUE, BETA = operator.attrgetter("pvalue"), operator.attrgetter("beta")
 
 TESTS = {"sn": Method(asymptotic_sn, jnp.asarray, SELF_NORMALIZED)}
+_options: tuple[str, ...]
 for _name, _scheme in SCHEMES.items():
     _options = (*SELF_NORMALIZED, *SIEVE, *NORMALIZER_OPTIONS, *TERM_OPTIONS)
     TESTS[_scheme.study_name] = Method(

@@ -214,7 +214,7 @@ def run(
         "n_boot": n_boot,
         **chosen | {"origin": chosen.origin or "zero"},
     }
-    running = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
+    running: dict[str, Any] = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
     return summarize(run_jobs(jobs, settings, trial=Trial(), adopt=adopt, **running))
 
 

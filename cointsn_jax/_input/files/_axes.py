@@ -1,7 +1,6 @@
 """Finding time in a grid: dates across the top, or one or several columns of them."""
 
 import functools
-import itertools
 import re
 from typing import Any
 
@@ -23,7 +22,7 @@ from ..time import (
     spacing,
 )
 from ._formats import TOP_ROWS
-from ._grid import Grid, canonical
+from ._grid import Grid, canonical, filled_forward
 from ._numbers import is_missing, is_number
 
 SAMPLE, FEW_ROWS = 120, 10
@@ -170,7 +169,7 @@ def with_joined_parts(grid: Grid) -> tuple[Grid, list[int]]:
             if not re.fullmatch(r"[12]\d{3}", years[0]) or any(map(is_date, first)):
                 continue
             # A year may be written in its first row alone.
-            filled = itertools.accumulate(years, lambda before, year: year or before)
+            filled = filled_forward(years)
             join = functools.cache(
                 lambda year, *row, parts=parts: join_parts(year, dict(zip(parts, row, strict=True)))
             )
@@ -197,7 +196,7 @@ def time_columns(grid: Grid, date: str | None) -> dict[int, NDArray[np.bool_]]:
             rows = np.array([is_date(cell) for cell in grid.cells(slice(None), column)])
             return {int(column): rows} if rows.any() else {}
         raise ValueError(f"There is no column {date!r} for the dates. Name one of the header's.")
-    found = {j: rows for j in range(top.shape[1]) if (rows := dates_in(grid, j)) is not None}
+    found = {j: dated for j in range(top.shape[1]) if (dated := dates_in(grid, j)) is not None}
     counts = {j: len(np.unique(grid.codes[rows, j])) for j, rows in found.items()}
 
     def rank(column: int) -> tuple[bool, int, bool]:

@@ -151,7 +151,7 @@ def frame_grid(content: bytes, kind: str) -> Grid:
                 warnings.catch_warnings(action="ignore"),
                 pd.read_stata(io.BytesIO(content), iterator=True) as reader,
             ):
-                frame, described = reader.read(), reader.variable_labels()
+                frame, described = reader.read(), reader.variable_labels()  # type: ignore[attr-defined]
     except ImportError as error:
         raise ImportError(
             "Reading Parquet needs pyarrow. Install it: pip install pyarrow"

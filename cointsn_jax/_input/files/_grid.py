@@ -57,6 +57,11 @@ def canonical(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def filled_forward(cells: Iterable[str]) -> list[str]:
+    last = ""
+    return [last := cell or last for cell in cells]
+
+
 def listed(names: Iterable[str], most: int = 60) -> str:
     shown = [repr(name[:60]) for name in names if name]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
@@ -65,7 +70,7 @@ def listed(names: Iterable[str], most: int = 60) -> str:
 def make_grid(rows: Iterable[tuple[int, Sequence[Any]]], delimiter: str | None = None) -> Grid:
     """From numbered rows. Blank ones are left out."""
     vocabulary: dict[Any, int] = {"": 0}
-    lines, widths, chunks, waiting = [], [], [], list[Any]()
+    lines, widths, chunks, waiting = (list[Any]() for _ in range(4))
 
     def encode() -> None:
         positions, words = pd.factorize(np.fromiter(waiting, object, len(waiting)))

@@ -25,7 +25,7 @@ from ._axes import (
     with_row_names,
 )
 from ._formats import TOP_ROWS
-from ._grid import Grid
+from ._grid import Grid, filled_forward
 from ._numbers import is_missing, is_number
 from ._table import Series, Table
 
@@ -121,9 +121,7 @@ def header_rows(table: Table, columns: list[int], corner: int) -> list[tuple[str
     for (_, upper), (_, lower) in itertools.pairwise(rows):
         # A merged cell is stored once, at its left.
         if all(lower.values()) and len(set(lower.values())) < len(lower) and upper[columns[0]]:
-            upper.update(
-                zip(columns, itertools.accumulate(upper.values(), lambda a, b: b or a), strict=True)
-            )
+            upper.update(zip(columns, filled_forward(upper.values()), strict=True))
     return rows
 
 

@@ -166,7 +166,7 @@ def choose_levels(rows: list[list[str]]) -> list[tuple[int, bool]]:
         return [(i, False) for i in range(len(columns)) if rows[0][i]][
             -1 if len(columns) < 3 else 0 :
         ][:1]
-    forms = []
+    forms: list[tuple[int, bool, Any]] = []
     for i, column in enumerate(columns):
         codes = tuple(map(code_of, column))
         is_long = max(map(len, column)) > LONGEST_HANDY_NAME or all(
@@ -174,9 +174,10 @@ def choose_levels(rows: list[list[str]]) -> list[tuple[int, bool]]:
         )
         coded = is_long and len(set(codes)) == len(set(column))
         forms.append((i, coded, codes if coded else column))
-    chosen, names = [], [()] * len(rows)
+    chosen: list[tuple[int, bool]] = []
+    names: list[Any] = [()] * len(rows)
     while len(set(names)) < len(rows):
-        i, coded, column = max(
+        i, coded, labels = max(
             forms,
             key=lambda form: (
                 len(set(zip(names, form[2], strict=True))),
@@ -184,7 +185,7 @@ def choose_levels(rows: list[list[str]]) -> list[tuple[int, bool]]:
             ),
             default=(0, False, names),
         )
-        longer: list[Any] = list(zip(names, column, strict=True))
+        longer = list(zip(names, labels, strict=True))
         if len(set(longer)) == len(set(names)):
             break
         chosen, names = [*chosen, (i, coded)], longer

@@ -87,7 +87,8 @@ def combine(columns: Array, weights: Array) -> Array:
 
 
 def put_row(matrix: Array, values: Array, index: Array) -> Array:
-    return lax.dynamic_update_index_in_dim(matrix, values, index, 0, allow_negative_indices=False)
+    new = lax.dynamic_update_index_in_dim(matrix, values, index, 0, allow_negative_indices=False)
+    return cast(Array, new)
 
 
 def streamed_gram(row_at: Callable[[Array], Array], start: Array, stop: Array) -> Array:
@@ -145,5 +146,5 @@ def dominant_eigenvalue(matrix: Array) -> Array:
         power = product(power, power.swapaxes(0, 1))
         return power * (1 / trace(power))[None, None]
 
-    power = lax.fori_loop(0, SQUARINGS, square, matrix)
+    power = lax.fori_loop(0, SQUARINGS, square, matrix, unroll=on_accelerator())
     return trace(product(power, matrix.swapaxes(0, 1)))

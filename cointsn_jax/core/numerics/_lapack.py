@@ -107,9 +107,7 @@ def eigh_tangent(parts: Pair, _: Array, change: Array) -> Pair:
     return jnp.diagonal(inside), dot(vectors, rotation)
 
 
-qr: Callable[[Array], Pair] = with_tangent(
-    lambda a: tuple(jnp.linalg.qr(a)), qr_tangent, householder
-)
+qr: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.qr(a)[:2], qr_tangent, householder)
 qr_triangle: Callable[[Array], Array] = with_tangent(
     lambda a: jnp.linalg.qr(a, mode="r"),
     lambda _, a, change: qr_tangent(qr(a), a, change)[1],
@@ -118,4 +116,4 @@ qr_triangle: Callable[[Array], Array] = with_tangent(
 unchecked_cholesky: Callable[[Array], Array] = with_tangent(
     lambda a: lax.linalg.cholesky(a, symmetrize_input=False), cholesky_tangent
 )
-eigh: Callable[[Array], Pair] = with_tangent(lambda a: tuple(jnp.linalg.eigh(a)), eigh_tangent)
+eigh: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.eigh(a)[:2], eigh_tangent)

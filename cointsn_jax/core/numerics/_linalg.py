@@ -15,6 +15,7 @@ from ._lapack import (
     solve_upper,
     unchecked_cholesky,
 )
+from ._platform import by_platform, on_accelerator
 from ._status import Status, first_failure, flag
 
 
@@ -146,5 +147,8 @@ def spectral_radius(matrix: Array) -> Array:
         size = jnp.maximum(jnp.abs(power).max(), np.finfo(power.dtype).tiny)
         return dot(power / size, power / size), weight * jnp.log(size)
 
-    _, logs = lax.scan(square, matrix, 0.5 ** jnp.arange(32, dtype=matrix.dtype))
-    return jnp.exp(logs.sum())
+    def radius() -> Array:
+        weights = 0.5 ** jnp.arange(32, dtype=matrix.dtype)
+        return jnp.exp(lax.scan(square, matrix, weights, unroll=on_accelerator())[1].sum())
+
+    return by_platform(radius, radius)

@@ -14,6 +14,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from ._lanes import row
+
 ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 PARITY = np.uint32(0x1BD11BDA)
 
@@ -52,16 +54,12 @@ class Stream(NamedTuple):
 
     def at(self, position: Array) -> Array:
         if self.table is None:
-            return random_bits(self.words, position, self.draws)
-        return cast(
-            Array,
-            lax.dynamic_index_in_dim(self.table, position, 0, False, allow_negative_indices=False),
-        )
+            return cast(Array, random_bits(self.words, position, self.draws))
+        return row(self.table, position)
 
     def first(self, count: int) -> Array:
-        return random_bits(
-            self.words, jnp.arange(count, dtype=jnp.uint32)[:, None], self.draws[None]
-        )
+        positions = jnp.arange(count, dtype=jnp.uint32)[:, None]
+        return cast(Array, random_bits(self.words, positions, self.draws[None]))
 
 
 def to_index(bits: Array, n: Array) -> Array:

@@ -123,7 +123,8 @@ def cointegration_test(
         raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
     fit, unexplained = sweep(sample)
     u, T = fit.resid, nobs.astype(fit.resid.dtype)
-    n_lags, width, variant = jnp.int32(0), jnp.zeros_like(T), None
+    n_lags, width = jnp.int32(0), jnp.zeros_like(T)
+    variant: tuple[str, Array | None] | None = None
     if method == "variance_ratio":
         statistic = variance_ratio(u, nobs)
     elif method == "engle_granger":

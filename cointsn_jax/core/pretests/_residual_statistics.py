@@ -114,7 +114,7 @@ def sweep(sample: Sample) -> tuple[OLS, Array]:
                 weights[later] - slope * weights[j],
             )
     beta = -weights[m][:m]
-    explained = sum(weights[m][j] * loadings[j] for j in range(m + 1))
+    explained = sum((weights[m][j] * loadings[j] for j in range(m)), loadings[m])
     params = jnp.append(dot(invert_upper(root), explained), beta) if root.size else beta
     lost = jnp.stack(
         [

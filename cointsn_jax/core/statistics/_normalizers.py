@@ -13,7 +13,7 @@ from ..numerics import dot, extend_basis, keep_rows, partial_sums
 
 SELF_NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
 KERNEL_NORMALIZERS = ("kernel", "kernel_orthogonal")
-NORMALIZER_OPTIONS = ("kernel", "bandwidth", "fixed_b")
+NORMALIZER_OPTIONS: tuple[str, ...] = ("kernel", "bandwidth", "fixed_b")
 
 
 def check_share(name: str, value: Any) -> None:
