@@ -24,12 +24,12 @@ TRAITS = [
     *study.grid(volatility=["fall", "rise", "burst", "ramp"]),
     *study.grid(rho=[0.75, 0.85, 0.93, 1.0]),
 ]
-REALISTIC = [size | trait for size in [{"T": 200, "m": 2}, {"T": 110, "m": 3}] for trait in TRAITS]
+REALISTIC = [size | trait for size in [{"T": 180, "m": 2}, {"T": 130, "m": 4}] for trait in TRAITS]
 
 
 def measure(process, design, trend):
     rejected, noted = [], []
-    for seed in range(2027, 2027 + N_BATCHES):
+    for seed in range(3027, 3027 + N_BATCHES):
         with jax.enable_x64():
             keys = jax.random.split(jax.random.key(seed), BATCH_SIZE)
             y, x = jax.vmap(partial(process, **design))(keys)

@@ -8,7 +8,8 @@ from jax import Array
 from ..numerics import demean, keep_rows, partial_sums
 
 # Set by simulation; scripts/confirm_notes.py checks them on other designs.
-LEVEL, VOLATILITY, STATIONARY = 3.0, 0.25, 0.004
+LEVEL, STATIONARY = 3.0, 0.004
+VOLATILITY = 0.28, 0.25, 0.22, 0.19  # for one to four or more regressors
 ROWS_FOR_A_COLUMN, MORE_ROWS = 8, 3  # of the effective sample, T (1 - persistence)
 
 
@@ -52,7 +53,7 @@ def doubts(found: Diagnosis, nobs: Array, p: int) -> Doubts:
     m = found.level.shape[-1]
     return Doubts(
         level=found.level.max(-1) > LEVEL,
-        volatility=found.volatility > VOLATILITY,
+        volatility=found.volatility > VOLATILITY[:m][-1],
         persistence=nobs * (1 - found.persistence) < ROWS_FOR_A_COLUMN * (m + p) + MORE_ROWS,
         stationary=found.variance_ratio < STATIONARY,
     )
