@@ -5,9 +5,8 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
-from .._execution import Meter, capacity_for, draw_all, fit_all, in_order, joined
+from .._execution import Meter, capacity_for, draw_all, in_order, joined
 from .._input import (
     COPIES,
     Batch,
@@ -22,15 +21,11 @@ from .._input import (
 from .._results import BatchResult, Bootstrap, notes_of
 from ..core.model import Options, Problem
 from ..core.numerics import Status, warn
-from ._plan import STAGES, Plan, Report, observe
+from ._observing import observe_all
+from ._plan import STAGES, Plan, Report
 
 # The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
 DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**17
-
-
-def brief(problem: Problem, options: Options) -> tuple[Array, Array, Report]:
-    observed, report = observe(problem, options)
-    return observed.statistic, observed.status, report
 
 
 class Run:
@@ -130,7 +125,9 @@ class Run:
             names = ("statistic", "pvalue", "critical_value", "order")
             fields = {name: getattr(test, name) for name in names}
         else:
-            statistic, status, report = fit_all(brief, items, self.meter)
+            self.meter.start()
+            statistic, status, report = observe_all(items)
+            self.meter.update(len(status))
             joint, critical = self.limits[0], self.limits[1].critical_value(how.alpha)
             fields = {
                 "statistic": statistic,

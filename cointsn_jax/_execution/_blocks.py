@@ -12,11 +12,10 @@ from jax import Array, lax
 from ..core.model import Options, Problem
 from ..core.numerics import default_device, on_accelerator, platform_of, put_row, row
 from ._programs import Program, compiled, run
-from ._progress import Meter
 from ._threads import in_order
 
 # Numbers of series times rows, in the data sets that one call fits or bootstraps.
-FITTED_AT_ONCE = {"cpu": 2**15, "accelerator": 2**21}
+FITTED_AT_ONCE = {"cpu": 3 * 2**14, "accelerator": 2**21}
 
 
 def count_of(items: Any) -> int:
@@ -25,12 +24,19 @@ def count_of(items: Any) -> int:
 
 def block_at(items: Any, start: int, width: int) -> Any:
     """A short last block repeats its last item."""
-    rows = np.minimum(np.arange(start, start + width), count_of(items) - 1)
+    if (count := count_of(items)) == width:
+        return items
+    rows: Any = slice(start, start + width)
+    if start + width > count:
+        rows = np.minimum(np.arange(start, start + width), count - 1)
     return jax.tree.map(lambda leaf: leaf[rows], items)
 
 
 def joined(blocks: Iterable[Any], count: int) -> Any:
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
+    def join(*parts: Any) -> Any:
+        return np.concatenate(parts)[:count] if parts[1:] else parts[0][:count].copy()
+
+    return jax.tree.map(join, *blocks)
 
 
 def each(function: Callable[[Any], Any], items: Any, count: Array) -> Any:
@@ -59,19 +65,11 @@ def fill(function: Callable[[Array], Any], capacity: int, count: Array) -> Any:
     return lax.fori_loop(jnp.zeros_like(count), count, put, zeros)
 
 
-def fit_block(function: Callable[[Problem, Options], Any], items: Any) -> Any:
-    return jax.vmap(function)(*items)
-
-
-def fit_all(function: Callable[[Problem, Options], Any], items: Any, meter: Meter) -> Any:
-    """``function(problem, options)`` of every item, in NumPy arrays."""
+def fit_all(function: Callable[[Problem, Options], Any], items: Any) -> Any:
+    """``function(problems, options)`` of every block of items, in NumPy arrays."""
     device, (count, rows, m) = default_device(), items[0].x.shape
     width = max(1, FITTED_AT_ONCE[platform_of(device)] // (rows * (m + 1)))
-    program = compiled(Program.of(fit_block, (function,), [block_at(items, 0, width)], device, 2))
-    meter.start()
-    blocks = in_order(
-        lambda start: run(program, block_at(items, start, width)), range(0, count, width)
-    )
-    results = joined(blocks, count)
-    meter.update(count)
-    return results
+    program = Program.of(function, (), block_at(items, 0, width), device, 2)
+    fit = compiled(program._replace(one_thread=width > 1))
+    starts = range(0, count, width)
+    return joined(in_order(lambda i: run(fit, *block_at(items, i, width)), starts), count)

@@ -13,7 +13,7 @@ from ..core.model import Options
 from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
 from ._cache import cached, is_cached, past_jax_cache
 from ._context import as_key, float64
-from ._threads import in_worker
+from ._threads import in_worker, result_of, submit
 
 SMALLEST_CAPACITY = 256
 SHORT_SAMPLE = 1024
@@ -44,6 +44,7 @@ class Program(NamedTuple):
     leaves: tuple[tuple[tuple[int, ...], Any], ...]  # their shapes and types
     device: Any
     optimization: int
+    one_thread: bool = False
 
     @classmethod
     def of(
@@ -63,22 +64,39 @@ class Program(NamedTuple):
 @functools.lru_cache(maxsize=4)
 def traced(program: Program) -> Any:
     function, device = past_jax_cache(partial(program.function, *program.static)), program.device
-    options = options_for(device, program.optimization)
+    options = options_for(device, program.optimization, program.one_thread)
     with float64(), jax.default_device(device), KNOWN_PLATFORM(platform_of(device)):
         return jax.jit(function, compiler_options=options).trace(*program.arguments)
 
 
+@functools.lru_cache(maxsize=4)
+def lowered(program: Program) -> Any:
+    with float64(), jax.default_device(program.device):
+        return traced(program).lower()
+
+
+def is_stored(program: Program) -> bool:
+    with float64(), jax.default_device(program.device):
+        return is_cached(program, [program.device])
+
+
 def result_shapes(program: Program) -> Any:
     """Without tracing, if the program is on disk."""
-    with float64(), jax.default_device(program.device):
-        is_stored = is_cached(program, [program.device])
-    return (compiled(program) if is_stored else traced(program)).out_info
+    return (compiled(program) if is_stored(program) else traced(program)).out_info
+
+
+def compiled_together(first: Program, second: Program) -> tuple[Any, Any]:
+    """Lowering holds Python's lock and compiling frees it, so only the latter goes to a thread."""
+    if not is_stored(second):
+        lowered(second)
+    other = submit(compiled, second)
+    return compiled(first), result_of(other)
 
 
 @functools.lru_cache(maxsize=256)
 def compiled(program: Program) -> Any:
     with float64(), jax.default_device(program.device):
-        return cached(lambda: traced(program).lower().compile(), program, [program.device])
+        return cached(lambda: lowered(program).compile(), program, [program.device])
 
 
 def run(executable: Any, *arguments: Any) -> Any:

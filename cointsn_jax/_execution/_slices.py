@@ -6,7 +6,6 @@ programs, the first two stages compile side by side, and threads can share out t
 
 import functools
 import itertools
-import os
 from typing import Any, NamedTuple
 
 import jax
@@ -20,13 +19,13 @@ from ..core.model import Problem
 from ..core.numerics import KNOWN_PLATFORM, Stream, default_chunk, default_device, platform_of
 from ._blocks import block_at, count_of, each, fill, joined
 from ._context import float64, seed_words
-from ._programs import Program, compiled, result_shapes, run
+from ._programs import SHORT_SAMPLE, Program, compiled_together, result_shapes, run
 from ._progress import Meter
-from ._threads import CORES, in_order, result_of, submit
+from ._threads import CORES, in_order, side_by_side
 
-# A slice has up to so many data sets and chunks of draws; fewer, if a draw is much work.
-MOST_ITEMS, MOST_CHUNKS, WORK_OF_A_SMALL_DRAW = 16, 8, 2**12
-MOST_ITEMS_ON_AN_ACCELERATOR = 256
+# A slice has up to so many data sets and draws; fewer, if a draw is much work.
+MOST_ITEMS, MOST_DRAWS, WORK_OF_A_SMALL_DRAW = 16, 768, 2**12
+MOST_ITEMS_ON_AN_ACCELERATOR, MANY_ITEMS = 256, 128
 
 
 class Shape(NamedTuple):
@@ -73,12 +72,13 @@ def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, An
         shape = Shape(n_items, 1, default_chunk(n_boot, n_items * size), 0)
         if platform == "cpu":
             n_steps = (BURN_IN + rows + 1) * (n_items > 1)
-            shape = Shape(
-                n_items, room_for(MOST_CHUNKS, problems), default_chunk(n_boot, size), n_steps
-            )
+            chunk_size = default_chunk(n_boot, size)
+            n_chunks = room_for(-(-MOST_DRAWS // max(chunk_size, 48)), problems)
+            shape = Shape(n_items, n_chunks, chunk_size, n_steps)
     arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
-    draws = submit(compiled, Program.of(draw_slice, (stages, shape), arguments, before.device, 2))
-    return compiled(before), result_of(draws), shape
+    level = 3 if before.optimization else 2
+    draws = Program.of(draw_slice, (stages, shape), arguments, before.device, level)
+    return *compiled_together(before, draws._replace(one_thread=n_boot > shape.chunk_size)), shape
 
 
 @float64()
@@ -88,9 +88,12 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
     device, words, count = default_device(), seed_words(seed), count_of(items)
     on_cpu = platform_of(device) == "cpu"
     width = room_for(MOST_ITEMS if on_cpu else MOST_ITEMS_ON_AN_ACCELERATOR, items[0])
-    width = width if on_cpu or count > 1 else 1
+    is_brief, width = on_cpu and width == MOST_ITEMS, width if count > 1 else 1
     arguments = block_at(items, 0, width), np.int32(0)
-    before = Program.of(prepare_block, (stages,), arguments, device, PREPARE_LEVEL)
+    # Compiling for speed takes seconds, which only many data sets or long ones win back.
+    level = 0 if count < MANY_ITEMS and items[0].y.shape[1] <= SHORT_SAMPLE else 2
+    before = Program.of(prepare_block, (stages,), arguments, device, level)
+    run_all = side_by_side if is_brief else in_order
     prepare, draw, shape = both_programs(stages, before, n_boot)
     meter.start()
 
@@ -99,7 +102,7 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         observed, worlds = prepare(block, np.int32(min(width, count - start)))
         return jax.tree.map(np.asarray, observed), (worlds, block[1])
 
-    observed, worlds = zip(*in_order(prepared, range(0, count, width)), strict=True)
+    observed, worlds = zip(*run_all(prepared, range(0, count, width)), strict=True)
     n_chunks = -(-n_boot // shape.chunk_size)
     step = min(shape.n_chunks, -(-n_chunks // CORES))
 
@@ -113,9 +116,8 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         )
 
     draws = None
-    for place, values in in_order(
-        drawn, itertools.product(range(len(worlds)), range(0, n_chunks, step))
-    ):
+    tasks = list(itertools.product(range(len(worlds)), range(0, n_chunks, step)))
+    for place, values in run_all(drawn, tasks):
         leaves, structure = jax.tree.flatten(values)
         draws = draws or [np.empty((n_chunks, a.shape[1], count, *a.shape[3:])) for a in leaves]
         for whole, part in zip(draws, leaves, strict=True):
@@ -123,6 +125,3 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         meter.update(len(leaves[0]) * leaves[0].shape[2] / n_chunks)
     flat = (whole.reshape(-1, *whole.shape[2:])[:n_boot] for whole in draws or ())
     return joined(observed, count), jax.tree.unflatten(structure, flat)
-
-
-PREPARE_LEVEL = int(os.environ.get("LEVEL", 2))

@@ -89,7 +89,7 @@ def trimmed(stack: Stack) -> Stack:
 
 def has_margin(columns: Floats) -> NDArray[np.bool_]:
     """Whether ``(data sets, columns, rows)`` are finite and far from collinear."""
-    gram = columns @ columns.swapaxes(1, 2)
+    gram = np.vecdot(columns[:, :, None], columns[:, None])
     squares, passed = gram.diagonal(0, 1, 2).copy(), np.ones(len(gram), bool)
     for j in range(gram.shape[1]):
         passed &= (gram[:, j, j] > PLAINLY_INDEPENDENT * squares[:, j]) & (squares[:, j] > 1e-200)

@@ -146,6 +146,8 @@ def by_row(R: Any, r: Any) -> Any:
 
 def has_full_row_rank(R: Floats) -> bool:
     """Rows and columns are rescaled first, because neither scale is part of the hypothesis."""
+    if R.tolist() == np.eye(len(R)).tolist():
+        return True
     for axis in (0, 1):
         scale = np.abs(R).max(axis, keepdims=True)
         R = R / np.where(scale > 0, scale, 1)

@@ -25,7 +25,7 @@ def far_notes(names: Iterable[str], is_far: Any) -> list[str]:
         "origin='zero', as in the paper, the result then depends on the level of x and the test "
         "misses its size. Use origin='first'."
     )
-    return [note] * bool(np.any(is_far))
+    return [note] * any(is_far)
 
 
 def level_notes(data: Data, origin: str) -> list[str]:
@@ -37,7 +37,11 @@ def power_notes(x: Floats, names: Sequence[str]) -> list[str]:
     if len(names) < 2 or len(x) < 16:
         return []
     x = x[:: max(1, len(x) // POWER_ROWS)]
-    x = (x - x.mean(0)) / np.maximum(np.ptp(x, axis=0), np.finfo(float).tiny)
+    # Sorted by its base, a quartic crosses its range at most four times. This spares most fits.
+    ranges = x.max(0) - x.min(0)
+    if (abs(np.diff(x[x.argsort(0)], axis=0)).sum(0) <= 4 * ranges).sum() <= len(names):
+        return []
+    x = (x - x.mean(0)) / np.maximum(ranges, np.finfo(float).tiny)
     basis = np.linalg.qr(x.T[..., None] ** np.arange(MAX_POWER + 1))[0]
     explained = ((basis.swapaxes(1, 2) @ x) ** 2).cumsum(1)
     total = (x**2).sum(0)

@@ -113,6 +113,8 @@ def turning_point(curve: Curve, data: Data, alpha: float) -> TurningPoint:
 
 def curves_of(options: Options, m: int, beta: Floats, cov: Floats, draws: Any) -> tuple[Curve, ...]:
     """``draws`` has a block for each quadratic on its second axis, or is ``None``."""
+    if options.powers is None:
+        return ()
     terms, curves = list_terms(options, m), []
     order = [pair[0] for pair in quadratics(terms)]
     for j in range(m):

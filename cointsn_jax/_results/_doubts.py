@@ -33,18 +33,24 @@ def doubt_notes(causes: Iterable[str], stationary: str) -> list[str]:
 
 def notes_of(found: Diagnosis, nobs: Any, data: Data, options: Options) -> NDArray[np.object_]:
     """For each data set: its warning on the level of ``x``, and its other notes."""
-    flags, m = doubts(found, nobs, len(data.term_names)), len(data.x_names)
+    flags = doubts(found, nobs, len(data.term_names))
     from_zero, is_paper = options.origin == "zero", options.inference != "robust"
     causes = flags.level & from_zero & bool(trend_terms(options.trend)), *flags[1:3]
     is_far = (found.offset > FAR_FROM_ZERO) & from_zero
     table = np.column_stack([is_far, flags.stationary, np.column_stack(causes) & is_paper])
+    if len(table) == 1:
+        return words_for(table, data)
     # Few patterns occur, so the words are put together once for each.
     packed = np.ascontiguousarray(table).view(f"V{table.shape[1]}")[:, 0]
     _, examples, places = np.unique(packed, return_index=True, return_inverse=True)
-    texts = np.empty((len(examples), 2), object)
-    for text, pattern in zip(texts, table[examples], strict=True):
+    return words_for(table[examples], data)[places]
+
+
+def words_for(patterns: NDArray[np.bool_], data: Data) -> NDArray[np.object_]:
+    texts, m = np.empty((len(patterns), 2), object), len(data.x_names)
+    for text, pattern in zip(texts, patterns.tolist(), strict=True):
         text[0] = far_notes(data.x_names, pattern[:m])
         text[1] = doubt_notes(
             itertools.compress(CAUSES, pattern[2 * m :]), listed(data.x_names, pattern[m : 2 * m])
         )
-    return texts[places]
+    return texts

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from ..estimators import IMOLS, fit_imols
 from ..kernels import BURN_IN, DrawFits, fit_from_moments, fit_stored
 from ..model import Options, Problem, Term, jit
-from ..numerics import Stream, keep_rows, on_accelerator, product, running_sums, sandwich
+from ..numerics import Stream, beside, keep_rows, on_accelerator, product, running_sums, sandwich
 from ..statistics import normalizer_keywords, observe_sn
 from ._list import with_origin
 from ._stages import Stages, run_stages
@@ -54,7 +54,9 @@ def imols_draws(world: World, stream: Stream, options: Options) -> DrawFits:
             x += jnp.arange(len(x), dtype=x.dtype)[:, None, None] * world.drift[None, :, None]
         regressors = terms.columns(x, nobs)
     added = x - x[:1] if options.origin == "first" else x
-    columns = keep_rows(jnp.hstack([running_sums(regressors), added, sums[:, :1]]), 0, nobs)
+    columns = beside(
+        *(keep_rows(b, 0, nobs) for b in (running_sums(regressors), added, sums[:, :1]))
+    )
     delicate = terms is not None and terms.is_delicate
     return fit_stored(columns, world.trends, nobs, regressors.shape[1], options, delicate)
 

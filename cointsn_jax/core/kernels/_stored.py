@@ -1,7 +1,7 @@
 """The general kernel: IM-OLS on stored paths, for any terms and normalizer, on any platform.
 
 It restates ``fit_imols``. Columns are ``(T, n, draws)`` and zero past the sample. The deterministic
-block is the same in every draw, so it is projected out first, by two matrix products. What is left
+block is the same in every draw, so it is projected out first. What is left
 is well enough conditioned for normal equations in most models.
 """
 
@@ -14,8 +14,9 @@ from jax import Array, lax
 from ..model import Options
 from ..numerics import (
     as_one_kernel,
+    beside,
     combine,
-    dot,
+    cross_products,
     eliminate,
     extend_basis,
     gram_matrix,
@@ -29,21 +30,34 @@ from ._solve import DrawFits
 
 # Past this many columns, normal equations keep too few digits.
 MOST_FOR_NORMAL_EQUATIONS = 13
+LAST = slice(-1, None)
 
 
 class Orthogonal(NamedTuple):
-    columns: Array  # each given column, net of those before it
-    weights: Array  # (n, n, draws): row i makes column i from the given ones
+    """Parts: each given column, net of those before it."""
+
+    weights: Array  # (n, n, draws): row i makes part i from the given columns
     squares: Array  # (n, draws)
+    stored: Array  # the parts, or else the given columns, which spares a pass over the rows
+    has_parts: bool
+
+    def parts(self, chosen: slice = slice(None)) -> Array:
+        if self.has_parts:
+            return self.stored[:, chosen]
+        return combine(self.stored, self.weights[chosen])
+
+    def mixed(self, rows: Array) -> Array:
+        """These combinations of the first parts."""
+        n = rows.shape[1]
+        rows = rows if self.has_parts else combine(rows, self.weights[:n, :n].swapaxes(0, 1))
+        return combine(self.stored[:, :n], rows)
 
 
 def net_of(basis: Array, columns: Array) -> tuple[Array, Array]:
     """The columns net of a shared orthonormal basis, and their loadings on it."""
-    loadings = dot(basis.T, columns.reshape(len(columns), -1)).reshape(
-        -1 if basis.size else 0, *columns.shape[1:]
-    )
     if not basis.size:
-        return columns, loadings
+        return columns, columns[:0]
+    loadings = cross_products(basis[..., None], columns)
     return columns - combine(basis[..., None], loadings.swapaxes(0, 1)), loadings
 
 
@@ -53,7 +67,7 @@ def orthogonalize(columns: Array, delicate: bool) -> Orthogonal:
     if columns.dtype == jnp.float64 and n <= MOST_FOR_NORMAL_EQUATIONS and not delicate:
         gram = gram_matrix(columns, axis=0)
         _, squares, weights = as_one_kernel(lambda: eliminate(jnp.hstack([gram, identity])))()
-        return Orthogonal(combine(columns, weights), weights, squares)
+        return Orthogonal(weights, squares, columns, has_parts=False)
 
     # Modified Gram-Schmidt does not square the condition number, but passes over the rows n times.
     def remove(state: tuple[Array, Array], j: Array) -> tuple[tuple[Array, Array], Array]:
@@ -65,7 +79,7 @@ def orthogonalize(columns: Array, delicate: bool) -> Orthogonal:
         return state, row(products, j)
 
     (columns, weights), squares = lax.scan(remove, (columns, identity), jnp.arange(n))
-    return Orthogonal(columns, weights, squares)
+    return Orthogonal(weights, squares, columns, has_parts=True)
 
 
 def fit_stored(
@@ -82,14 +96,14 @@ def fit_stored(
     those of ``trends`` come before them.
     """
     columns, loadings = net_of(trends, columns)
-    parts, weights, squares = orthogonalize(columns, delicate)
-    regressors, e = parts[:, :-1], parts[:, -1]
+    found = orthogonalize(columns, delicate)
+    weights, squares, e = found.weights, found.squares, found.parts(LAST)
     # Each coefficient is the inner product of the target with a combination of the regressors.
     coef, influence = -weights[-1, :n_terms], (weights[:-1] / squares[:-1, None]).swapaxes(0, 1)
-    effects = combine(regressors, influence[:n_terms])
+    effects = found.mixed(influence[:n_terms])
     if options.coefficients == "params" and trends.size:
         shares = combine(loadings[:, :-1], influence[:-1].swapaxes(0, 1))
-        effects = jnp.hstack([trends[..., None] - combine(regressors, shares), effects])
+        effects = beside(trends[..., None] - found.mixed(shares), effects)
         coef = jnp.vstack([combine(loadings, weights[-1:])[:, 0], coef])
     V = gram_matrix(running_sums(effects, reverse=True), axis=0)
 
@@ -98,7 +112,8 @@ def fit_stored(
         def summed_tails(values: Array) -> Array:
             return keep_rows(running_sums(running_sums(values, reverse=True)), 0, nobs)
 
-        wider = jnp.hstack([regressors, summed_tails(regressors), e[:, None]])
+        regressors = found.parts(slice(-1))
+        wider = beside(regressors, summed_tails(regressors), e)
         wider, _ = net_of(extend_basis(trends, summed_tails(trends)), wider)
-        e = orthogonalize(wider, delicate).columns[:, -1]
-    return DrawFits(coef, V, jax.vmap(lambda e: residual_scale(e, nobs, options), 1)(e))
+        e = orthogonalize(wider, delicate).parts(LAST)
+    return DrawFits(coef, V, jax.vmap(lambda e: residual_scale(e, nobs, options), 1)(e[:, 0]))

@@ -12,7 +12,9 @@ from ._checks import (
 )
 from ._chunks import all_draws, check_draws, default_chunk, map_draws
 from ._lanes import (
+    beside,
     combine,
+    cross_products,
     dominant_eigenvalue,
     eliminate,
     gram_matrix,

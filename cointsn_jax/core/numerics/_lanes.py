@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ._platform import as_one_kernel, on_accelerator
@@ -50,19 +51,24 @@ def row(matrix: Array, index: Array, axis: int = 0) -> Array:
 
 def gram_matrix(columns: Array, axis: int = 1) -> Array:
     """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
+    return cross_products(columns, columns, axis)
+
+
+def cross_products(a: Array, b: Array, axis: int = 0) -> Array:
+    """``a' b`` for many rows, which are on ``axis``. Only ``a`` may be shared."""
     if on_accelerator():
-        return product(*[jnp.moveaxis(columns, axis, 1)] * 2)
-    n_passes, rest = divmod(columns.shape[axis], ROWS_PER_PASS)
+        return product(jnp.moveaxis(a, axis, 1), jnp.moveaxis(b, axis, 1))
+    n_passes, rest = divmod(a.shape[axis], ROWS_PER_PASS)
 
     def add_rows(total: Array, indices: list[Any]) -> Array:
-        return sum((outer(*[row(columns, i, axis)] * 2) for i in indices), total)
+        return sum((outer(row(a, i, axis), row(b, i, axis)) for i in indices), total)
 
     def add_block(block: Array, total: Array) -> Array:
         return add_rows(total, [rest + ROWS_PER_PASS * block + i for i in range(ROWS_PER_PASS)])
 
     @as_one_kernel
     def add_all() -> Array:
-        zeros = jnp.zeros((*[columns.shape[1 - axis]] * 2, columns.shape[2]), columns.dtype)
+        zeros = jnp.zeros((a.shape[1 - axis], b.shape[1 - axis], b.shape[2]), b.dtype)
         return cast(Array, lax.fori_loop(0, n_passes, add_block, add_rows(zeros, [*range(rest)])))
 
     return add_all()
@@ -78,6 +84,18 @@ def running_sums(values: Array, *, reverse: bool = False) -> Array:
 
     zeros = partial(jnp.zeros, values.shape[1:], values.dtype)
     return as_one_kernel(lambda: lax.scan(add, zeros(), values, reverse=reverse)[1])()
+
+
+def beside(*blocks: Array) -> Array:
+    """``hstack``. A CPU writes each block in place: a fused concatenation does not vectorize."""
+    if on_accelerator():
+        return jnp.hstack(blocks)
+    starts = np.cumsum([0, *(block.shape[1] for block in blocks)]).tolist()
+    # Starting from zeros, XLA would turn the first write into a slow pad.
+    joined = jnp.repeat(blocks[-1][:, -1:], starts[-1], axis=1)
+    for start, block in zip(starts, blocks, strict=False):
+        joined = lax.dynamic_update_slice_in_dim(joined, block, start, 1)
+    return joined
 
 
 def combine(columns: Array, weights: Array) -> Array:

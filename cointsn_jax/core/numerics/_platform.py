@@ -32,6 +32,11 @@ CPU_OPTIONS = {
     # Lets loops update their carries in place.
     "xla_cpu_copy_insertion_use_region_analysis": True,
 }
+# For a program that runs on every core at once: XLA's own threads would get in its way.
+ONE_THREAD = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 
 def find(name: str, *modules: str) -> Any:
@@ -76,7 +81,7 @@ def default_device() -> Any:
 
 
 @functools.cache
-def accepted_options() -> dict[str, Any]:
+def accepted_options(one_thread: bool) -> dict[str, Any]:
     def accepted(options: dict[str, Any]) -> bool:
         try:
             jax.jit(lambda: None, compiler_options=options).lower().compile()
@@ -84,16 +89,17 @@ def accepted_options() -> dict[str, Any]:
             return False
         return True
 
-    if accepted(CPU_OPTIONS):
-        return CPU_OPTIONS
-    return {name: value for name, value in CPU_OPTIONS.items() if accepted({name: value})}
+    wanted = CPU_OPTIONS | (ONE_THREAD if one_thread else {})
+    if accepted(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if accepted({name: value})}
 
 
-def options_for(device: Any, optimization: int = 3) -> dict[str, Any]:
+def options_for(device: Any, optimization: int = 3, one_thread: bool = False) -> dict[str, Any]:
     """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
     if platform_of(device) != "cpu":
         return {}
-    return accepted_options() | {"xla_backend_optimization_level": optimization}
+    return accepted_options(one_thread) | {"xla_backend_optimization_level": optimization}
 
 
 def compiler_options() -> dict[str, Any]:

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from ._lapack import dot
 
 ROWS_PER_BLOCK = 4096
+FEW_LAGS = 12  # slices run faster than a gather, but each must be compiled
 
 
 def as_floats(*values: ArrayLike) -> list[Array]:
@@ -64,6 +65,10 @@ def differences(values: Array, nobs: Array) -> Array:
 
 def lagged(values: Array, lags: Sequence[int], rows: Array | None = None) -> Array:
     """Blocks of columns with ``values[t - lag]`` in row ``t``, and zeros beyond either end."""
+    if rows is None and 0 < len(lags) <= FEW_LAGS:
+        reach = max(map(abs, lags))
+        padded = jnp.pad(values.T, ((0, 0), (reach, reach)))
+        return jnp.vstack([padded[:, reach - lag : reach - lag + len(values)] for lag in lags]).T
     rows = row_numbers(len(values)) if rows is None else rows
     sources = rows[:, None] - np.array(lags, np.int32)[None]
     blocks = values.at[sources].get(mode="fill", fill_value=0, wrap_negative_indices=False)

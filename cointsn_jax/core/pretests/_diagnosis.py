@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import demean, keep_rows, partial_sums
+from ..numerics import keep_rows, running_sums
 
 # Set by simulation; scripts/confirm_notes.py checks them on other designs.
 LEVEL, STATIONARY = 3.0, 0.004
@@ -22,20 +22,29 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
-    T, series = nobs.astype(x.dtype), demean(jnp.column_stack([resid, x]), nobs)
-    u = series[:, 0]
-    persistence = (u[1:] * u[:-1]).sum() / (u**2).sum()
-    slopes = jnp.append(persistence, jnp.ones_like(x[0]))
-    squares = demean(series[1:] - slopes[None] * series[:-1], nobs - 1) ** 2
-    changes, spreads = squares.sum(0), (series[:, 1:] ** 2).sum(0)
-    excess = keep_rows((squares / changes[None]).mean(1) - 1 / (T - 1), 0, nobs - 1)
-    sums = partial_sums(jnp.column_stack([jnp.pad(excess, (1, 0)), series[:, 1:]]), nobs)
+    """Of one data set, or of many on a last axis of every argument."""
+
+    def centred(values: Array, count: Array) -> Array:
+        values = keep_rows(values, 0, count[None, None])
+        means = values.sum(0) / count.astype(x.dtype)[None]
+        return keep_rows(values - means[None], 0, count[None, None])
+
+    T, series = nobs.astype(x.dtype)[None], centred(jnp.hstack([resid[:, None], x]), nobs)
+    spreads = (series**2).sum(0)
+    persistence = (series[1:, :1] * series[:-1, :1]).sum(0) / spreads[:1]
+    slopes = jnp.concatenate([persistence, jnp.ones_like(x[0])])
+    squares = centred(series[1:] - slopes[None] * series[:-1], nobs - 1) ** 2
+    changes = squares.sum(0)
+    shares = sum(squares[:, j : j + 1] / changes[None, j : j + 1] for j in range(len(changes)))
+    excess = keep_rows(shares / len(changes) - 1 / (T[None] - 1), 0, nobs[None, None] - 1)
+    # Both are centred, so their sums return to zero with the sample's last row.
+    drifts, sums = running_sums(excess), running_sums(series[:, 1:])
     return Diagnosis(
-        persistence=persistence,
+        persistence=persistence[0],
         level=abs(x[0]) * jnp.sqrt(T / changes[1:]),
-        offset=abs(x[0]) * jnp.sqrt(T / spreads),
-        volatility=sums[:, 0].max() - sums[:, 0].min(),
-        variance_ratio=(sums[:, 1:] ** 2).sum(0) / (T**2 * spreads),
+        offset=abs(x[0]) * jnp.sqrt(T / spreads[1:]),
+        volatility=(drifts.max(0) - drifts.min(0))[0],
+        variance_ratio=(sums**2).sum(0) / (T**2 * spreads[1:]),
     )
 
 
