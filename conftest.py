@@ -1,9 +1,12 @@
 """Shared by the tests and the docstring examples."""
 
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses every core
 os.environ.setdefault("MPLBACKEND", "agg")
+# Most tests compile far longer than they run. The wrapper and studies keep their own levels.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +18,7 @@ from cointsn_jax._cli import _commands, main
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
+gc.set_threshold(200_000, 20, 100)  # tracing makes many objects, and few cycles
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -1,15 +1,16 @@
 """A call of every public core function. As a script: their transformed values beside a loop's."""
 
+import gc
 import json
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from support import KEY, make_data
+from support import KEY, jit, make_data
 
 from cointsn_jax import core
-from cointsn_jax.core.numerics import KNOWN_PLATFORM, default_device, options_for
+from cointsn_jax.core.numerics import KNOWN_PLATFORM
 
 R, r = np.array([[1.0, 2.0]]), np.array([2.5])
 BOOT = {"n_boot": 19}
@@ -69,18 +70,18 @@ def total(name, y, x):
 
 def compare(name, ys, xs):
     """Values and slopes by ``vmap(grad)`` of all the data sets, and by a loop of ``jvp``."""
-    quickly = partial(jax.jit, compiler_options=options_for(default_device(), 0))
     function, direction = partial(total, name), make_data(60, seed=999)
-    values, gradients = quickly(jax.vmap(jax.value_and_grad(function, (0, 1))))(ys, xs)
+    values, gradients = jit(jax.vmap(jax.value_and_grad(function, (0, 1))))(ys, xs)
     slopes = sum(
         np.reshape(g, (len(ys), -1)) @ d.ravel() for g, d in zip(gradients, direction, strict=True)
     )
-    forward = quickly(lambda *data: jax.jvp(function, data, direction))
+    forward = jit(lambda *data: jax.jvp(function, data, direction))
     looped = [forward(ys[i], xs[i]) for i in range(0, len(ys), 51)]
     return [np.column_stack([values, slopes])[::51].tolist(), np.array(looped).tolist()]
 
 
 if __name__ == "__main__":
+    gc.set_threshold(200_000, 20, 100)
     jax.config.update("jax_enable_x64", True)
     ys, xs = map(np.array, zip(*(make_data(60, seed=seed) for seed in range(256)), strict=True))
     results = {"two calls at once": compare(None, ys, xs)}

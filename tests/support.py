@@ -22,8 +22,9 @@ EXTERNAL = ROOT.parent / "shared" / "data"
 LAYOUTS = TESTS / "data" / "layouts"
 KEY = jax.random.key(7)
 
-# The options of the package's own entry points, which also halve the time to compile.
-jit = functools.partial(jax.jit, compiler_options=compiler_options())
+# The options of the package's own entry points, at the level that compiles soonest.
+QUICKLY = compiler_options() | {"xla_backend_optimization_level": 0}
+jit = functools.partial(jax.jit, compiler_options=QUICKLY)
 
 
 def external(name):

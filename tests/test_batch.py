@@ -122,3 +122,19 @@ def test_a_log_gets_a_few_plain_lines(monkeypatch, capsys):
             meter.update(1)
     log = capsys.readouterr().err
     assert (log.count("\n"), "\r" in log, log.splitlines()[-1][:4]) == (4, False, "100%")
+
+
+@pytest.mark.filterwarnings("ignore:.*x starts far")
+def test_the_asymptotic_kernel_keeps_the_digits_and_the_statuses_of_the_single_test():
+    y, x = make_data(200)
+    sets = [(y, x), (y[:70], x[:70]), (y + 2e3, x + 1e3), (y + 2e5, x + 1e5)]
+    sets += [(y, np.column_stack([x[:, 0], x[:, 0] + 1e-4 * x[:, 1]]))]
+    sets += [(np.r_[0, x[:-1, 0]], x), (y, np.column_stack([x[:, 0], x[:, 0].cumsum()]))]
+    options = {"inference": "asymptotic", "normalizer": "bartlett"}
+    batch = cs.sn_test_batch(*map(list, zip(*sets, strict=True)), "x1 = x2 = 1", **options)
+    assert list(batch.to_frame()["status"]) == ["ok"] * 5 + ["exact_fit", "collinear"]
+    for i, pair in enumerate(sets[:5]):
+        single = cs.sn_test(*pair, "x1 = x2 = 1", **options)
+        assert_allclose(batch.statistic[i], single.statistic, rtol=1e-7)
+        assert_allclose(batch.conf_int()[i], single.conf_int(), rtol=1e-7)
+        assert batch.message[i] == " ".join(single.notes)

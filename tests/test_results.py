@@ -27,6 +27,27 @@ def test_the_refined_bootstrap_gains_where_errors_persist_and_costs_nothing_else
     assert (abs(left) <= abs(excess) + refined["se"])[mild].all()
 
 
+def test_the_robust_bootstrap_holds_its_level_and_keeps_its_power():
+    results = pd.read_csv(ROOT / "results" / "robust.csv").query("study != 'hard'")
+    sizes = results.query("method == 'sn_robust' and measure == 'size'")
+    assert (len(sizes), set(sizes["n_used"])) == (16 + 48 + 20, {3000})
+    assert sizes.query("study != 'paper'")["value"].max() <= 0.07
+    assert sizes["value"].max() <= 0.08
+    assert sizes[~(sizes["theta"] < 0)]["value"].min() >= 0.025
+    powers = results.query("measure == 'size_adjusted_power'").groupby("method")["value"]
+    plain, robust = (powers.get_group(name).to_numpy() for name in ("sn_boot", "sn_robust"))
+    assert (len(plain), (plain - robust).max() <= 0.08) == (144, True)
+
+
+def test_notes_appear_where_the_test_is_distorted_and_seldom_elsewhere():
+    rates = pd.read_csv(ROOT / "results" / "notes.csv")
+    outside = ~rates["size"].between(0.025, 0.10)
+    is_mild = (rates["process"] == "paper_process") & (rates["rho"] <= 0.6)
+    assert (rates["noted"][outside & ~is_mild] > 0.5).all()
+    assert (rates["noted"][is_mild & ~outside] < 0.1).all()
+    assert min((outside & ~is_mild).sum(), (is_mild & ~outside).sum()) >= 20
+
+
 @pytest.mark.parametrize("table", TABLES)
 def test_a_stored_table_has_every_cell_that_its_command_computes(table):
     results = pd.read_csv(ROOT / "results" / f"{table}.csv")

@@ -3,6 +3,20 @@
 A function on [0, 1] is the vector of its first coefficients in the orthonormal shifted Legendre
 basis, so inner products are dot products and polynomial trends are exact. The coefficients of
 ``dW`` are independent standard normals.
+
+1. Integrating ``P_k`` from zero gives ``c_k P_{k+1} - c_{k-1} P_{k-1}``, and ``P_0 / 2`` more for
+   ``k = 0``, with ``c_k = 1 / (2 sqrt((2k + 1)(2k + 3)))``. That is the tridiagonal matrix ``J``.
+   So ``W = J dW``, and a partial sum becomes a product with ``J``.
+2. The sum from ``t`` to the end, the paper's ``c_t``, is the adjoint: a product with ``J'``.
+3. ``P_0 = 1``, so a function's mean is its first coefficient, and ``(J f)(1)`` is that of ``f``.
+   Those give the end values that Bartlett's normalizer needs, without evaluating any polynomial.
+4. IM-OLS regresses ``W_u`` on ``Z = [W_v, J W_v, J d]``, where the trends ``d`` are the first unit
+   vectors. ``V`` is the sandwich around the Gram matrix of ``J' Z``. The residual starts at zero,
+   so ``eta`` is its squared length. The true ``beta`` is zero, and the long-run variance cancels.
+5. Keeping ``K`` terms takes about ``1 / (8 K)`` from each ``int W^2``, with little variance, and
+   far less from every other moment. ``tail_variance`` is added to those diagonal entries.
+6. The law depends on ``R`` only through its rank ``s``, so the numerator for each ``s`` is the Wald
+   form of the first ``s`` coefficients, and one elimination gives them all.
 """
 
 from functools import partial
