@@ -5,7 +5,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses every core
 os.environ.setdefault("MPLBACKEND", "agg")
-# Most tests compile far longer than they run. The wrapper and studies keep their own levels.
+# Most tests compile far longer than they run; see the fixture `optimized`.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 import jax
@@ -14,6 +14,7 @@ import pytest
 
 import cointsn_jax as cs
 from cointsn_jax._cli import _commands, main
+from cointsn_jax.core.numerics import KNOWN_PLATFORM
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
@@ -34,6 +35,21 @@ def _shared_compilations(tmp_path_factory):
 def _examples(doctest_namespace):
     y, x = cs.load_fisher().to_numpy().T
     doctest_namespace.update(cs=cs, core=cs.core, study=cs.study, jax=jax, jnp=jnp, y=y, x=x)
+
+
+@pytest.fixture(autouse=True)
+def _only_the_cpus_kernels(request):
+    """Spares tracing kernels that would not run, except in the tests of that choice."""
+    both = request.path.stem == "test_accelerator"
+    with KNOWN_PLATFORM(None if both else "cpu"):
+        yield
+
+
+@pytest.fixture
+def optimized(monkeypatch):
+    """The package's own levels of optimization."""
+    jax.devices()  # XLA reads its flags once
+    monkeypatch.delenv("XLA_FLAGS")
 
 
 @pytest.fixture

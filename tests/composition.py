@@ -2,6 +2,7 @@
 
 import gc
 import json
+import re
 from functools import partial
 
 import jax
@@ -54,7 +55,7 @@ CALLS = {
     "sn_statistic": lambda y, x: core.sn_statistic(y, x, R, r),
     "variance_ratio_test": lambda y, x: core.variance_ratio_test(y),
     "wald_bootstrap_test": lambda y, x: core.wald_bootstrap_test(KEY, y, x, R, r, **BOOT),
-    "wald_form": lambda y, x: core.wald_form(y[:2], x[:2], R, r),
+    "wald_form": lambda y, x: core.wald_form(y[:2], x.T @ x, R, r),
     "wald_test": lambda y, x: core.wald_test(y, x, R, r, estimator="dols", kernel="qs"),
     "yule_walker": lambda y, x: core.yule_walker(errors(y, x), 2, max_order=3),
 }
@@ -69,22 +70,28 @@ def total(name, y, x):
 
 
 def compare(name, ys, xs):
-    """Values and slopes by ``vmap(grad)`` of all the data sets, and by a loop of ``jvp``."""
+    """Values and slopes by ``vmap(vmap(grad))`` of all the data sets, and by a loop of ``jvp``."""
     function, direction = partial(total, name), make_data(60, seed=999)
-    values, gradients = jit(jax.vmap(jax.value_and_grad(function, (0, 1))))(ys, xs)
+    nested = jax.vmap(jax.vmap(jax.value_and_grad(function, (0, 1))))
+    grids = [values.reshape(16, 16, *values.shape[1:]) for values in (ys, xs)]
+    traced = jit(nested).trace(*grids)
+    cuda, cpu = traced.lower(lowering_platforms=("cuda",)), traced.lower()
+    faults = re.findall("xla_cpu|lapack|callback", cuda.as_text())
+    faults += re.findall(r"@lapack.*: \(tensor<\d+x\d+x\d+x", cpu.as_text())
+    values, gradients = cpu.compile()(*grids)
     slopes = sum(
         np.reshape(g, (len(ys), -1)) @ d.ravel() for g, d in zip(gradients, direction, strict=True)
     )
-    forward = jit(lambda *data: jax.jvp(function, data, direction))
-    looped = [forward(ys[i], xs[i]) for i in range(0, len(ys), 51)]
-    return [np.column_stack([values, slopes])[::51].tolist(), np.array(looped).tolist()]
+    with KNOWN_PLATFORM("cpu"):  # spares tracing the kernels that would not run
+        forward = jit(lambda *data: jax.jvp(function, data, direction))
+        looped = [forward(ys[i], xs[i]) for i in range(0, len(ys), 51)]
+    batched = np.column_stack([np.ravel(values), slopes])[::51]
+    return {"values": [batched.tolist(), np.array(looped).tolist()], "faults": faults}
 
 
 if __name__ == "__main__":
     gc.set_threshold(200_000, 20, 100)
     jax.config.update("jax_enable_x64", True)
     ys, xs = map(np.array, zip(*(make_data(60, seed=seed) for seed in range(256)), strict=True))
-    results = {"two calls at once": compare(None, ys, xs)}
-    with KNOWN_PLATFORM("cpu"):  # spares tracing the kernels that would not run
-        results |= {name: compare(name, ys, xs) for name in CALLS}
-    print(json.dumps(results))
+    for name in [*CALLS, "two calls at once"]:
+        print(json.dumps(compare(name, ys, xs)), flush=True)

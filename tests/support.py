@@ -23,8 +23,10 @@ LAYOUTS = TESTS / "data" / "layouts"
 KEY = jax.random.key(7)
 
 # The options of the package's own entry points, at the level that compiles soonest.
-QUICKLY = compiler_options() | {"xla_backend_optimization_level": 0}
+LEVEL = "xla_backend_optimization_level"
+QUICKLY = compiler_options() | {LEVEL: 0}
 jit = functools.partial(jax.jit, compiler_options=QUICKLY)
+fast_jit = functools.partial(jax.jit, compiler_options=QUICKLY | {LEVEL: 2})
 
 
 def external(name):

@@ -35,6 +35,7 @@ def on_both(function, *arguments):
 
 
 @pytest.mark.parametrize("name", TESTS)
+@pytest.mark.slow
 def test_a_padded_bootstrap_has_the_same_draws(name):
     def draws(y, x, nobs):
         return TESTS[name](KEY, y, x, R, r, n_boot=19, nobs=nobs).draws
@@ -85,6 +86,7 @@ def test_every_product_sets_its_precision():
     importlib.util.find_spec("jax_cuda13_plugin") is None,
     reason="compiling for a GPU needs jax-cuda13-plugin, jax-cuda13-pjrt and CUDA's compiler",
 )
+@pytest.mark.slow
 def test_compiled_for_an_a100():
     jobs = ("one test", "robust", "a square", "a batch's block", "a study's chunk")
     found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *jobs, timeout=900))

@@ -26,7 +26,7 @@ def test_commands_in_the_manual_are_valid():
     lines = [line for page in PAGES for line in page.read_text().replace("\\\n", " ").splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("cointsn ")]
     parsed = {make_parser().parse_args(command[1:]).command for command in commands}
-    assert parsed == {"example", "test", "critical-values", "study"}
+    assert parsed == {"example", "series", "test", "critical-values", "study"}
 
 
 def test_the_api_page_names_every_public_name():
@@ -36,6 +36,7 @@ def test_the_api_page_names_every_public_name():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_notebooks(path, monkeypatch, tmp_path):
     monkeypatch.setenv("COINTSN_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND")

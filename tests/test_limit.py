@@ -6,19 +6,20 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import KEY, ROOT, TESTS, Compilations, jit
+from support import KEY, ROOT, TESTS, Compilations, fast_jit
 
 import cointsn_jax as cs
 from cointsn_jax import core
 from cointsn_jax.core.limits._spectral import default_terms
 from cointsn_jax.core.limits._table import Law, tabulated
 
+pytestmark = pytest.mark.usefixtures("optimized")
 NORMALIZERS = ("eta", "bartlett", "eta_orthogonal", "bartlett_orthogonal")
 LEVELS = np.array([0.1, 0.05, 0.01])
 
 
 def draws_of(*model, **options):
-    return np.asarray(jit(lambda key: core.limit_draws(key, *model, **options))(KEY))
+    return np.asarray(fast_jit(lambda key: core.limit_draws(key, *model, **options))(KEY))
 
 
 def assert_rates(rejections, levels, n):
@@ -39,6 +40,7 @@ def test_the_papers_critical_values_have_their_nominal_tail_probability():
     ("m", "trend", "p", "normalizer", "n"),
     [(1, "c", 1, "eta", 400_000), (12, "cttt", 4, "eta", 12_000)],
 )
+@pytest.mark.slow
 def test_doubling_the_terms_moves_the_upper_quantiles_by_under_a_thousandth(
     m, trend, p, normalizer, n
 ):
@@ -60,7 +62,7 @@ def test_doubling_the_terms_moves_the_upper_quantiles_by_under_a_thousandth(
 
 def test_numerators_are_chi_square_and_the_denominator_is_the_shin_law():
     sample = jax.device_get(
-        jit(lambda key: core.limit_sample(key, 3, trend="ct", n_draws=50_000))(KEY)
+        fast_jit(lambda key: core.limit_sample(key, 3, trend="ct", n_draws=50_000))(KEY)
     )
     for s in (1, 2, 3):
         assert stats.kstest(sample.numerators[:, s - 1], stats.chi2(s).cdf).pvalue > 0.001
@@ -68,6 +70,7 @@ def test_numerators_are_chi_square_and_the_denominator_is_the_shin_law():
     assert_rates((sample.denominator[:, None] > critical).mean(0), LEVELS, 50_000)
 
 
+@pytest.mark.slow
 def test_random_walks_approach_the_spectral_law():
     critical = cs.critical_value(2, 2, trend="ct", alpha=0.5)
     n = 6_000
@@ -85,6 +88,7 @@ def test_random_walks_approach_the_spectral_law():
     ("normalizer", "m", "s", "trend"),
     [("bartlett", 1, 1, "n"), ("eta_orthogonal", 2, 1, "c"), ("bartlett_orthogonal", 1, 1, "ctt")],
 )
+@pytest.mark.slow
 def test_the_table_agrees_with_random_walks(normalizer, m, s, trend):
     options, levels = {"trend": trend, "normalizer": normalizer}, np.array([0.5, 0.1, 0.05])
     draws = draws_of(m, s, n_draws=3_000, method="random_walk", n_steps=2_000, **options)
@@ -94,7 +98,9 @@ def test_the_table_agrees_with_random_walks(normalizer, m, s, trend):
 
 def test_the_variance_ratio_table_agrees_with_random_walks():
     walks = np.random.default_rng(0).normal(size=(20_000, 500)).cumsum(1)
-    tests = jit(jax.vmap(lambda walk: core.variance_ratio_test(walk, trend="ct").pvalue))(walks)
+    tests = fast_jit(jax.vmap(lambda walk: core.variance_ratio_test(walk, trend="ct").pvalue))(
+        walks
+    )
     assert_rates((np.asarray(tests)[:, None] <= LEVELS).mean(0), LEVELS, 20_000)
 
 
@@ -121,7 +127,7 @@ def test_lookups_are_monotone_inverses_and_compile_nothing():
     assert compilations.count == 0
     assert (np.diff(values) < 0).all()
     assert_allclose(
-        jit(lambda v: core.limit_pvalue(v, 2, 1, trend="ct"))(values), levels, rtol=1e-9
+        fast_jit(lambda v: core.limit_pvalue(v, 2, 1, trend="ct"))(values), levels, rtol=1e-9
     )
     assert_allclose(core.limit_critical_value(2, 1, trend="ct", alpha=levels), values, rtol=1e-9)
 
@@ -152,6 +158,7 @@ def test_limit_draws_do_not_depend_on_the_chunk_size():
     assert_allclose(first, second, rtol=1e-4)  # the normals are rounded to float32
 
 
+@pytest.mark.slow
 def test_local_power_loss_is_the_papers():
     power = cs.local_power(np.arange(0, 20, 0.2), n_draws=400_000)
     assert_rates(power.iloc[0].to_numpy(), 0.05, 400_000)

@@ -24,6 +24,7 @@ on_unix = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals
 TWO = [{"T": 25, "slope": 0.9}, {"T": 25, "slope": 1.0}]
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_a_killed_one_resumes_to_the_same_result(tmp_path):
     path = tmp_path / "run.checkpoint"
     script = f"""
@@ -192,6 +193,7 @@ def test_results_are_returned_when_the_disk_fills(tmp_path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_ends_a_command_that_shows_progress(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A parent that ignores the signal, such as a background job, would pass that on.

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import coint
-from support import KEY, TESTS, jit, make_data, read_data
+from support import KEY, TESTS, fast_jit, jit, make_data, read_data
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
@@ -63,12 +63,13 @@ def test_engle_granger_agrees_with_statsmodels(trend, m, lags):
 @pytest.mark.parametrize("m", [1, 4])
 def test_the_size_on_short_walks_with_and_without_drift(method, m):
     n, test = (
-        10_000,
-        jit(jax.vmap(lambda y, x: core.cointegration_test(y, x, method=method).reject)),
+        30_000,
+        fast_jit(jax.vmap(lambda y, x: core.cointegration_test(y, x, method=method).reject)),
     )
     for drift in (0.0, 1.0):
-        size = np.mean(test(*walks(n, 75, m + 1, drift)))
-        assert abs(size - 0.05) < 4 * np.sqrt(0.05 * 0.95 / n), (drift, size)
+        size = np.asarray(test(*walks(n, 75, m + 1, drift))).mean()
+        # The law may leave 0.006 to stay near other packages; the rest is three standard errors.
+        assert abs(size - 0.05) < 0.006 + 3 * np.sqrt(0.05 * 0.95 / n), (drift, size)
 
 
 def test_a_rejection_is_evidence_of_cointegration():

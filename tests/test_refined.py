@@ -1,5 +1,6 @@
 import literal
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from support import KEY, jit, make_data, resampling_indices
 
@@ -34,6 +35,8 @@ def test_a_sieve_that_the_change_would_make_explosive_stays_stable():
     assert_allclose(abs(np.linalg.eigvals(refined.coefs[0])).max(), 0.999, rtol=1e-6)
 
 
+@pytest.mark.usefixtures("optimized")
+@pytest.mark.slow
 def test_it_removes_a_third_of_the_excess_size():
     design = {"T": 75, "rho": 0.9}
     options = {"n_replications": 1500, "n_boot": 99, "progress": False}

@@ -62,6 +62,7 @@ def test_tied_pvalues_are_adjusted_to_the_exact_level():
 
 
 @pytest.mark.parametrize("innovations", ["garch", "iid", "student"])
+@pytest.mark.slow
 def test_the_papers_process_has_its_stated_moments(innovations):
     def draw(key):
         return study.paper_process(key, T=4, rho=0.6, phi=0.3, innovations=innovations)
@@ -132,6 +133,7 @@ STUDY += (
 )
 
 
+@pytest.mark.slow
 def test_devices_and_processes_do_not_change_the_result(tmp_path):
     one_device = python(*STUDY, "--cpu-devices", "1")
     with socket.socket() as probe:

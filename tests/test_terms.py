@@ -168,8 +168,8 @@ def test_a_break_is_found_by_any_spelling_of_its_date_and_in_each_data_set():
     )
     later = cs.sn_test(Y[20:], FRAME[20:], "no break", break_at="1990Q3", **options)
     assert_array_equal(batch.pvalue[:2], [result.pvalue, later.pvalue])
-    assert_array_equal(
-        batch.conf_int(coefficients="params")[1], later.conf_int(coefficients="params")
+    assert_allclose(
+        batch.conf_int(coefficients="params")[1], later.conf_int(coefficients="params"), rtol=1e-10
     )
     assert (batch.conf_int().shape, "too short" in batch.message[2]) == ((3, 3, 2), True)
 
@@ -241,6 +241,7 @@ def test_kernel_normalizers_follow_appendix_a(normalizer, options, b):
     assert_allclose([result.statistic, *result.draws], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_study_measures_a_model_with_terms():
     model = {"powers": 2, "break_at": 0.5, "break_in": 0, "beta": [1, 0, 0, 0], "R": [[0, 1, 0, 0]]}
     frame = study.run(

@@ -3,20 +3,19 @@
 import inspect
 import json
 import pickle
-import re
-from functools import partial
 
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from composition import BOOT, CALLS, R, r, total
+from composition import BOOT, CALLS, R, r
 from numpy.testing import assert_allclose
 from support import KEY, TESTS, jit, make_data, pad, python
 
 import cointsn_jax as cs
 from cointsn_jax import core
+from cointsn_jax.core.numerics import KNOWN_PLATFORM
 
 
 def test_the_list_is_complete():
@@ -27,23 +26,21 @@ def test_the_list_is_complete():
 @pytest.fixture(scope="module")
 def composed():
     """In a process of its own, since the fault to fear is a deadlock."""
-    return json.loads(python(TESTS / "composition.py", timeout=900))
+    lines = python(TESTS / "composition.py", timeout=900).splitlines()
+    return dict(zip([*CALLS, "two calls at once"], map(json.loads, lines), strict=True))
 
 
 @pytest.mark.parametrize("name", [*CALLS, "two calls at once"])
-def test_transformations_of_a_large_batch_end_and_agree_with_a_loop(composed, name):
-    assert_allclose(*np.array(composed[name], float), rtol=1e-7, atol=1e-9)
-    assert np.isfinite(composed[name]).all()
+@pytest.mark.slow
+def test_nested_transformations_of_a_large_batch_end_and_agree_with_a_loop(composed, name):
+    assert_allclose(*np.array(composed[name]["values"], float), rtol=1e-7, atol=1e-9)
+    assert np.isfinite(composed[name]["values"]).all()
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_nestings_lower_for_cuda_and_never_batch_lapack_on_cpu(name):
-    y, x = (jax.ShapeDtypeStruct((2, 3, *shape), jnp.float64) for shape in ((60,), (60, 2)))
-    nested = jax.grad(lambda y, x: jax.vmap(jax.vmap(partial(total, name)))(y, x).sum(), (0, 1))
-    traced = jax.jit(nested).trace(y, x)
-    cuda, cpu = (traced.lower(lowering_platforms=(p,)).as_text() for p in ("cuda", "cpu"))
-    assert not re.search("xla_cpu|lapack|callback", cuda)
-    assert not re.search(r"@lapack.*: \(tensor<\d+x\d+x\d+x", cpu)
+@pytest.mark.slow
+def test_nestings_lower_for_cuda_and_never_batch_lapack_on_cpu(composed, name):
+    assert composed[name]["faults"] == []
 
 
 @pytest.mark.parametrize(
@@ -89,6 +86,7 @@ def test_a_padded_batch_equals_unpadded_single_calls():
     ],
     ids=["self-normalized", "classical"],
 )
+@pytest.mark.slow
 def test_gradients_match_finite_differences(outputs):
     y, x = make_data(60)
     dy, dx = make_data(60, seed=1)
@@ -103,6 +101,7 @@ def test_gradients_match_finite_differences(outputs):
     assert_allclose(along_a_line(0.0)[1], slope, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
     y, x = make_data(60)
 
@@ -111,7 +110,7 @@ def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
         return test.draws, core.limit_draws(key, 1, 1, n_draws=9, normalizer="eta_orthogonal")
 
     keys = jax.random.split(KEY, 2)
-    with jax.enable_x64(False):
+    with jax.enable_x64(False), KNOWN_PLATFORM(None):
         draws, limits = jax.device_get(jit(jax.vmap(run))(keys))
     assert draws.dtype == limits.dtype == np.float32
     expected = jit(run)(keys[1])
@@ -146,7 +145,7 @@ def test_orders_and_leads_may_be_traced():
 def test_pvalues_take_counts_and_columns():
     counts = np.arange(99) % 20
     assert core.bootstrap_pvalue(18.5, counts) == (1 + (counts > 18.5).sum()) / 100
-    assert core.bootstrap_critical_value(jnp.asarray(counts), 0.1) == np.sort(counts)[89]
+    assert core.bootstrap_critical_value(jnp.asarray(counts), 0.1) == float(np.sort(counts)[89])
     columns = np.column_stack([counts, counts + 10])
     assert_allclose(core.bootstrap_pvalue(np.array([18.5, 18.5]), columns), [0.05, 0.55])
 

@@ -23,6 +23,8 @@ SURFACE_SCALE = 25  # the cubic is in SURFACE_SCALE / T
 # A shift applies in full up to the first probability, where it holds the test's size, and not at
 # all from the second, where p-values are then those that other packages print.
 SHIFTED_TAIL = (0.06, 0.15)
+# For the same reason this much of a shift is left out, which moves a size by up to 0.006.
+SLACK = 0.05
 
 
 def shortest_tabulated(m: int, p: int) -> int:
@@ -51,7 +53,8 @@ def tail_shift(variant: str, count: Array | None, m: int, p: int, T: Array) -> A
     at_T = jax.vmap(lambda row: interpolate(jnp.log(T), grid, row))(values)
     shift = at_T[0] if count is None else interpolate(count.astype(T.dtype), counts, at_T)
     weights = np.interp(log_odds(table["probabilities"]), log_odds(np.array(SHIFTED_TAIL)), [1, 0])
-    return shift / jnp.maximum(T, int(table["shift_lengths"][0])) * jnp.asarray(weights, T.dtype)
+    shift /= jnp.maximum(T, int(table["shift_lengths"][0]))
+    return (shift - jnp.clip(shift, -SLACK, SLACK)) * jnp.asarray(weights, T.dtype)
 
 
 def trend_like(m: int) -> float:

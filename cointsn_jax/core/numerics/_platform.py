@@ -7,6 +7,7 @@ gives the same numbers.
 import contextlib
 import functools
 import importlib
+import os
 import pickle
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -32,6 +33,7 @@ CPU_OPTIONS = {
     # Lets loops update their carries in place.
     "xla_cpu_copy_insertion_use_region_analysis": True,
 }
+LEVEL = "xla_backend_optimization_level"
 # For a program that runs on every core at once: XLA's own threads would get in its way.
 ONE_THREAD = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -99,7 +101,8 @@ def options_for(device: Any, optimization: int = 3, one_thread: bool = False) ->
     """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
     if platform_of(device) != "cpu":
         return {}
-    return accepted_options(one_thread) | {"xla_backend_optimization_level": optimization}
+    is_users_choice = LEVEL in os.environ.get("XLA_FLAGS", "")
+    return accepted_options(one_thread) | ({} if is_users_choice else {LEVEL: optimization})
 
 
 def compiler_options() -> dict[str, Any]:
