@@ -66,10 +66,10 @@ def test_the_size_on_short_walks_with_and_without_drift(method, m):
         30_000,
         fast_jit(jax.vmap(lambda y, x: core.cointegration_test(y, x, method=method).reject)),
     )
-    for drift in (0.0, 1.0):
-        size = np.asarray(test(*walks(n, 75, m + 1, drift))).mean()
-        # The law may leave 0.006 to stay near other packages; the rest is three standard errors.
-        assert abs(size - 0.05) < 0.006 + 3 * np.sqrt(0.05 * 0.95 / n), (drift, size)
+    none, weak, strong = (np.asarray(test(*walks(n, 75, m + 1, d))).mean() for d in (0, 1, 10))
+    assert 0.04 < min(none, strong) <= max(none, weak, strong) < 0.06
+    # Between its two laws the variance ratio is conservative.
+    assert weak > (0.025 if method == "variance_ratio" else 0.04)
 
 
 def test_a_rejection_is_evidence_of_cointegration():

@@ -23,8 +23,8 @@ SURFACE_SCALE = 25  # the cubic is in SURFACE_SCALE / T
 # A shift applies in full up to the first probability, where it holds the test's size, and not at
 # all from the second, where p-values are then those that other packages print.
 SHIFTED_TAIL = (0.06, 0.15)
-# For the same reason this much of a shift is left out, which moves a size by up to 0.006.
-SLACK = 0.05
+# For the same reason this much is left out of the largest shifts. It moves a size by up to 0.006.
+SLACK = {"lags": 0.05, "aic": 0.03}
 
 
 def shortest_tabulated(m: int, p: int) -> int:
@@ -54,7 +54,8 @@ def tail_shift(variant: str, count: Array | None, m: int, p: int, T: Array) -> A
     shift = at_T[0] if count is None else interpolate(count.astype(T.dtype), counts, at_T)
     weights = np.interp(log_odds(table["probabilities"]), log_odds(np.array(SHIFTED_TAIL)), [1, 0])
     shift /= jnp.maximum(T, int(table["shift_lengths"][0]))
-    return (shift - jnp.clip(shift, -SLACK, SLACK)) * jnp.asarray(weights, T.dtype)
+    slack = SLACK.get(variant, 0.0)
+    return (shift - jnp.clip(shift, -slack, slack)) * jnp.asarray(weights, T.dtype)
 
 
 def trend_like(m: int) -> float:

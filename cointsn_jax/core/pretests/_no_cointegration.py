@@ -107,7 +107,7 @@ def cointegration_test(
 
     Example:
         >>> print(core.cointegration_test(y, x, method="engle_granger", lags=2).statistic.round(2))
-        -3.28
+        -2.21
 
     Reference:
         Engle and Granger (1987); Phillips and Ouliaris (1990); Reichold, arXiv:2211.06288.
