@@ -126,6 +126,18 @@ def test_averages_cover_complete_periods_and_changes_a_whole_year(tmp_path):
         cs.read(LAYOUTS / "clean.csv", series="log(x)")
 
 
+def test_excels_day_numbers_are_dates_and_keys_may_differ_in_case_alone(tmp_path):
+    rows = [
+        f"{day},{key},{day % 7}.{len(key) + key.islower()}"
+        for day in (36586, 36557, 36526)
+        for key in ("AA", "aa")
+    ]
+    (path := tmp_path / "long.csv").write_text("\n".join(["date,key,value", *rows]))
+    frame = cs.read(path, series=["AA", "aa"])
+    assert list(frame.index.astype(str)) == ["2000-01", "2000-02", "2000-03"]
+    assert_allclose(frame, [[0.2, 0.3], [3.2, 3.3], [4.2, 4.3]])
+
+
 SPELLINGS = {
     "M": ["%Y-%m", "%YM%m", "%b %Y", "%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y%m", "%b-%y", "%Y %b"],
     "Q": ["%YQ%q", "%Y-Q%q", "Q%q %Y", "%Y-%m-%d", "%Y:%q", "%d/%m/%Y"],

@@ -185,6 +185,18 @@ def with_joined_parts(grid: Grid) -> tuple[Grid, list[int]]:
     return grid, []
 
 
+def with_serial_dates(grid: Grid) -> Grid:
+    """Excel's day numbers under a heading such as "date", if all start or end a month."""
+    for column, title in enumerate(grid.cells(0, slice(0, 50))):
+        if names_time(title) and re.fullmatch(r"\d{5}", as_text(grid.cells(-1, [column])[0])):
+            cells = [as_text(cell) for cell in grid.cells(slice(1, None), column)]
+            if all(re.fullmatch(r"\d{5}", cell) for cell in cells):
+                days = np.datetime64("1899-12-30") + np.array(cells, int)
+                if any((days + step == (days + step).astype("M8[M]")).all() for step in (0, 1)):
+                    grid = grid.with_column(column, [title, *map(str, days)])
+    return grid
+
+
 def time_columns(grid: Grid, date: str | None) -> dict[int, NDArray[np.bool_]]:
     """For each column that dates others, its rows of dates."""
     top = grid.codes[:TOP_ROWS]

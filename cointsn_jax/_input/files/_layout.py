@@ -23,6 +23,7 @@ from ._axes import (
     upright,
     with_joined_parts,
     with_row_names,
+    with_serial_dates,
 )
 from ._formats import TOP_ROWS
 from ._grid import Grid, filled_forward
@@ -142,7 +143,7 @@ def find_series(
 ) -> list[Series]:
     if not len(grid.codes):
         raise ValueError("It is empty. Check that it downloaded in full.")
-    grid, across = upright(with_row_names(grid))
+    grid, across = upright(with_serial_dates(with_row_names(grid)))
     original, (grid, parts) = grid, with_joined_parts(grid)
     times = time_columns(grid, None if date == "none" else date)
     dated = np.flatnonzero(np.any(list(times.values()), axis=0)) if times else undated_rows(grid)
@@ -154,7 +155,10 @@ def find_series(
     }
     values = [j for j, share in shares.items() if share > 0.5 and j not in parts]
     if not values:
-        raise ValueError("It has no numbers beside its dates. Check that it downloaded in full.")
+        raise ValueError(
+            "It has no numbers beside its dates. Check that it downloaded in full, and that "
+            "negative numbers start with a minus sign."
+        )
     note_other_rows(table, values, rows)
 
     main = max(times, key=lambda j: times[j].sum(), default=0)

@@ -76,7 +76,10 @@ class Catalogue:
         for found in itertools.chain(tiers, map(fits, others)):
             if found:
                 series = [self.series[i] for i in sorted(found)]
-                return [one for one in series if one.is_listed] or series
+                series = [one for one in series if one.is_listed] or series
+                # Of labels that differ in case alone, that of the same spelling wins.
+                spelt = [one for one in series if {*name.split(":")} <= {*one.labels}]
+                return spelt if len(spelt) == 1 else series
         return []
 
     def find(self, name: str) -> Series:
