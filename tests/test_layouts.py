@@ -138,6 +138,14 @@ def test_excels_day_numbers_are_dates_and_keys_may_differ_in_case_alone(tmp_path
     assert_allclose(frame, [[0.2, 0.3], [3.2, 3.3], [4.2, 4.3]])
 
 
+def test_a_long_column_keeps_every_digit_and_its_gap(tmp_path):
+    values = np.random.default_rng(0).normal(size=6000) + np.arange(6000)
+    series = pd.Series(values.round(3), pd.date_range("2000", periods=6000, name="date"), name="y")
+    series.iloc[9] = np.nan
+    series.to_csv(tmp_path / "long.csv")
+    assert_allclose(cs.read(tmp_path / "long.csv")["y"], series, rtol=0)
+
+
 SPELLINGS = {
     "M": ["%Y-%m", "%YM%m", "%b %Y", "%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y%m", "%b-%y", "%Y %b"],
     "Q": ["%YQ%q", "%Y-Q%q", "Q%q %Y", "%Y-%m-%d", "%Y:%q", "%d/%m/%Y"],

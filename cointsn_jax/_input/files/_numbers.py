@@ -49,6 +49,16 @@ def is_missing(cell: Any) -> bool:
     return FLAG.sub("", cell).lower().strip("[]") in MISSING
 
 
+def are_plain(cells: list[Any]) -> bool:
+    """Whether each is empty, or text such as -12.5."""
+    if set(map(type, cells)) != {str}:
+        return False
+    text = ";".join(cells) + ";"
+    return text.count(";") == len(cells) and bool(
+        re.fullmatch(rf"(?:(?:{PLAIN.pattern})?;)*+", text)
+    )
+
+
 def has_flag(cell: Any) -> bool:
     return isinstance(cell, str) and not cell[-1:].isdigit() and FLAG.search(cell) is not None
 

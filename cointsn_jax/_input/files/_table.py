@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from ..time import Dates, as_dates, as_text, is_date, likeliest, readings
 from ._grid import Grid, listed
-from ._numbers import PLAIN, decimal_mark, has_flag, to_number, unit_of
+from ._numbers import PLAIN, are_plain, decimal_mark, has_flag, to_number, unit_of
+
+MANY_CELLS = 5000
 
 
 @dataclasses.dataclass
@@ -75,20 +77,24 @@ class Table:
                 self.grid.codes[self.n_header :, column], return_inverse=True
             )
             cells = list(self.grid.words[codes])
-            # Files with decimal commas are delimited by semicolons or tabs, hardly ever by commas.
-            default = (
-                "."
-                if self.grid.delimiter in (",", None) and not any("," in str(c) for c in cells)
-                else None
-            )
-            mark = self.decimal or decimal_mark(cells, self.sample_of_cells, default)
-            values = [
-                np.inf if (value := to_number(cell, mark)) is None else value for cell in cells
-            ]
+            values = self.parsed(cells)
             self._numbers[column] = np.r_[
                 np.full(self.n_header, np.nan), np.array(values)[positions]
             ]
         return self._numbers[column]
+
+    def parsed(self, cells: list[Any]) -> Any:
+        # Among thousands of plain numbers, a sample settles the mark, and NumPy reads them all.
+        if len(cells) > MANY_CELLS and are_plain(cells) and self.mark_of(cells[:MANY_CELLS]) == ".":
+            return np.array([cell or "nan" for cell in cells], float)
+        mark = self.mark_of(cells)
+        return [np.inf if (value := to_number(cell, mark)) is None else value for cell in cells]
+
+    def mark_of(self, cells: list[Any]) -> str:
+        # Files with decimal commas are delimited by semicolons or tabs, hardly ever by commas.
+        has_points = self.grid.delimiter in (",", None) and not any("," in str(c) for c in cells)
+        default = "." if has_points else None
+        return self.decimal or decimal_mark(cells, self.sample_of_cells, default)
 
     def sample_of_cells(self) -> list[Any]:
         codes = np.unique(self.grid.codes[self.n_header :][:500, :100])
@@ -135,6 +141,8 @@ class Series(NamedTuple):
                 f"{name!r} has {cells[i]!r:.60} in {table.place(self.rows[i])}, which is not "
                 "a finite number. Correct it, or empty it if it is missing."
             )
+        if are_plain(cells):
+            return values, 0
         present = [
             cell for cell, missing in zip(cells, np.isnan(values), strict=True) if not missing
         ]
