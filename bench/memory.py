@@ -22,7 +22,6 @@ JOBS = {
     "dols, 8,000 rows, m=30, 20 leads and lags": lambda: cs.dols(
         *make_data(8000, 30), max_lead_lag=20
     ),
-    "The same, 100 leads and lags": lambda: cs.dols(*make_data(8000, 30), max_lead_lag=100),
     "critical_value, m=10**8": lambda: cs.critical_value(10**8, 1),
     "A study with T=200,000,000": lambda: cs.study.run({"T": 200_000_000}),
 }

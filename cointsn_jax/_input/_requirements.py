@@ -9,7 +9,7 @@ from ._data import SMALLER, Data
 
 # A VAR's lag matrix, or that of D-OLS, may hold this many numbers: two gigabytes.
 MAX_LAG_VALUES = 250_000_000
-# What the compiled fits hold at their peak, as measured by bench/memory.py.
+# Estimates of what the compiled fits hold at their peak; bench/memory.py tries them under a cap.
 COPIES, LAGGED_COPIES = 8, 4
 
 
