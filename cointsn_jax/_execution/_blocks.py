@@ -40,10 +40,7 @@ def joined(blocks: Iterable[Any], count: int) -> Any:
 
 
 def each(function: Callable[[Any], Any], items: Any, count: Array) -> Any:
-    """``vmap``, but a CPU takes the first ``count`` items in turn and leaves zeros for the rest.
-
-    One program then serves a single test and a batch, whose rows so agree to the last bit.
-    """
+    """``vmap``, but a CPU takes the first ``count`` items in turn, with zeros for the rest."""
     if count_of(items) == 1:
         return jax.tree.map(lambda leaf: leaf[None], function(jax.tree.map(lambda a: a[0], items)))
     if on_accelerator():
