@@ -76,8 +76,7 @@ def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, An
             n_chunks = room_for(-(-MOST_DRAWS // max(chunk_size, 48)), problems)
             shape = Shape(n_items, n_chunks, chunk_size, n_steps)
     arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
-    level = 3 if before.optimization else 2
-    draws = Program.of(draw_slice, (stages, shape), arguments, before.device, level)
+    draws = Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
     return *compiled_together(before, draws._replace(one_thread=n_boot > shape.chunk_size)), shape
 
 

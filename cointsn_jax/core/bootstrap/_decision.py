@@ -87,8 +87,12 @@ def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) ->
     xp = namespace(draws, alpha)
     critical_value = bootstrap_critical_value(draws, alpha)
     failed = (~xp.isfinite(draws)).sum(0) > int(MAX_FAILED_SHARE * len(draws))
+    # Not read off the critical value: who wants only the p-value is then spared a sort.
+    level = xp.asarray(alpha, dtype=draws.dtype)
+    is_level = ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (draws.ndim - 1))
+    is_level = xp.broadcast_to(is_level, critical_value.shape)
     status = first_failure(
-        status, flag(xp.isnan(critical_value), Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS)
+        status, flag(~is_level, Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS)
     )
     statistic, critical_value = nan_unless_ok(status, (statistic, critical_value))
     pvalue = bootstrap_pvalue(statistic, draws)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ..numerics import (
@@ -25,7 +26,7 @@ BURN_IN = 100
 # No byte can index past a table of this length, so XLA's gather drops its bounds checks.
 BYTE_TABLE = 256
 COLUMNS = lax.GatherDimensionNumbers((0,), collapsed_slice_dims=(1,), start_index_map=(1,))
-LAGS_PER_PASS = 2
+FIRST_LAGS = 2  # are added as the shocks are gathered; each further lag takes a pass
 
 
 class Source(NamedTuple):
@@ -63,58 +64,56 @@ def sign_words(source: Source, stream: Stream) -> Array:
     return stream.first(-(-source.resid.shape[1] // 32))
 
 
-Memory = tuple[Array, Array]  # the latest values in a ring, and what the next step draws
-Advance = Callable[[Array, Memory], tuple[Memory, Array]]
+class Memory(NamedTuple):
+    recent: Array  # a ring of the latest values, at least four
+    random: Array  # what the next step draws
+
+    def at(self, step: Any) -> Array:
+        """``(k, draws)``."""
+        return row(self.recent, step & (len(self.recent) - 1))
 
 
-def walk(source: Source, stream: Stream, n_steps: Array | int) -> tuple[Memory, Advance]:
-    """The CPU's VAR after so many steps from zeros, and ``advance(step, memory)``, which gives the
-    next memory and that step's ``(k, draws)`` values. Call it inside ``as_one_kernel``."""
-    coefs = jnp.pad(source.coefs, ((0, -len(source.coefs) % LAGS_PER_PASS), (0, 0), (0, 0)))
-    k, slots = coefs.shape[1], 1 << len(coefs).bit_length()
+def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memory], Memory]]:
+    """The CPU's VAR at zero, and ``advance(step, memory)``. Call it inside ``as_one_kernel``."""
+    (max_order, k, _), rows = source.coefs.shape, source.resid.shape[1]
+    slots = max(4, 1 << (max_order - 1).bit_length())
 
     def drawn(step: Array, previous: Array | None) -> Array:
         if source.n_resid is None:
             return sign_words(source, stream) if previous is None else previous
-        index = to_index(stream.at(step), source.n_resid)
-        return index.astype(jnp.uint8) if source.resid.shape[1] == BYTE_TABLE else index
+        return to_index(stream.at(step), source.n_resid).astype(np.min_scalar_type(rows - 1))
 
     def shocks(step: Array, random: Array) -> Array:
         if source.n_resid is None:
             return signed(row(source.resid, step, 1)[:, None], row(random, step >> 5)[None], step)
         return lax.gather(source.resid, random[:, None], COLUMNS, (k, 1), mode="promise_in_bounds")
 
-    def advance(step: Array, memory: Memory) -> tuple[Memory, Array]:
-        recent, random = memory
+    def advance(step: Array, memory: Memory) -> Memory:
+        def add_lag(lag: Any, total: Array) -> Array:
+            coef, past = row(source.coefs, lag), memory.at(step - 1 - lag)
+            return sum((coef[:, j, None] * past[j][None] for j in range(k)), total)
 
-        def add_lags(group: Array, total: Array) -> Array:
-            for lag in (LAGS_PER_PASS * group + i for i in range(LAGS_PER_PASS)):
-                coef, past = row(coefs, lag), row(recent, (step - 1 - lag) & (slots - 1))
-                total = sum((coef[:, j, None] * past[j][None] for j in range(k)), total)
-            return total
-
-        n_groups = lax.div(source.order + LAGS_PER_PASS - 1, jnp.int32(LAGS_PER_PASS))
-        w = add_lags(jnp.int32(0), shocks(step, random))
-        if len(coefs) > LAGS_PER_PASS:
-            w = lax.fori_loop(jnp.int32(1), n_groups, add_lags, w)
+        w = shocks(step, memory.random)
+        for lag in range(min(FIRST_LAGS, max_order)):
+            w = add_lag(lag, w)
+        if max_order > FIRST_LAGS:
+            w = lax.fori_loop(jnp.int32(FIRST_LAGS), source.order, add_lag, w)
         # The next index travels in the carry, or XLA would recompute it for each series.
-        return (put_row(recent, w, step & (slots - 1)), drawn(step + 1, random)), w
+        return Memory(put_row(memory.recent, w, step & (slots - 1)), drawn(step + 1, memory.random))
 
-    start = jnp.zeros((slots, k, len(stream.draws)), coefs.dtype), drawn(jnp.int32(0), None)
-    memory = lax.fori_loop(
-        jnp.int32(0), jnp.int32(n_steps), lambda *state: advance(*state)[0], start
-    )
-    return memory, advance
+    zeros = jnp.zeros((slots, k, len(stream.draws)), source.coefs.dtype)
+    return Memory(zeros, drawn(jnp.int32(0), None)), advance
 
 
 def paths_in_turn(
     source: Source, stream: Stream, rows: int, length: Array, burn_in: int, summed: bool
 ) -> Array:
-    memory, advance = walk(source, stream, burn_in)
+    memory, advance = walk(source, stream)
 
     def store(t: Array, state: tuple[Memory, Array, Array]) -> tuple[Memory, Array, Array]:
-        memory, w = advance(burn_in + t, state[0])
-        w = source.add(state[2], w) if summed else w
+        step = burn_in + t  # the first row takes the burn-in too
+        memory = lax.fori_loop(jnp.where(t == 0, 0, step), step + 1, advance, state[0])
+        w = source.add(state[2], memory.at(step)) if summed else memory.at(step)
         return memory, put_row(state[1], w, t), w
 
     zeros = jnp.zeros((rows, *memory[0].shape[1:]), source.resid.dtype)

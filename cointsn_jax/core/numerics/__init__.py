@@ -25,6 +25,7 @@ from ._lanes import (
     running_sums,
     sandwich,
     streamed_gram,
+    take_rows,
 )
 from ._lapack import (
     dot,

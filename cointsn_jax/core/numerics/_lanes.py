@@ -49,6 +49,15 @@ def row(matrix: Array, index: Array, axis: int = 0) -> Array:
     )
 
 
+def take_rows(matrix: Array, rows: Any) -> Array:
+    """``matrix[rows]`` for a fixed array of row numbers."""
+    rows = np.array(rows, np.int32)
+    numbers = lax.GatherDimensionNumbers((rows.ndim,), (0,), (0,))
+    return lax.gather(
+        matrix, rows[..., None], numbers, (1, matrix.shape[1]), mode="promise_in_bounds"
+    )
+
+
 def gram_matrix(columns: Array, axis: int = 1) -> Array:
     """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
     return cross_products(columns, columns, axis)

@@ -38,6 +38,11 @@ LEVEL = "xla_backend_optimization_level"
 ONE_THREAD = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
+# For a short sample: sums in two stages would only add kernels to compile.
+FEW_KERNELS = ONE_THREAD | {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter"
 }
 
 
@@ -83,26 +88,29 @@ def default_device() -> Any:
 
 
 @functools.cache
-def accepted_options(one_thread: bool) -> dict[str, Any]:
+def accepted_options() -> set[str]:
+    """The names of those above that this XLA has."""
+
     def accepted(options: dict[str, Any]) -> bool:
         try:
-            jax.jit(lambda: None, compiler_options=options).lower().compile()
+            empty.compile(options)
         except jax.errors.JaxRuntimeError:
             return False
         return True
 
-    wanted = CPU_OPTIONS | (ONE_THREAD if one_thread else {})
+    wanted, empty = CPU_OPTIONS | FEW_KERNELS, jax.jit(lambda: None).lower()
     if accepted(wanted):
-        return wanted
-    return {name: value for name, value in wanted.items() if accepted({name: value})}
+        return set(wanted)
+    return {name for name, value in wanted.items() if accepted({name: value})}
 
 
 def options_for(device: Any, optimization: int = 3, one_thread: bool = False) -> dict[str, Any]:
     """LLVM's level 2 compiles sooner than 3. Level 0 takes a third of that, for far slower code."""
     if platform_of(device) != "cpu":
         return {}
-    is_users_choice = LEVEL in os.environ.get("XLA_FLAGS", "")
-    return accepted_options(one_thread) | ({} if is_users_choice else {LEVEL: optimization})
+    wanted = CPU_OPTIONS | (FEW_KERNELS if optimization == 0 else ONE_THREAD if one_thread else {})
+    level = {} if LEVEL in os.environ.get("XLA_FLAGS", "") else {LEVEL: optimization}
+    return {name: value for name, value in wanted.items() if name in accepted_options()} | level
 
 
 def compiler_options() -> dict[str, Any]:

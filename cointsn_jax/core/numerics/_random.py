@@ -46,16 +46,20 @@ def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
 
 
 class Stream(NamedTuple):
-    """The random bits of a chunk of draws. Data sets that share a key can share their ``table``."""
+    """The random bits of consecutive draws. Data sets with one key can share their ``table``."""
 
     words: Array
     draws: Array
     table: Array | None = None  # (positions, draws)
 
     def at(self, position: Array) -> Array:
-        if self.table is None:
-            return cast(Array, random_bits(self.words, position, self.draws))
-        return row(self.table, position)
+        if self.table is not None:
+            return row(self.table, position)
+        # LLVM overlaps four vectors of rounds only if the loop loads no 32-bit array. The shift
+        # gives zero, and keeps XLA from storing the draws' numbers as one.
+        first = self.draws[0] + (position >> 31).astype(jnp.uint32)
+        draws = first + lax.iota(jnp.uint32, len(self.draws))
+        return cast(Array, random_bits(self.words, position, draws))
 
     def first(self, count: int) -> Array:
         positions = jnp.arange(count, dtype=jnp.uint32)[:, None]
