@@ -39,7 +39,11 @@ def observe(problem: Problem, options: Options) -> tuple[Observed[IMOLS], Report
 
 def prepare(problem: Problem, options: Options) -> tuple[tuple[Evidence, Report], World]:
     evidence, world = SN_STAGES.prepare(problem, options)
-    return (evidence, report_on(problem, evidence.observed.fit, evidence.observed.scale)), world
+    observed = evidence.observed
+    report = report_on(problem, observed.fit, observed.scale)
+    unused: Any = None  # each result costs a kernel and a copy
+    fit = observed.fit._replace(partial_resid=unused, gram_inverse=unused, basis=unused)
+    return (evidence._replace(observed=observed._replace(fit=fit)), report), world
 
 
 STAGES = SN_STAGES._replace(prepare=prepare)

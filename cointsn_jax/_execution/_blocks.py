@@ -34,7 +34,7 @@ def block_at(items: Any, start: int, width: int) -> Any:
 
 def joined(blocks: Iterable[Any], count: int) -> Any:
     def join(*parts: Any) -> Any:
-        return np.concatenate(parts)[:count] if parts[1:] else parts[0][:count].copy()
+        return np.concatenate(parts)[:count] if parts[1:] else np.asarray(parts[0])[:count].copy()
 
     return jax.tree.map(join, *blocks)
 

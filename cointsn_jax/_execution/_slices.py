@@ -99,7 +99,9 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
     def prepared(start: int) -> tuple[Any, Any]:
         block = block_at(items, start, width)
         observed, worlds = prepare(block, np.int32(min(width, count - start)))
-        return jax.tree.map(np.asarray, observed), (worlds, block[1])
+        # One brief fit is not waited for, so the threads start their draws while it runs.
+        observed = observed if is_brief and count == 1 else jax.block_until_ready(observed)
+        return observed, (worlds, block[1])
 
     observed, worlds = zip(*run_all(prepared, range(0, count, width)), strict=True)
     n_chunks = -(-n_boot // shape.chunk_size)
@@ -111,7 +113,7 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         place = np.s_[first : first + counts[1], :, block * width : block * width + counts[0]]
         values = run(draw, worlds[block], words, np.array(counts, np.int32))
         return place, jax.tree.map(
-            lambda a: np.moveaxis(a[: counts[1], : counts[0]], -1, 1), values
+            lambda a: a[: counts[1], : counts[0]].transpose(0, -1, *range(1, a.ndim - 1)), values
         )
 
     draws = None

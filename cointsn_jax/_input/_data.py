@@ -16,6 +16,7 @@ MAX_DETERMINISTIC = 100
 SMALLER = "Use fewer rows or columns."
 # Past this, the covariance matrix of beta keeps fewer than four digits.
 COLLINEARITY = 2e-6
+TINY = np.finfo(float).smallest_subnormal
 
 
 class Data(NamedTuple):
@@ -81,18 +82,18 @@ def check_shapes(arguments: dict[str, Columns]) -> None:
 
 def unexplained_shares(columns: Floats) -> Floats:
     """For each column, the share of its length that the earlier ones do not span."""
-    scale = np.abs(columns).max(0)
-    triangle = np.linalg.qr(columns / np.where(scale > 0, scale, 1), mode="r")
-    lengths = np.linalg.norm(triangle, axis=0)
-    return np.asarray(np.abs(np.diag(triangle)) / np.where(lengths > 0, lengths, 1))
+    rows = columns.T.copy()  # NumPy reduces far faster along a row
+    rows /= np.maximum(np.abs(rows).max(1, keepdims=True), TINY)
+    lengths = np.maximum(np.sqrt(np.vecdot(rows, rows)), TINY)
+    return np.asarray(np.abs(np.linalg.qr(rows.T, mode="raw")[0].diagonal()) / lengths)
 
 
 def check_rank(data: Data, eps: float) -> None:
     n_terms = len(data.term_names) - data.deterministic.shape[1]
-    trend = np.vander(np.linspace(-1, 1, data.nobs), n_terms, increasing=True)
+    trend = np.vander(np.arange(data.nobs) * (2 / data.nobs) - 1, n_terms, increasing=True)
     shares = unexplained_shares(np.column_stack([trend, data.deterministic, data.x, data.y]))
     dependent = shares < max(1e-11, 10 * eps)
-    for name, flat in zip(data.x_names, np.ptp(data.x, axis=0) == 0, strict=True):
+    for name, flat in zip(data.x_names, (data.x == data.x[0]).all(0), strict=True):
         if flat:
             raise DegenerateData(
                 f"x column {name!r} is constant. Leave it out (do not use add_constant): "

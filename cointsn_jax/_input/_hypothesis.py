@@ -220,7 +220,7 @@ def check_model_hypothesis(
     else:
         is_wide = coefficients == "params" and np.shape(values)[-1:] == (len(terms + slopes),)
     R, r, names = check_hypothesis(hypothesis, terms * is_wide + slopes)
-    R = np.pad(R, ((0, 0), (len(terms + slopes) - len(names), 0)))
+    R = np.hstack([np.zeros((len(R), len(terms + slopes) - len(names))), R])
     if coefficients == "params" or R[:, : len(terms)].any():
         return Hypothesis(R, r, terms + slopes)
     return Hypothesis(R[:, len(terms) :], r, slopes)

@@ -46,6 +46,11 @@ def attainable_pvalues(xp: ModuleType, draws: Any) -> Any:
     return xp.asarray(np.arange(1, len(draws) + 2) / (len(draws) + 1), dtype=draws.dtype)
 
 
+def is_level(level: Any, draws: Any) -> Any:
+    """With an axis for each that the draws have after their first."""
+    return ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (draws.ndim - 1))
+
+
 def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
     """``(1 + #{draws >= statistic}) / (B + 1)``. A NaN draw counts against rejection.
 
@@ -74,10 +79,10 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
     xp = namespace(draws, alpha)
     values = as_draws(xp, draws)
     level = xp.asarray(alpha, dtype=values.dtype)
-    attainable = attainable_pvalues(xp, values)[:-1]
-    rejecting = xp.less_equal(*xp.broadcast_arrays(attainable, level[..., None])).sum(-1)
+    attainable = attainable_pvalues(xp, values)[:-1].reshape((-1,) + (1,) * level.ndim)
+    rejecting = (attainable <= level[None]).sum(0)
     ordered = xp.sort(xp.where(xp.isnan(values), xp.inf, values), axis=0)
-    valid = ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (values.ndim - 1))
+    valid = is_level(level, values)
     critical = xp.where(rejecting.reshape(valid.shape) > 0, ordered[-rejecting], xp.inf)
     return cast(Array, xp.where(valid, critical, xp.nan))
 
@@ -88,12 +93,8 @@ def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) ->
     critical_value = bootstrap_critical_value(draws, alpha)
     failed = (~xp.isfinite(draws)).sum(0) > int(MAX_FAILED_SHARE * len(draws))
     # Not read off the critical value: who wants only the p-value is then spared a sort.
-    level = xp.asarray(alpha, dtype=draws.dtype)
-    is_level = ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (draws.ndim - 1))
-    is_level = xp.broadcast_to(is_level, critical_value.shape)
-    status = first_failure(
-        status, flag(~is_level, Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS)
-    )
+    bad = xp.broadcast_to(~is_level(xp.asarray(alpha, draws.dtype), draws), critical_value.shape)
+    status = first_failure(status, flag(bad, Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS))
     statistic, critical_value = nan_unless_ok(status, (statistic, critical_value))
     pvalue = bootstrap_pvalue(statistic, draws)
     return Decision(statistic, pvalue, critical_value, statistic > critical_value, status)

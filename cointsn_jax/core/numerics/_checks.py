@@ -1,5 +1,6 @@
 """Checks of single arguments, and warnings that point at the user's line."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Collection
@@ -10,12 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-PACKAGE = Path(__file__).parents[2]
+PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
 
 
 def warn(*messages: str) -> None:
     level = 1
-    while Path(sys._getframe(level - 1).f_code.co_filename).is_relative_to(PACKAGE):
+    while sys._getframe(level - 1).f_code.co_filename.startswith(PACKAGE):
         level += 1
     for message in messages:
         warnings.warn(message, UserWarning, stacklevel=level)
