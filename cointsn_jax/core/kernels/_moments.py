@@ -3,19 +3,21 @@
 It restates ``fit_imols`` and ``self_normalizer``. The restricted estimate cancels from Steps 2 to
 4, so each draw regresses ``u*`` on ``x*`` and its true ``beta`` is zero.
 
-Write ``S`` for the partial sum over time. The VAR gives ``w = [u, v]``, so ``Sw = [Su, x]``. ``D``
-has orthonormal columns that span the summed deterministic terms. Then:
+The VAR gives ``w = [u, v]``, whose partial sums are ``[Su, x]``. Write ``E`` for the sum of all
+earlier rows, so that ``Sx = Ex + x``. ``D`` has orthonormal columns that span the summed
+deterministic terms. Then:
 
-1. The regression of ``Su`` on ``Z = [x, Sx, D]`` needs only the Gram matrix ``G`` of ``[Su, Z]``.
-   With ``g = [1, -theta]``, the residuals are ``e = [Su, Z] g``.
+1. With ``x`` among the regressors, ``Ex`` serves for ``Sx``: ``beta``, its ``V`` and the residuals
+   are the same. The regression of ``Su`` on ``Z = [x, Ex, D]`` needs only the Gram matrix ``G`` of
+   ``[Su, Z]``. With ``g = [1, -theta]``, the residuals are ``e = [Su, Z] g``.
 2. ``T^2 eta = sum (e_t - e_1)^2 = g'G g - 2 e_1 sum(e) + T e_1^2``. That takes the columns' first
    row and their sums. Bartlett's adds the same about ``e_T``.
-3. ``V = B (sum_t c_t c_t') B'``, where ``B`` has the rows of ``(Z'Z)^-1`` for ``beta``. With
-   ``C = SZ = [Sx, SSx, SD]`` and ``C_0 = 0``, ``c_t = C_T - C_{t-1}``. So ``V`` is the sandwich of
-   ``[-B, B C_T]`` around the Gram matrix of ``[C, 1]`` over the ``T + 1`` rows from 0.
-4. For series ``a`` and ``b`` with sums ``A`` and ``B``, ``A B`` changes by ``a B + b A - a b`` in
-   each row. So ``sum b A = sum a b + A_T B_T - sum a B``, which spares half of those products.
-5. ``origin="first"`` subtracts ``x_1`` from ``x``. A column of ones beside ``D`` makes that a
+3. ``V = B (sum_t c_t c_t') B'``, where ``B`` has the rows of ``(Z'Z)^-1`` for ``beta``, and
+   ``c_t = sum(Z) - EZ_t``. So ``V`` is the sandwich of ``[-B, B sum(Z)]`` around the Gram matrix
+   of ``[EZ, 1]``, with ``EZ = [Ex, EEx, ED]``.
+4. For series ``a`` and ``b``, ``Ea Eb`` grows by ``a Eb + b Ea + a b`` after each row. So
+   ``sum(b Ea) = sum(a) sum(b) - sum(a b) - sum(a Eb)``, which spares half of those products.
+5. ``origin="first"`` takes ``x - x_1`` and ``Sx``. With a column of ones beside ``D``, that is a
    linear map of the columns, which is applied to the moments afterwards.
 
 Normal equations square the condition number, so the regressors are whitened beforehand.
@@ -23,7 +25,7 @@ Normal equations square the condition number, so the regressors are whitened bef
 
 import itertools
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -36,6 +38,7 @@ from ..numerics import (
     dot,
     keep_rows,
     product,
+    put_row,
     row,
     running_sums,
     sandwich,
@@ -54,17 +57,17 @@ def pairs_of(columns: Iterable[int]) -> list[Pair]:
 
 
 class Columns(NamedTuple):
-    """Numbers for ``[Su, x, Sx, SSx]``, which are drawn, then ``[D, SD, 1]``, which draws share.
+    """Numbers for ``[Su, x, Ex, EEx]``, which are drawn, then ``[D, ED, 1]``, which draws share.
 
-    The sum of a column of ``x`` or ``Sx`` comes ``m`` columns later.
+    ``E`` of a column of ``x`` or ``Ex`` comes ``m`` columns later.
     """
 
     m: int
     regression: list[int]  # [Su, Z, 1]
-    summed: list[int]  # [C, 1]
+    summed: list[int]  # [EZ, 1]
     drawn: list[Pair]  # the products to add up: of two drawn columns,
     mixed: list[Pair]  # and of a drawn and a shared one
-    by_parts: list[Pair]  # each (b, A) of point 4
+    by_parts: list[Pair]  # each (b, Ea) of point 4
 
     @classmethod
     def of(cls, m: int, p: int) -> Self:
@@ -79,37 +82,35 @@ class Columns(NamedTuple):
         return cls(m, regression, summed, drawn, mixed, by_parts)
 
 
+# The latest rows of the drawn columns, one after another: the even ones, and the odd ones. XLA
+# writes a row in place only if it is computed from another array.
+Latest = tuple[Array, Array]
+
+
 class Moments(NamedTuple):
     first: Array  # the first row of [Su, x]
-    latest: Array  # the last rows of the drawn columns, one after another
+    latest: Latest
     drawn: Array
     mixed: Array
 
 
-def add_rows(latest: Array, memory: Memory, source: Source, start: Array) -> Array:
+def add_rows(latest: Latest, memory: Memory, source: Source, start: Array) -> Latest:
     """Replace ``latest`` with the rows from ``start``. Those before the sample are zero."""
-    B, m = ROWS_PER_UPDATE, len(source.resid) - 1
+    half, m = ROWS_PER_UPDATE // 2, len(source.resid) - 1
+    n = 3 * m + 1
 
-    def get(latest: Array, j: Array, column: Any, width: int) -> Array:
-        place = (j & (B - 1)) * (3 * m + 1) + column
-        return lax.dynamic_slice_in_dim(latest, place, width, allow_negative_indices=False)
+    def follow(rows: Array, others: Array, j: Array) -> Array:
+        place, earlier = n * (j >> 1), n * ((j - 1) >> 1 & (half - 1))
+        before = lax.dynamic_slice_in_dim(others, earlier, n, allow_negative_indices=False)
+        w = memory.at(BURN_IN + start + j) * (start + j >= 0).astype(rows.dtype)
+        rows = put_row(rows, source.add(before[: m + 1], w), place)
+        return put_row(rows, before[m + 1 :] + before[1:-m], place + m + 1)
 
-    def put(latest: Array, j: Array, column: Any, values: Array) -> Array:
-        place = j * (3 * m + 1) + column
-        return lax.dynamic_update_slice(
-            latest, values, (place, 0 * j), allow_negative_indices=False
-        )
+    def two_rows(i: Array, latest: Latest) -> Latest:
+        even = follow(*latest, 2 * i)
+        return even, follow(latest[1], even, 2 * i + 1)
 
-    def add_shocks(j: Array, latest: Array) -> Array:
-        w = memory.at(BURN_IN + start + j) * (start + j >= 0).astype(latest.dtype)
-        return put(latest, j, 0, source.add(get(latest, j - 1, 0, m + 1), w))
-
-    def add_sums(i: Array, latest: Array) -> Array:
-        j, a = i >> 1, 1 + m * (i & 1)
-        return put(latest, j, a + m, get(latest, j - 1, a + m, m) + get(latest, j, a, m))
-
-    latest = lax.fori_loop(jnp.int32(0), jnp.int32(B), add_shocks, latest)
-    return jnp.asarray(lax.fori_loop(jnp.int32(0), jnp.int32(2 * B), add_sums, latest))
+    return cast(Latest, lax.fori_loop(jnp.int32(0), jnp.int32(half), two_rows, latest))
 
 
 def accumulate(
@@ -128,47 +129,52 @@ def accumulate(
         first += (block == 0).astype(first.dtype) * memory.at(BURN_IN)
         latest = add_rows(latest, memory, source, start)
         for j in range(B):
-            drawn += take_rows(latest, j * n + left) * take_rows(latest, j * n + right)
-            mixed += take_rows(latest, j * n + own) * row(weights, B + start + j)
+            rows, place = latest[j % 2], j // 2 * n
+            drawn += take_rows(rows, place + left) * take_rows(rows, place + right)
+            mixed += take_rows(rows, place + own) * row(weights, B + start + j)
         return memory, Moments(first, latest, drawn, mixed)
 
-    heights = columns.m + 1, B * n, len(left), len(own)
-    zeros = Moments(*(jnp.zeros((height, len(stream.draws)), shared.dtype) for height in heights))
+    first, rows, drawn, mixed = (
+        jnp.zeros((height, len(stream.draws)), shared.dtype)
+        for height in (columns.m + 1, B // 2 * n, len(left), len(own))
+    )
+    zeros = Moments(first, (rows, rows), drawn, mixed)
     n_blocks = lax.div(nobs + lead, jnp.int32(B))
     return Moments(*lax.fori_loop(jnp.int32(0), n_blocks, add_block, (memory, zeros))[1])
 
 
-def assemble(moments: Moments, known: Array, columns: Columns) -> list[Array]:
-    """``G`` above its columns' sums, first and last rows; the Gram matrix of ``[C, 1]``; ``C_T``.
+def assemble(moments: Moments, known: Array, columns: Columns) -> tuple[Array, Array]:
+    """``G`` above its columns' sums, first row and last row; and the Gram matrix of ``[EZ, 1]``.
 
     ``known`` has the Gram matrix of the shared columns, above their first and last rows.
     """
     m, n = columns.m, 3 * columns.m + 1
-    last, shared = moments.latest[-n:], range(n, n + known.shape[1])
-    b, A = np.transpose(columns.by_parts)
-    a, B, places = A - m, b + m, {pair: i for i, pair in enumerate(columns.drawn)}
-    ab, aB = ([places.get(pair, 0) for pair in zip(a, c, strict=True)] for c in (b, B))
-    both = take_rows(moments.drawn, ab) + take_rows(last, A) * take_rows(last, B)
-    apart = (a != b)[:, None].astype(last.dtype)  # otherwise a B is b A
+    last, shared = moments.latest[1][-n:], range(n, n + known.shape[1])
+    totals = last[:-m] + last[m:]  # from row 1, those of x and Ex
+    b, Ea = np.transpose(columns.by_parts)
+    a, places = Ea - m, {pair: i for i, pair in enumerate(columns.drawn)}
+    ab, aEb = ([places.get(pair, 0) for pair in zip(a, c, strict=True)] for c in (b, b + m))
+    both = take_rows(totals, a) * take_rows(totals, b) - take_rows(moments.drawn, ab)
+    apart = (a != b)[:, None].astype(last.dtype)  # otherwise a Eb is b Ea
     parts: list[tuple[Iterable[Any], Array]] = [
         (columns.drawn, moments.drawn),
         (columns.mixed, moments.mixed),
-        (columns.by_parts, both * ((1 + apart) / 2) - take_rows(moments.drawn, aB) * apart),
+        (columns.by_parts, both * ((1 + apart) / 2) - take_rows(moments.drawn, aEb) * apart),
+        (itertools.product(range(1, n - m), shared[-1:]), totals[1:]),
         (itertools.product(["first"], range(m + 1)), moments.first),
+        (itertools.product(["first"], range(m + 1, n - m)), jnp.zeros((m, 1), last.dtype)),
         (itertools.product([*shared, "first", "last"], shared), known.reshape(-1, 1)),
         (itertools.product(["last"], range(n)), last),
     ]
     table = beside(*(jnp.broadcast_to(v, (1, len(v), last.shape[1])) for _, v in parts))[0]
     place = {pair: i for i, pair in enumerate(pair for pairs, _ in parts for pair in pairs)}
-    place |= {(c, shared[-1]): place["last", c + m] for c in range(1, 2 * m + 1)}
-    place |= {("first", c + m): place["first", c] for c in range(1, m + 1)}
     place |= {pair[::-1]: i for pair, i in place.items()}
-    wanted: list[tuple[list[Any], list[int]]] = [
-        ([*columns.regression, "first", "last"], columns.regression[:-1]),
-        (columns.summed, columns.summed),
-        (["last"], columns.summed[:-1]),
-    ]
-    return [take_rows(table, [[place[i, j] for j in js] for i in rows]) for rows, js in wanted]
+
+    def matrix(rows: list[Any], others: list[int]) -> Array:
+        return take_rows(table, [[place[i, j] for j in others] for i in rows])
+
+    regression = matrix([*columns.regression, "first", "last"], columns.regression[:-1])
+    return regression, matrix(columns.summed, columns.summed)
 
 
 def fit_from_moments(
@@ -177,23 +183,28 @@ def fit_from_moments(
     """Steps 1 to 3 and the normalizer, for a chunk of draws. ``basis`` is ``D``."""
     ones = jnp.ones((len(basis), 1), basis.dtype)
     basis = jnp.hstack([basis, ones]) if origin == "first" else basis
-    shared = keep_rows(jnp.hstack([basis, running_sums(basis), ones]), 0, nobs)
-    known = jnp.vstack([dot(shared.T, shared).at[-1, -1].add(1), shared[0], row(shared, nobs - 1)])
+    shared = keep_rows(jnp.hstack([basis, running_sums(basis) - basis, ones]), 0, nobs)
+    known = jnp.vstack([dot(shared.T, shared), shared[0], row(shared, nobs - 1)])
     columns = Columns.of(len(source.resid) - 1, basis.shape[1])
 
     @as_one_kernel
     def fit() -> DrawFits:
-        matrices = assemble(accumulate(source, stream, shared, nobs, columns), known, columns)
-        return solve(matrices, columns.m, nobs.astype(basis.dtype), origin, normalizer)
+        grams = assemble(accumulate(source, stream, shared, nobs, columns), known, columns)
+        return solve(*grams, columns.m, nobs.astype(basis.dtype), origin, normalizer)
 
     return fit()
 
 
-def solve(matrices: list[Array], m: int, T: Array, origin: str, normalizer: str) -> DrawFits:
-    gram, summed_gram, end = matrices
+def solve(
+    gram: Array, summed_gram: Array, m: int, T: Array, origin: str, normalizer: str
+) -> DrawFits:
+    totals = gram[-3:-2, 1:]
     if origin == "first":
         # The basis's column of ones serves to subtract x_1 from x, and is then dropped.
-        shift = jnp.tile(jnp.eye(gram.shape[1], dtype=T.dtype)[:-1, :, None], (1, 1, end.shape[2]))
+        _, n, n_draws = gram.shape
+        shift = np.eye(n - 1, n, dtype=T.dtype)
+        shift[m + 1 : 2 * m + 1, 1 : m + 1] = np.eye(m)
+        shift = jnp.tile(shift[..., None], (1, 1, n_draws))
         shift = shift.at[1 : m + 1, -1].set(-gram[-2, 1 : m + 1])
         gram = jnp.concatenate([sandwich(shift, gram[:-3]), product(gram[-3:], shift)])
     weights, beta, bread = imols_from_moments(gram[:-3], m)
@@ -201,7 +212,7 @@ def solve(matrices: list[Array], m: int, T: Array, origin: str, normalizer: str)
         bread = product(bread, shift[1:, 1:].swapaxes(0, 1))
 
     # Applying the bread before the subtraction in c_t saves digits.
-    V = sandwich(jnp.concatenate([-bread, product(bread, end)], axis=1), summed_gram)
+    V = sandwich(jnp.concatenate([-bread, product(bread, totals)], axis=1), summed_gram)
     if normalizer == "none":
         return DrawFits(beta, V, jnp.ones_like(beta[0]))
 
