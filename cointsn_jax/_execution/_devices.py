@@ -20,7 +20,13 @@ ChunkFunction = Callable[[Any, Array], Array]
 
 
 @functools.lru_cache(maxsize=32)
-def shard(function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chunk_size: int) -> Any:
+def shard(
+    function: ChunkFunction,
+    devices: tuple[Any, ...],
+    n_chunks: int,
+    chunk_size: int,
+    on_threads: bool,
+) -> Any:
     """Compile ``(arguments, start) -> rows`` for the next ``n_chunks`` chunks on each device."""
     share = n_chunks * chunk_size
 
@@ -37,7 +43,8 @@ def shard(function: ChunkFunction, devices: tuple[Any, ...], n_chunks: int, chun
         out_specs=PartitionSpec("devices"),
         check_vma=False,
     )
-    return jax.jit(past_jax_cache(sharded), compiler_options=options_for(devices[0]))
+    options = options_for(devices[0], 2, one_thread=on_threads or len(devices) > 1)
+    return jax.jit(past_jax_cache(sharded), compiler_options=options)
 
 
 def gather(rows: Array) -> NDArray[Any]:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 from numpy.typing import NDArray
 
+from ..core.numerics import platform_of
 from ._cache import cached, is_cached
 from ._devices import ChunkFunction, gather, shard
-from ._threads import in_worker
+from ._threads import in_order, in_worker
 
 Rows = NDArray[Any]
 
@@ -45,6 +45,12 @@ class Stepper:
         self.devices = tuple(jax.devices() if devices is None else devices)
         if not self.devices:
             raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
+        is_one_cpu = len(self.devices) == 1 and platform_of(self.devices[0]) == "cpu"
+        self.has_idle_cores = devices is None and is_one_cpu
+
+    def on_threads(self, job: Job) -> bool:
+        """Not for a user's code, in which batched LAPACK calls side by side could deadlock."""
+        return self.has_idle_cores and job.is_ours
 
     def size(self, job: Job) -> int:
         per_chunk = len(self.devices) * job.chunk_size
@@ -54,7 +60,8 @@ class Stepper:
         n_chunks = self.size(job) // (len(self.devices) * job.chunk_size)
         leaves, structure = jax.tree.flatten((job.arguments, np.uint32(0)))
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-        return (job.function, self.devices, n_chunks, job.chunk_size), structure, shapes
+        identity = job.function, self.devices, n_chunks, job.chunk_size, self.on_threads(job)
+        return identity, structure, shapes
 
     def check(self, job: Job) -> int:
         """Trace the job, which finds faults in its settings. Returns the numbers in its result."""
@@ -66,15 +73,27 @@ class Stepper:
         return 0 if job.tally else job.n_items * math.prod(step.out_info.shape[1:])
 
     def steps(self, job: Job, start: int, stop: int) -> Iterator[Rows]:
-        size = self.size(job)
-        running: list[tuple[int, Array]] = []
-        for first in range(start, stop, size):
-            step = executable(*self.program(job), job.is_ours)
-            # Dispatching one step ahead keeps the devices busy while the host stores rows.
-            running.append((first, in_worker(step, job.arguments, np.uint32(first))))
-            while running and (len(running) > 1 or first + size >= stop):
-                offset, rows = running.pop(0)
-                yield in_worker(gather, rows)[: stop - offset]
+        firsts = range(start, stop, self.size(job))
+        if not firsts:
+            return
+        step = executable(*self.program(job), job.is_ours)
+
+        def launch(first: int) -> Any:
+            return step(job.arguments, np.uint32(first))
+
+        def one_ahead() -> Iterator[Rows]:
+            """Keeps the devices busy while the host stores rows."""
+            running = in_worker(launch, start)
+            for first in firsts[1:]:
+                earlier, running = running, in_worker(launch, first)
+                yield in_worker(gather, earlier)
+            yield in_worker(gather, running)
+
+        results = (
+            in_order(lambda i: gather(launch(i)), firsts) if self.on_threads(job) else one_ahead()
+        )
+        for first, rows in zip(firsts, results, strict=True):
+            yield rows[: stop - first]
 
     def one(self, job: Job, start: int) -> Rows:
         return next(self.steps(job, start, start + self.size(job)))
