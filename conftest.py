@@ -2,11 +2,22 @@
 
 import gc
 import os
+import subprocess
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # pytest-xdist already uses every core
 os.environ.setdefault("MPLBACKEND", "agg")
-# Most tests compile far longer than they run; see the fixture `optimized`.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+# Most tests compile far longer than they run, so they get the package's options for short samples;
+# see the fixture `optimized`. XLA reads its flags once, so another process finds out which it has.
+QUICK_FLAGS = """
+from cointsn_jax.core.numerics import default_device, options_for
+for name, value in options_for(default_device(), 0).items():
+    print(f"--{name}={value}".lower(), end=" ")
+"""
+if "XLA_FLAGS" not in os.environ:
+    os.environ["XLA_FLAGS"] = subprocess.check_output(
+        [sys.executable, "-c", QUICK_FLAGS], text=True
+    )
 
 import jax
 import jax.numpy as jnp

@@ -10,7 +10,6 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core runs a device of its own
 
-import jax
 import numpy as np
 
 from cointsn_jax._execution._laws import TAILS, Batch, quantiles_of, simulate_histograms
@@ -60,6 +59,5 @@ def build_table(path: Path, checkpoint: Path) -> None:
 
 
 if __name__ == "__main__":
-    jax.config.update("jax_num_cpu_devices", os.cpu_count())
     root = Path(__file__).parent.parent
     build_table(root / "cointsn_jax" / "data" / TABLE_FILE, root / "limit_laws.checkpoint")

@@ -10,7 +10,6 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core runs a device of its own
 
-import jax
 import pandas as pd
 
 from cointsn_jax import study
@@ -28,7 +27,6 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    jax.config.update("jax_num_cpu_devices", os.cpu_count())
     frames = [
         study.run(
             tests=("sn_boot", "sn_refined"),

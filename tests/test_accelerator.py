@@ -35,7 +35,6 @@ def on_both(function, *arguments):
 
 
 @pytest.mark.parametrize("name", TESTS)
-@pytest.mark.slow
 def test_a_padded_bootstrap_has_the_same_draws(name):
     def draws(y, x, nobs):
         return TESTS[name](KEY, y, x, R, r, n_boot=19, nobs=nobs).draws

@@ -49,7 +49,6 @@ def test_draws_equal_steps_1_to_5(trend):
         (80, 2, "n", "first", "bartlett"),
     ],
 )
-@pytest.mark.slow
 def test_padded_draws_with_a_dummy_equal_steps_1_to_5(T, m, trend, origin, normalizer):
     y, x = make_data(T, m)
     dummy = (np.arange(T) > T // 3).astype(float)
@@ -102,8 +101,7 @@ def test_draws_depend_on_neither_the_chunk_size_nor_their_number(chunk_size, n_b
     assert_allclose(chunked, standard(y, x, R, r).draws[:n_boot], rtol=1e-9)
 
 
-@pytest.mark.slow
-def test_nested_vmap_with_default_compiler_options_equals_a_loop():
+def test_nested_vmap_outside_jit_equals_a_loop():
     data = [make_data(seed=seed, rho=rho) for seed, rho in enumerate([0.0, 0.9, 0.2, 1.2])]
     ys, xs = (np.array(values) for values in zip(*data, strict=True))
     xs[2, :, 1] = xs[2, :, 0]
@@ -125,7 +123,6 @@ def test_a_vmap_over_r_runs_one_bootstrap():
 
 
 @pytest.mark.parametrize(("m", "trend", "T"), [(2, "c", 250), (4, "cttt", 1000)])
-@pytest.mark.slow
 def test_float32_stays_float32_with_the_documented_accuracy(m, trend, T):
     y, x = (values.astype(np.float32) for values in make_data(T, m))
     options = {"R": np.eye(m), "r": np.ones(m), "trend": trend, "order": 2}

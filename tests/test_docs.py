@@ -12,6 +12,14 @@ import cointsn_jax as cs
 from cointsn_jax._cli._arguments import make_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Programs are stored under JAX's settings, so the notebooks take those of the tests.
+SHARE_COMPILATIONS = """
+import gc, jax, cointsn_jax
+gc.set_threshold(200_000, 20, 100)
+jax.config.update("jax_numpy_dtype_promotion", "strict")
+jax.config.update("jax_numpy_rank_promotion", "raise")
+cointsn_jax.enable_cache()
+"""
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text()], ids=lambda p: p.name)
@@ -36,11 +44,11 @@ def test_the_api_page_names_every_public_name():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
-@pytest.mark.slow
 def test_notebooks(path, monkeypatch, tmp_path):
     monkeypatch.setenv("COINTSN_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(SHARE_COMPILATIONS))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)

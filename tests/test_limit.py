@@ -40,7 +40,6 @@ def test_the_papers_critical_values_have_their_nominal_tail_probability():
     ("m", "trend", "p", "normalizer", "n"),
     [(1, "c", 1, "eta", 400_000), (12, "cttt", 4, "eta", 12_000)],
 )
-@pytest.mark.slow
 def test_doubling_the_terms_moves_the_upper_quantiles_by_under_a_thousandth(
     m, trend, p, normalizer, n
 ):
@@ -70,7 +69,6 @@ def test_numerators_are_chi_square_and_the_denominator_is_the_shin_law():
     assert_rates((sample.denominator[:, None] > critical).mean(0), LEVELS, 50_000)
 
 
-@pytest.mark.slow
 def test_random_walks_approach_the_spectral_law():
     critical = cs.critical_value(2, 2, trend="ct", alpha=0.5)
     n = 6_000
@@ -88,7 +86,6 @@ def test_random_walks_approach_the_spectral_law():
     ("normalizer", "m", "s", "trend"),
     [("bartlett", 1, 1, "n"), ("eta_orthogonal", 2, 1, "c"), ("bartlett_orthogonal", 1, 1, "ctt")],
 )
-@pytest.mark.slow
 def test_the_table_agrees_with_random_walks(normalizer, m, s, trend):
     options, levels = {"trend": trend, "normalizer": normalizer}, np.array([0.5, 0.1, 0.05])
     draws = draws_of(m, s, n_draws=3_000, method="random_walk", n_steps=2_000, **options)
@@ -158,7 +155,6 @@ def test_limit_draws_do_not_depend_on_the_chunk_size():
     assert_allclose(first, second, rtol=1e-4)  # the normals are rounded to float32
 
 
-@pytest.mark.slow
 def test_local_power_loss_is_the_papers():
     power = cs.local_power(np.arange(0, 20, 0.2), n_draws=400_000)
     assert_rates(power.iloc[0].to_numpy(), 0.05, 400_000)

@@ -24,24 +24,26 @@ on_unix = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals
 TWO = [{"T": 25, "slope": 0.9}, {"T": 25, "slope": 1.0}]
 
 
-@pytest.mark.slow
 def test_a_second_run_is_refused_and_a_killed_one_resumes_to_the_same_result(tmp_path):
     path = tmp_path / "run.checkpoint"
     script = f"""
+import time
 from cointsn_jax import study
 from cointsn_jax._execution import _runner
+advance = _runner.advance
+_runner.advance = lambda *step: time.sleep(0.2) or advance(*step)
 _runner.MOST_TIME_SAVING = 1
 _runner.SECONDS_BETWEEN_SAVES = 0
-study.run({{"T": 20}}, tests=(), estimators="ols", n_replications=30_000, checkpoint={str(path)!r})
+study.run({{"T": 20}}, tests=(), estimators="ols", n_replications=3_000, checkpoint={str(path)!r})
 """
     process = python("-c", script, wait=False)
-    while process.poll() is None and not (path.exists() and path.stat().st_size > 20_000):
+    while process.poll() is None and not (path.exists() and len(study.read_checkpoint(path))):
         time.sleep(0.01)
-    options = {"tests": (), "estimators": "ols", "n_replications": 30_000, "progress": False}
+    options = {"tests": (), "estimators": "ols", "n_replications": 3_000, "progress": False}
     with pytest.raises(ValueError, match="in use by another run"):
         study.run({"T": 20}, checkpoint=path, **options)
     process.kill()
-    assert 0 < study.read_checkpoint(path)["n_used"][0] < 30_000, process.communicate()
+    assert 0 < study.read_checkpoint(path)["n_used"][0] < 3_000, process.communicate()
     process.communicate()
     assert_frame_equal(
         study.run({"T": 20}, checkpoint=path, **options), study.run({"T": 20}, **options)
@@ -193,7 +195,6 @@ def test_results_are_returned_when_the_disk_fills(tmp_path):
         ),
     ],
 )
-@pytest.mark.slow
 def test_ctrl_c_ends_a_command_that_shows_progress(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A parent that ignores the signal, such as a background job, would pass that on.

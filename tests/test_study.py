@@ -62,7 +62,6 @@ def test_tied_pvalues_are_adjusted_to_the_exact_level():
 
 
 @pytest.mark.parametrize("innovations", ["garch", "iid", "student"])
-@pytest.mark.slow
 def test_the_papers_process_has_its_stated_moments(innovations):
     def draw(key):
         return study.paper_process(key, T=4, rho=0.6, phi=0.3, innovations=innovations)
@@ -133,9 +132,8 @@ STUDY += (
 )
 
 
-@pytest.mark.slow
-def test_devices_and_processes_do_not_change_the_result(tmp_path):
-    one_device = python(*STUDY, "--cpu-devices", "1")
+def test_threads_devices_and_processes_do_not_change_the_result(cointsn, tmp_path):
+    _, on_threads, _ = cointsn(*STUDY[2:])
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
@@ -158,7 +156,7 @@ def test_devices_and_processes_do_not_change_the_result(tmp_path):
         for process in processes:
             process.kill()
     assert [process.returncode for process in processes] == [0, 0], outputs
-    assert json.loads(outputs[0][0]) == json.loads(one_device)
+    assert json.loads(outputs[0][0]) == json.loads(on_threads)
     assert (outputs[1][0], (tmp_path / "0").exists(), (tmp_path / "1").exists()) == (
         "",
         True,

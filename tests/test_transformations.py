@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from composition import BOOT, CALLS, R, r
+from composition import BOOT, CALLS, R, r, total
 from numpy.testing import assert_allclose
 from support import KEY, TESTS, jit, make_data, pad, python
 
@@ -86,7 +86,6 @@ def test_a_padded_batch_equals_unpadded_single_calls():
     ],
     ids=["self-normalized", "classical"],
 )
-@pytest.mark.slow
 def test_gradients_match_finite_differences(outputs):
     y, x = make_data(60)
     dy, dx = make_data(60, seed=1)
@@ -101,7 +100,6 @@ def test_gradients_match_finite_differences(outputs):
     assert_allclose(along_a_line(0.0)[1], slope, rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
     y, x = make_data(60)
 
@@ -116,6 +114,21 @@ def test_the_default_32_bit_mode_runs_under_vmap_over_keys():
     expected = jit(run)(keys[1])
     assert_allclose(draws[1], expected[0], rtol=1e-2, atol=1e-3)
     assert_allclose(limits[1], expected[1], rtol=1e-4)
+
+
+def test_scaling_by_a_maximum_leaves_every_derivative_finite():
+    """JAX differentiates ``max`` by comparing values, which XLA may round in two ways."""
+    direction = make_data(60, seed=999)
+
+    @jit
+    def slopes(y, x):
+        def both(y, x):
+            w = core.regression_errors(y * x[:, 0] - y[0] * x[:, 1], x)
+            return total("variance_ratio_test", y, x) + core.long_run_covariance(w).bandwidth
+
+        return jax.jvp(both, (y, x), direction)[1]
+
+    assert np.isfinite([slopes(*make_data(60, seed=seed)) for seed in range(256)]).all()
 
 
 def test_orders_and_leads_may_be_traced():

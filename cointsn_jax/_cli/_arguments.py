@@ -169,7 +169,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--format", choices=("table", "csv", "json"), help="default: table, or csv with --output")
     add("--output", metavar="FILE", help="write there instead of printing")
-    add("--cpu-devices", type=int, metavar="N", help="to simulate on (default: one for each core)")
+    add("--cpu-devices", type=int, metavar="N", help="to simulate on (default: every core)")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -23,14 +23,15 @@ def configure(arguments: Namespace) -> None:
     with warnings.catch_warnings(action="ignore"):  # without a cache, each run compiles
         if jax.config.values["jax_enable_compilation_cache"]:
             cs.enable_cache()
-    if "cpu_devices" in arguments:
-        if arguments.cpu_devices is not None and arguments.cpu_devices < 1:
+    if (count := vars(arguments).get("cpu_devices")) is not None:
+        if count < 1:
             raise ValueError("--cpu-devices is out of range. Pass at least 1.")
-        jax.config.update("jax_num_cpu_devices", arguments.cpu_devices or os.cpu_count())
+        jax.config.update("jax_num_cpu_devices", count)
     if "coordinator" in arguments:
         cluster = arguments.coordinator, arguments.n_processes, arguments.process_id
         if cluster.count(None) not in (0, 3):
             raise ValueError("Pass --coordinator, --n-processes and --process-id together.")
         if arguments.coordinator:
             keep_native_output_off_stdout()
+            jax.config.update("jax_num_cpu_devices", count or os.cpu_count())
             jax.distributed.initialize(*cluster)

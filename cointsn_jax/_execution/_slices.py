@@ -77,7 +77,7 @@ def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, An
             shape = Shape(n_items, n_chunks, chunk_size, n_steps)
     arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
     draws = Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
-    return *compiled_together(before, draws._replace(one_thread=n_boot > shape.chunk_size)), shape
+    return *compiled_together(before, draws._replace(one_thread=True)), shape
 
 
 @float64()

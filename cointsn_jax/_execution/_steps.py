@@ -46,7 +46,8 @@ class Stepper:
         if not self.devices:
             raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
         is_one_cpu = len(self.devices) == 1 and platform_of(self.devices[0]) == "cpu"
-        self.has_idle_cores = devices is None and is_one_cpu
+        is_chosen = devices is not None or jax.config.values["jax_num_cpu_devices"] > 0
+        self.has_idle_cores = is_one_cpu and not is_chosen
 
     def on_threads(self, job: Job) -> bool:
         """Not for a user's code, in which batched LAPACK calls side by side could deadlock."""

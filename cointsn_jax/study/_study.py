@@ -127,7 +127,8 @@ def run(
         checkpoint: A file to save progress in, and to resume from. A study may gain designs and
             replications, and keeps what it has.
         chunk_size: Replications vectorized at once on each device.
-        devices: By default all of ``jax.devices()``, in every process.
+        devices: By default all of ``jax.devices()``, in every process; on one CPU device, built-in
+            processes and methods then use every core.
         progress: Whether to show progress.
         **options: For the built-in methods: ``n_boot``, and their options in ``core``. ``trend`` is
             ``"n"`` here, as in the paper's design, and ``"c"`` for :func:`realistic_process`.

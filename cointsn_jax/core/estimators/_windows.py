@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import keep_rows, lagged, row_numbers
+from ..numerics import column_scale, keep_rows, lagged, row_numbers
 
 
 def bartlett(z: Array) -> Array:
@@ -69,5 +69,5 @@ def automatic_bandwidth(w: Array, nobs: Array, kernel: Kernel, rule: str) -> Arr
     n = nobs.astype(w.dtype)
     if rule == "newey-west-fixed":
         return jnp.floor(4 * (n / 100) ** kernel.pilot_rate + 1e-6) + 1
-    curvature = CURVATURES[rule](w / jnp.abs(w).max(), nobs, kernel)
+    curvature = CURVATURES[rule](w / column_scale(w.ravel()), nobs, kernel)
     return jnp.minimum(kernel.constant * (curvature * n) ** (1 / (2 * kernel.exponent + 1)), n - 1)

@@ -38,6 +38,7 @@ def diagonal(matrix: Array) -> Array:
 
 
 def column_scale(values: Array) -> Array:
+    """Without a derivative: that of ``max`` is NaN where XLA rounds two copies of it apart."""
     largest = lax.stop_gradient(jnp.abs(values).max(0, initial=0))
     return jnp.where(largest > 0, largest, 1)
 

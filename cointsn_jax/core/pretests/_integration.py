@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols, screen_kernel
 from ..limits import Law, tabulated
 from ..model import Options, jit, make_sample, trend_terms
-from ..numerics import Status, first_failure, flag, nan_unless_ok
+from ..numerics import Status, column_scale, first_failure, flag, nan_unless_ok
 from ..statistics import self_normalizer
 from ._residual_statistics import variance_ratio
 
@@ -54,7 +54,7 @@ def variance_ratio_test(
     """
     sample = make_sample(series, series, trend, nobs=nobs)
     fit = fit_ols(sample._replace(x=sample.x[:, :0]))
-    u = fit.resid / jnp.abs(fit.resid).max()
+    u = fit.resid / column_scale(fit.resid)
     status = first_failure(sample.status(min_rows=sample.d.shape[1] + 3), fit.status)
     statistic = nan_unless_ok(status, variance_ratio(u, sample.nobs))
     law = Law("variance_ratio", 0, 0, trend_terms(trend))
