@@ -22,11 +22,15 @@ def seconds(function):
     return time.perf_counter() - start
 
 
-def race(functions, rounds):
-    """Median seconds of each. They take turns, so that drift affects all alike."""
-    times = np.array(
-        [[seconds(function) for function in functions.values()] for _ in range(rounds)]
-    )
+def race(functions, rounds, calls=1):
+    """Median seconds of each. They take turns, so that drift affects all alike.
+
+    With several calls in a turn, the median is that of warm caches and threads.
+    """
+    times = [
+        [np.median([seconds(function) for _ in range(calls)]) for function in functions.values()]
+        for _ in range(rounds)
+    ]
     return dict(zip(functions, np.median(times, axis=0), strict=True))
 
 

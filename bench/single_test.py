@@ -32,7 +32,7 @@ def compare(T, m):
     for other_statistic, other_draws in others:
         assert np.isclose(statistic, other_statistic)
         assert ks_2samp(draws, other_draws).pvalue > 1e-4
-    own, *theirs = race(calls, rounds=15 if (T, m) == (250, 2) else 3).values()
+    own, *theirs = race(calls, *((9, 7) if T < 1000 else (3, 1))).values()
     return T, m, 1e3 * own, *(time / own for time in theirs)
 
 
@@ -87,7 +87,7 @@ def variants():
     }
     results = {name: call() for name, call in calls.items()}
     assert np.isclose(results["A square"].statistic, results["NumPy, a square"][0])
-    times = race(calls, rounds=21)
+    times = race(calls, rounds=7, calls=7)
     for name, time in list(times.items())[2:]:
         yield name, 1e3 * time, times["NumPy, a square" if name == "A square" else "NumPy"] / time
 

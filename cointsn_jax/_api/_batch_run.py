@@ -25,7 +25,7 @@ from ._observing import observe_all
 from ._plan import STAGES, Plan, Report
 
 # The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
-DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**17
+DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**18
 
 
 class Run:

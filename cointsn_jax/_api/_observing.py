@@ -17,13 +17,13 @@ Found = tuple[Array, Array, Report]  # statistics, statuses and reports
 
 
 def singly(problems: Problem, options: Options) -> Found:
-    observed, report = jax.vmap(observe)(problems, options)
+    observed, report = jax.vmap(observe, -1)(problems, options)
     return observed.statistic, observed.status, report
 
 
 def together(problems: Problem, options: Options) -> Found:
     """The status is 1 where the kernel is unsure."""
-    y, x, R, r, nobs = (jnp.moveaxis(a, 0, -1) for a in jax.tree.leaves(problems))
+    y, x, R, r, nobs = jax.tree.leaves(problems)
     fits = fit_many(y, x, R[..., 0], r[..., 0], nobs, options)
     report = Report(fits.params, fits.variances, diagnose(x, fits.resid, nobs))
     return fits.statistic, (~fits.is_sure).astype(jnp.int32), jax.tree.map(jnp.transpose, report)

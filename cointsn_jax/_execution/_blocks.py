@@ -63,10 +63,12 @@ def fill(function: Callable[[Array], Any], capacity: int, count: Array) -> Any:
 
 
 def fit_all(function: Callable[[Problem, Options], Any], items: Any) -> Any:
-    """``function(problems, options)`` of every block of items, in NumPy arrays."""
+    """``function(problems, options)`` of every block, which has its items on the last axis."""
     device, (count, rows, m) = default_device(), items[0].x.shape
     width = max(1, FITTED_AT_ONCE[platform_of(device)] // (rows * (m + 1)))
-    program = Program.of(function, (), block_at(items, 0, width), device, 2)
-    fit = compiled(program._replace(one_thread=width > 1))
-    starts = range(0, count, width)
-    return joined(in_order(lambda i: run(fit, *block_at(items, i, width)), starts), count)
+
+    def block(start: int) -> Any:
+        return jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), block_at(items, start, width))
+
+    fit = compiled(Program.of(function, (), block(0), device, 2)._replace(one_thread=width > 1))
+    return joined(in_order(lambda start: run(fit, *block(start)), range(0, count, width)), count)

@@ -4,10 +4,8 @@ It restates ``fit_imols`` and ``observe_sn``. Under ``vmap`` those would factor 
 turn. Orthogonalizing twice by normal equations is as exact as QR, unless ``is_sure`` says not.
 """
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -55,8 +53,7 @@ def fit_many(y: Array, x: Array, R: Array, r: Array, nobs: Array, options: Optio
     params = -weights[-1, : p + m]
     influence = (weights[:-1, : p + m] / second.squares[:-1, None]).swapaxes(0, 1)
     V = gram_matrix(running_sums(second.mixed(influence), reverse=True), axis=0)
-    scale = jax.vmap(partial(residual_scale, options=options), (1, 0))
-    V *= scale(second.parts(LAST)[:, 0], nobs)[None, None]
+    V *= residual_scale(second.parts(LAST)[:, 0], nobs, options)[None, None]
 
     @as_one_kernel
     def form() -> tuple[Array, Array]:

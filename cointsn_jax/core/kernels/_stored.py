@@ -7,7 +7,6 @@ is well enough conditioned for normal equations in most models.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -22,6 +21,7 @@ from ..numerics import (
     gram_matrix,
     keep_rows,
     outer,
+    product,
     row,
     running_sums,
 )
@@ -49,7 +49,8 @@ class Orthogonal(NamedTuple):
     def mixed(self, rows: Array) -> Array:
         """These combinations of the first parts."""
         n = rows.shape[1]
-        rows = rows if self.has_parts else combine(rows, self.weights[:n, :n].swapaxes(0, 1))
+        if not self.has_parts:  # as a loop, or XLA would repeat it for each row in time
+            rows = as_one_kernel(product)(rows, self.weights[:n, :n].swapaxes(0, 1))
         return combine(self.stored[:, :n], rows)
 
 
@@ -116,4 +117,4 @@ def fit_stored(
         wider = beside(regressors, summed_tails(regressors), e)
         wider, _ = net_of(extend_basis(trends, summed_tails(trends)), wider)
         e = orthogonalize(wider, delicate).parts(LAST)
-    return DrawFits(coef, V, jax.vmap(lambda e: residual_scale(e, nobs, options), 1)(e[:, 0]))
+    return DrawFits(coef, V, residual_scale(e[:, 0], nobs, options))

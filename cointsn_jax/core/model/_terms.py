@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from ..numerics import (
     as_length,
+    beside,
     check_choice_or_integer,
     check_integer,
     column_scale,
@@ -107,7 +108,7 @@ class Terms:
             standard = (x[:, term.regressor] - self.offset(term)) / self.scale[term.regressor]
             return keep_rows(standard**term.power, self.starts[term.regime], nobs)
 
-        return jnp.stack([column(term) for term in self.listed], axis=1)
+        return beside(*(column(term)[:, None] for term in self.listed))
 
     def to_raw(self, p: int) -> Array:
         """From working to raw coefficients, of ``p`` deterministic columns and the terms."""

@@ -19,8 +19,8 @@ from ._platform import (
 )
 from ._status import Tree
 
-# On CPU a chunk of draws should fit the cache; LLVM may fail to vectorize narrower ones.
-CPU_CHUNK, NARROW_CHUNK, LARGE_DRAW = 96, 48, 2**13
+# On CPU a chunk of draws should fit the cache, and the random numbers' loop takes 32 at a time.
+CPU_CHUNKS, NARROW_CHUNKS, LARGE_DRAW = (128, 96), (64,), 2**13
 CPU_BUDGET = 2**26  # bytes for each thread
 
 
@@ -34,9 +34,7 @@ def default_chunk(n_draws: int, values_per_draw: int) -> int:
     affordable = max(1, budget() // values_per_draw)
     if on_accelerator():
         return -(-n_draws // -(-n_draws // affordable))
-    least = NARROW_CHUNK if values_per_draw > LARGE_DRAW else CPU_CHUNK
-    counts = max(1, n_draws // least), -(-n_draws // least)
-    sizes = (max(8 * -(-n_draws // (8 * count)), least) for count in counts)
+    sizes = NARROW_CHUNKS if values_per_draw > LARGE_DRAW else CPU_CHUNKS
     even = min(sizes, key=lambda size: -n_draws % size)  # the fewest wasted draws
     return even if affordable >= even else 1 << (affordable.bit_length() - 1)
 

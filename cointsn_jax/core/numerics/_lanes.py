@@ -50,37 +50,50 @@ def row(matrix: Array, index: Array, axis: int = 0) -> Array:
 
 
 def take_rows(matrix: Array, rows: Any) -> Array:
-    """``matrix[rows]`` for a fixed array of row numbers."""
-    rows = np.array(rows, np.int32)
+    """``matrix[rows]`` for an array of row numbers, which are within bounds."""
+    rows = rows if isinstance(rows, Array) else np.array(rows, np.int32)
     numbers = lax.GatherDimensionNumbers((rows.ndim,), (0,), (0,))
     return lax.gather(
         matrix, rows[..., None], numbers, (1, matrix.shape[1]), mode="promise_in_bounds"
     )
 
 
+def sum_over_rows(term: Callable[[Any], Array], n_rows: int) -> Array:
+    n_passes, rest = divmod(n_rows, ROWS_PER_PASS)
+
+    def add_block(block: Array, total: Array) -> Array:
+        return sum((term(rest + ROWS_PER_PASS * block + i) for i in range(ROWS_PER_PASS)), total)
+
+    @as_one_kernel
+    def add_all() -> Array:
+        start = sum(map(term, range(rest)), jnp.zeros_like(jax.eval_shape(term, 0)))
+        return cast(Array, lax.fori_loop(jnp.int32(0), jnp.int32(n_passes), add_block, start))
+
+    return add_all()
+
+
 def gram_matrix(columns: Array, axis: int = 1) -> Array:
     """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
-    return cross_products(columns, columns, axis)
+    n, n_rows = columns.shape[1 - axis], columns.shape[axis]
+    if on_accelerator() or n < 3:
+        return cross_products(columns, columns, axis)
+    pairs = np.array(np.triu_indices(n), np.int32)
+    left, right = pairs * (n_rows if axis else 1)
+
+    def term(t: Any) -> Array:
+        flat, start = lax.collapse(columns, 0, 2), t if axis else t * n
+        return take_rows(flat, start + left) * take_rows(flat, start + right)
+
+    places = np.zeros((n, n), np.int32)
+    places[*pairs] = places[*pairs[::-1]] = range(len(left))
+    return take_rows(sum_over_rows(term, n_rows), places)
 
 
 def cross_products(a: Array, b: Array, axis: int = 0) -> Array:
     """``a' b`` for many rows, which are on ``axis``. Only ``a`` may be shared."""
     if on_accelerator():
         return product(jnp.moveaxis(a, axis, 1), jnp.moveaxis(b, axis, 1))
-    n_passes, rest = divmod(a.shape[axis], ROWS_PER_PASS)
-
-    def add_rows(total: Array, indices: list[Any]) -> Array:
-        return sum((outer(row(a, i, axis), row(b, i, axis)) for i in indices), total)
-
-    def add_block(block: Array, total: Array) -> Array:
-        return add_rows(total, [rest + ROWS_PER_PASS * block + i for i in range(ROWS_PER_PASS)])
-
-    @as_one_kernel
-    def add_all() -> Array:
-        zeros = jnp.zeros((a.shape[1 - axis], b.shape[1 - axis], b.shape[2]), b.dtype)
-        return cast(Array, lax.fori_loop(0, n_passes, add_block, add_rows(zeros, [*range(rest)])))
-
-    return add_all()
+    return sum_over_rows(lambda t: outer(row(a, t, axis), row(b, t, axis)), a.shape[axis])
 
 
 def running_sums(values: Array, *, reverse: bool = False) -> Array:
@@ -97,7 +110,7 @@ def running_sums(values: Array, *, reverse: bool = False) -> Array:
 
 def beside(*blocks: Array) -> Array:
     """``hstack``. A CPU writes each block in place: a fused concatenation does not vectorize."""
-    if on_accelerator():
+    if on_accelerator() or blocks[0].ndim < 3:
         return jnp.hstack(blocks)
     starts = np.cumsum([0, *(block.shape[1] for block in blocks)]).tolist()
     # Starting from zeros, XLA would turn the first write into a slow pad.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import keep_rows, running_sums
+from ..numerics import beside, keep_rows, running_sums
 
 # Set by simulation; scripts/confirm_notes.py checks them on other designs.
 LEVEL, STATIONARY = 3.0, 0.004
@@ -29,7 +29,7 @@ def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
         means = values.sum(0) / count.astype(x.dtype)[None]
         return keep_rows(values - means[None], 0, count[None, None])
 
-    T, series = nobs.astype(x.dtype)[None], centred(jnp.hstack([resid[:, None], x]), nobs)
+    T, series = nobs.astype(x.dtype)[None], beside(centred(resid[:, None], nobs), centred(x, nobs))
     spreads = (series**2).sum(0)
     persistence = (series[1:, :1] * series[:-1, :1]).sum(0) / spreads[:1]
     slopes = jnp.concatenate([persistence, jnp.ones_like(x[0])])

@@ -3,6 +3,7 @@
 from numbers import Real
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -41,18 +42,32 @@ def rows_for_normalizer(columns: int, normalizer: str) -> int:
 
 
 def residual_scale(e: Array, nobs: Array, options: Options) -> Array:
-    """The normalizer of the residuals ``e``; see ``self_normalizer``."""
-    T, normalizer = nobs.astype(e.dtype), options.normalizer
-    if normalizer == "none":
-        return jnp.ones((), e.dtype)
-    if normalizer in KERNEL_NORMALIZERS:
-        bandwidth = options.bandwidth if options.fixed_b is None else options.fixed_b * T
-        changes = long_run_covariance(
-            jnp.diff(e), kernel=options.kernel, bandwidth=bandwidth, nobs=nobs - 1
-        )
-        return changes.two_sided[0, 0] * (T - 1) / T
-    anchors = [e[0], e[nobs - 1]] if normalizer.startswith("bartlett") else [e[0]]
-    return sum(((keep_rows(e - anchor, 1, nobs) / T) ** 2).sum() for anchor in anchors)  # type: ignore[return-value]
+    """The normalizer of the residuals ``e``; see ``self_normalizer``.
+
+    ``e`` may have many series on a second axis, and ``nobs`` one length for all or one for each.
+    """
+    if options.normalizer == "none":
+        return jnp.ones(e.shape[1:], e.dtype)
+    if options.normalizer in KERNEL_NORMALIZERS:
+        if e.ndim == 1:
+            return kernel_scale(e, nobs, options)
+        return jax.vmap(kernel_scale, (1, 0 if nobs.ndim else None, None))(e, nobs, options)
+    lengths = nobs.reshape((1,) * (e.ndim - nobs.ndim) + nobs.shape)
+    anchors = [e[:1]]
+    if options.normalizer.startswith("bartlett"):
+        anchors.append(jnp.take_along_axis(e, jnp.broadcast_to(lengths - 1, e[:1].shape), 0))
+    T = lengths.astype(e.dtype)
+    squares = [(keep_rows(e - anchor, 1, lengths) * (1 / T)) ** 2 for anchor in anchors]
+    return sum(squares[1:], squares[0]).sum(0)
+
+
+def kernel_scale(e: Array, nobs: Array, options: Options) -> Array:
+    T = nobs.astype(e.dtype)
+    bandwidth = options.bandwidth if options.fixed_b is None else options.fixed_b * T
+    changes = long_run_covariance(
+        jnp.diff(e), kernel=options.kernel, bandwidth=bandwidth, nobs=nobs - 1
+    )
+    return changes.two_sided[0, 0] * (T - 1) / T
 
 
 def normalizer_of(fit: IMOLS, options: Options) -> Array:
