@@ -202,9 +202,9 @@ def solve(
     if origin == "first":
         # The basis's column of ones serves to subtract x_1 from x, and is then dropped.
         _, n, n_draws = gram.shape
-        shift = np.eye(n - 1, n, dtype=T.dtype)
-        shift[m + 1 : 2 * m + 1, 1 : m + 1] = np.eye(m)
-        shift = jnp.tile(shift[..., None], (1, 1, n_draws))
+        fixed = np.eye(n - 1, n, dtype=T.dtype)
+        fixed[m + 1 : 2 * m + 1, 1 : m + 1] = np.eye(m)
+        shift = jnp.tile(fixed[..., None], (1, 1, n_draws))
         shift = shift.at[1 : m + 1, -1].set(-gram[-2, 1 : m + 1])
         gram = jnp.concatenate([sandwich(shift, gram[:-3]), product(gram[-3:], shift)])
     weights, beta, bread = imols_from_moments(gram[:-3], m)
