@@ -8,13 +8,13 @@ from cointsn_jax import study
 N_BOOT, N_FOR_NUMPY = 1499, 10
 
 
-def run(n_replications, n_devices, n_boot=N_BOOT):
+def run(n_replications, devices=None):
     return study.run(
         {"T": 250, "rho": 0.6, "innovations": "iid"},
         tests=("sn", "sn_boot", "unscaled_boot"),
         n_replications=n_replications,
-        n_boot=n_boot,
-        devices=jax.devices()[:n_devices],
+        n_boot=N_BOOT,
+        devices=devices,
         progress=False,
     )
 
@@ -22,38 +22,31 @@ def run(n_replications, n_devices, n_boot=N_BOOT):
 def compare():
     from baselines import numpy_test
 
-    jax.config.update("jax_num_cpu_devices", 2)
-    compile_time = seconds(lambda: run(50, 2))
-    run(50, 1)
-    times = race(
-        {
-            "numpy": lambda: [
-                numpy_test(*make_data(250, 2, i), N_BOOT, 0) for i in range(N_FOR_NUMPY)
-            ],
-            "one": lambda: run(200, 1),
-            "two": lambda: run(400, 2),
-        },
-        rounds=3,
-    )
-    numpy, one, two = (
-        1e6 * t / (n * N_BOOT) for t, n in zip(times.values(), (N_FOR_NUMPY, 200, 400), strict=True)
-    )
-    return numpy, one, two, numpy / two, one / two, compile_time
+    data = [make_data(250, 2, seed) for seed in range(N_FOR_NUMPY)]
+    compile_time = seconds(lambda: run(50))
+    run(50, jax.devices())
+    calls = {
+        "numpy": lambda: [numpy_test(y, x, N_BOOT, 0) for y, x in data],
+        "one": lambda: run(200, jax.devices()),
+        "all": lambda: run(400),
+    }
+    times = zip(race(calls, rounds=9).values(), (N_FOR_NUMPY, 200, 400), strict=True)
+    numpy, one, every = (1e6 * time / (count * N_BOOT) for time, count in times)
+    return numpy, one, every, numpy / every, one / every, compile_time
 
 
 def memory(n_replications):
-    jax.config.update("jax_num_cpu_devices", 2)
-    run(n_replications, 2)
+    run(n_replications)
 
 
 if __name__ == "__main__":
     print_machine()
     header = [
         "NumPy, µs a draw",
-        "One device",
-        "Two devices",
-        "NumPy / two",
-        "One / two",
+        "One core",
+        "Every core",
+        "NumPy / every",
+        "One / every",
         "First call, s",
     ]
     print_table(header, [in_new_process(compare)[0]])

@@ -1,6 +1,7 @@
 """Compiling the core in float64, with padding so that nearby lengths share one compilation."""
 
 import functools
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -17,6 +18,7 @@ from ._threads import in_worker, result_of, submit
 
 SMALLEST_CAPACITY = 256
 SHORT_SAMPLE = 1024
+BRIEF_SECONDS = 0.05  # for which Ctrl-C may wait
 
 
 def capacity_for(rows: int) -> int:
@@ -103,6 +105,9 @@ def run(executable: Any, *arguments: Any) -> Any:
     return jax.tree.map(np.asarray, executable(*arguments))
 
 
+known_to_be_brief: set[Program] = set()
+
+
 def with_keywords(
     function: Callable[..., Any], fixed: Any, arrays: dict[str, Any], options: Options
 ) -> Any:
@@ -117,4 +122,11 @@ def call(
     level = 2 if "key" in arrays else optimization_for(arrays)
     static = function, tuple(fixed.items())
     program = Program.of(with_keywords, static, (arrays, options), default_device(), level)
-    return jax.tree.map(np.array, in_worker(run, compiled(program), arrays, options))
+    executable, started = compiled(program), time.monotonic()
+    if program in known_to_be_brief:  # a worker would only add the time that it takes to wake
+        with float64():
+            return jax.tree.map(np.array, executable(arrays, options))
+    result = jax.tree.map(np.array, in_worker(run, executable, arrays, options))
+    if time.monotonic() - started < BRIEF_SECONDS:
+        known_to_be_brief.add(program)
+    return result
