@@ -9,7 +9,6 @@ import pandas as pd
 from ..time import FREQUENCY_NAMES, spacing
 from ._calendar import by_frequency, period_name
 from ._grid import canonical
-from ._joining import span_of
 from ._names import Catalogue
 from ._selection import Paths, open_files, select
 from ._table import Series
@@ -53,9 +52,9 @@ def spans(name: str, series: Series) -> Iterator[tuple[str, str, str, int, int]]
         yield "undated", "", "", int((~np.isnan(values)).sum()), 0
         return
     for unit, (timed, dates) in by_frequency(name, series, values).items():
-        first, last = span_of(timed.values)
-        missing = timed.values.loc[first:last].isna().to_numpy()
-        gaps = max(len(spacing(dates).gaps), int((missing[1:] & ~missing[:-1]).sum()))
+        present = np.flatnonzero(~np.isnan(timed.values.to_numpy()))
+        first, last = timed.values.index.to_numpy()[present[[0, -1]]].tolist()
+        gaps = max(len(spacing(dates).gaps), int((np.diff(present) > 1).sum()))
         yield (
             FREQUENCY_NAMES[unit],
             period_name(first, unit),

@@ -65,7 +65,7 @@ class Table:
                     f"Dates such as {listed(map(as_text, cells[:3]))} {fault}. "
                     + ("Pass date_order='dmy', 'mdy' or 'ymd'." if found else "Write them alike.")
                 )
-            dates = as_dates(np.full(len(rows), "NaT"))
+            dates = as_dates(np.full(len(rows), np.datetime64("NaT", "us")))
             dates.starts[rows], dates.units[rows] = found[0].take(positions)
             self._dates[column] = dates
         return self._dates[column]
