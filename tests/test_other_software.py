@@ -21,7 +21,9 @@ def assert_as_printed(values, printed):
         assert abs(value - float(text)) <= max(0.5 * unit, 1e-9 * abs(value)), (value, text)
 
 
-@pytest.mark.parametrize(("case", "rows"), EVIEWS.groupby(["method", "trend", "x_trend", "diff"]))
+@pytest.mark.parametrize(
+    ("case", "rows"), [*EVIEWS.groupby(["method", "trend", "x_trend", "diff"])]
+)
 def test_eviews(case, rows):
     method, trend, x_trend, diff = case
     data = read_data("arch_trivariate.csv")

@@ -256,5 +256,5 @@ def test_a_study_measures_a_model_with_terms():
     ).set_index("measure")
     assert abs(frame.loc["size", "value"] - 0.05) < 4 * np.sqrt(0.05 * 0.95 / 400)
     assert (frame.loc["power", "value"] > 0.9, len(frame.loc["bias"])) == (True, 4)
-    with pytest.raises(ValueError, match="study of their own"):
+    with pytest.raises(ValueError, match="study of their own"), pytest.warns(match="ignored"):
         study.run({"T": 80, "m": 1}, tests="sn", **model)
