@@ -138,6 +138,18 @@ def test_excels_day_numbers_are_dates_and_keys_may_differ_in_case_alone(tmp_path
     assert_allclose(frame, [[0.2, 0.3], [3.2, 3.3], [4.2, 4.3]])
 
 
+def test_keys_after_the_dates_name_the_series_and_a_sparse_note_does_not(tmp_path):
+    rows = [
+        "1990,1991,1992,country,series,unit,note",
+        "1,2,3,A,gdp,eur,",
+        "4,5,7,B,gdp,eur,revised",
+    ]
+    (path := tmp_path / "wide.csv").write_text("\n".join([*rows, "8,9,6,B,cons,eur,"]))
+    assert cs.list_series(path)["labels"][1] == "B, gdp, eur, wide"
+    frame = cs.read(path, series=["gdp", "cons"], where={"country": "B"})
+    assert_allclose(frame, [[4, 8], [5, 9], [7, 6]])
+
+
 def test_a_long_column_keeps_every_digit_and_its_gap(tmp_path):
     values = np.random.default_rng(0).normal(size=6000) + np.arange(6000)
     series = pd.Series(values.round(3), pd.date_range("2000", periods=6000, name="date"), name="y")
@@ -159,6 +171,10 @@ ARRANGEMENTS = {
         .assign(unit="index")
         .set_index("unit", append=True)
         .reset_index()
+    ),
+    "across, keys last": lambda frame: frame.T.assign(code=frame.columns, unit="index", by="us"),
+    "across, keys around": lambda frame: (
+        frame.T.set_axis(["index"] * 3).rename_axis("unit").assign(code=frame.columns).reset_index()
     ),
     "long": lambda frame: frame.reset_index().melt("date", var_name="code").assign(unit="index"),
     "long by date": lambda frame: (

@@ -1,6 +1,7 @@
 """Finding time in a grid: dates across the top, or one or several columns of them."""
 
 import functools
+import itertools
 import re
 from typing import Any
 
@@ -32,6 +33,12 @@ ABOUT_DATES = re.compile("releas|publi|updat|vintage|revis|realtime|expir|matur|
 
 def spread(count: int) -> NDArray[np.intp]:
     return np.unique(np.linspace(0, count - 1, min(count, SAMPLE)).astype(np.intp))
+
+
+def share_of_numbers(words: NDArray[np.object_]) -> float:
+    """Among the cells that are not missing; NaN if there are none."""
+    cells = [cell for cell in words[spread(len(words))] if not is_missing(cell)]
+    return sum(map(is_number, cells)) / len(cells) if cells else np.nan
 
 
 def are_periods(cells: list[Any], named: bool) -> bool:
@@ -76,10 +83,11 @@ def dates_in(grid: Grid, column: int) -> NDArray[np.bool_] | None:
 
 
 def row_of_dates(grid: Grid) -> int | None:
-    """The first row that is mostly distinct dates, after the names of the key columns."""
+    """The first row that is mostly distinct dates, beside the names of the key columns."""
     for row in range(min(len(grid.codes) - 1, TOP_ROWS)):
         cells = grid.cells(row, np.flatnonzero(grid.codes[row]))
-        if len(cells) < 3 or not any(map(is_date, cells[-3:])):
+        lasts = itertools.islice((c for c in reversed(cells) if is_number(c) or is_date(c)), 3)
+        if len(cells) < 3 or not any(map(is_date, lasts)):
             continue
         dated = [cell for cell in cells if is_date(cell)]
         distinct = len(set(dated))
@@ -110,13 +118,29 @@ def upright(grid: Grid) -> tuple[Grid, bool]:
     if header is None:
         return grid, False
     n_across = len({cell for cell in grid.cells(header) if is_date(cell)})
+    # Without the header, whose date would vouch for values below it that look like years.
+    rest = grid._replace(codes=np.delete(grid.codes, header, 0))
     for column in range(min(grid.codes.shape[1], 10)):
-        rows = dates_in(grid, column)
-        if rows is not None and (column == 0 or len(set(grid.codes[rows, column])) >= n_across):
+        rows = dates_in(rest, column)
+        if rows is not None and (column == 0 or len(set(rest.codes[rows, column])) >= n_across):
             return grid, False
     check_widths(grid, np.arange(header + 1, len(grid.codes)), header + 1, ragged=True)
     grid = split_keys(grid, header)
-    return grid._replace(codes=grid.codes[header:]).transposed(), True
+    return with_keys_on_top(grid._replace(codes=grid.codes[header:]).transposed()), True
+
+
+def with_keys_on_top(grid: Grid) -> Grid:
+    """Of a table that was turned upright: text after the dates names every series too."""
+    dated = np.flatnonzero([*map(is_date, grid.cells(slice(None), 0))])
+    series = 1 + np.flatnonzero(np.count_nonzero(grid.codes[dated, 1:], axis=0) > 1)
+    keys = [
+        row
+        for row in range(dated[-1] + 1, len(grid.codes))
+        if grid.codes[row, series].all()
+        and share_of_numbers(grid.words[grid.codes[row, series]]) < 0.5
+    ]
+    order = np.insert(np.delete(np.arange(len(grid.codes)), keys), dated[0], keys)
+    return grid._replace(codes=grid.codes[order], lines=grid.lines[order]) if keys else grid
 
 
 def check_widths(grid: Grid, rows: NDArray[np.intp], n_header: int, ragged: bool = False) -> None:

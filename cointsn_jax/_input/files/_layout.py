@@ -18,7 +18,7 @@ from ..time import as_text
 from ._axes import (
     SAMPLE,
     check_widths,
-    spread,
+    share_of_numbers,
     time_columns,
     upright,
     with_joined_parts,
@@ -27,17 +27,10 @@ from ._axes import (
 )
 from ._formats import TOP_ROWS
 from ._grid import Grid, filled_forward
-from ._numbers import is_missing, is_number
+from ._numbers import is_number
 from ._table import Series, Table
 
 FEWEST_ROWS_FOR_A_UNIT = 3
-
-
-def share_of_numbers(grid: Grid, rows: NDArray[np.intp], column: int) -> float:
-    """Among the cells that are not missing; NaN if there are none."""
-    codes = pd.unique(grid.codes[rows, column])
-    cells = [cell for cell in grid.words[codes[spread(len(codes))]] if not is_missing(cell)]
-    return sum(map(is_number, cells)) / len(cells) if cells else np.nan
 
 
 def undated_rows(grid: Grid) -> NDArray[np.intp]:
@@ -151,7 +144,9 @@ def find_series(
     table = Table(grid, path, sheet, int(rows[0]), across, decimal, date_order)
     check_widths(grid, dated, table.n_header)
     shares = {
-        j: share_of_numbers(grid, dated, j) for j in range(grid.codes.shape[1]) if j not in times
+        j: share_of_numbers(grid.words[pd.unique(grid.codes[dated, j])])
+        for j in range(grid.codes.shape[1])
+        if j not in times
     }
     values = [j for j, share in shares.items() if share > 0.5 and j not in parts]
     if not values:
