@@ -130,13 +130,13 @@ def upright(grid: Grid) -> tuple[Grid, bool]:
 
 
 def with_keys_on_top(grid: Grid) -> Grid:
-    """Of a table that was turned upright: text after the dates names every series too."""
+    """Of a table that was turned upright: text after the dates names the series too."""
     dated = np.flatnonzero([*map(is_date, grid.cells(slice(None), 0))])
     series = 1 + np.flatnonzero(np.count_nonzero(grid.codes[dated, 1:], axis=0) > 1)
     keys = [
         row
         for row in range(dated[-1] + 1, len(grid.codes))
-        if grid.codes[row, series].all()
+        if 2 * np.count_nonzero(grid.codes[row, series]) > len(series)
         and share_of_numbers(grid.words[grid.codes[row, series]]) < 0.5
     ]
     order = np.insert(np.delete(np.arange(len(grid.codes)), keys), dated[0], keys)
