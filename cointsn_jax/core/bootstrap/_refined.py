@@ -7,27 +7,20 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..model import Options, Sample
-from ..numerics import least_squares
 from ._scheme import Recipe, Scheme, plain_sieve
-from ._sieve import Sieve, largest_root, sieve_source
+from ._sieve import Sieve, balanced, largest_root, long_run_responses, sieve_source
 
 # Chosen by simulation on the paper's design, and then confirmed on other seeds and designs.
 STRENGTH = 20.0
 LARGEST_ROOT = 0.999
 
 
-def long_run_response(coefs: Array) -> Array:
-    """``psi``: the error's long-run response to its own shock."""
-    identity = jnp.eye(coefs.shape[1], dtype=coefs.dtype)
-    return jnp.maximum(least_squares(identity - coefs.sum(0), identity[0]).coef[0], 0)
-
-
 def refine(sieve: Sieve, nobs: Array) -> Sieve:
-    psi = long_run_response(sieve.coefs)
-    return sieve._replace(coefs=amplify(sieve.coefs, 1 + STRENGTH * psi / nobs.astype(psi.dtype)))
+    psi = jnp.maximum(long_run_responses(sieve)[0, 0], 0)
+    return sieve._replace(coefs=amplify(sieve, 1 + STRENGTH * psi / nobs.astype(psi.dtype)))
 
 
-def amplify(coefs: Array, factor: Array) -> Array:
+def amplify(sieve: Sieve, factor: Array) -> Array:
     """Multiply the error's long-run response to every shock by ``factor``.
 
     A regression on integrated series absorbs the slow swings of its error, so the fitted VAR is
@@ -35,10 +28,10 @@ def amplify(coefs: Array, factor: Array) -> Array:
     shock. Scaling the first column of ``I - sum(Phi)`` scales the first row of its inverse alone:
     the regressors' long-run behaviour and the long-run correlations stay as they were fitted.
     """
-    at_one = jnp.eye(coefs.shape[1], dtype=coefs.dtype) - coefs.sum(0)
-    coefs = coefs.at[0, :, 0].add((1 - 1 / factor) * at_one[:, 0])
+    at_one = jnp.eye(sieve.coefs.shape[1], dtype=factor.dtype) - sieve.coefs.sum(0)
+    coefs = sieve.coefs.at[0, :, 0].add((1 - 1 / factor) * at_one[:, 0])
     # Should that push a root outside the unit circle, shrink them all.
-    root = largest_root(coefs)
+    root = largest_root(balanced(coefs, sieve.resid))
     shrinkage = jnp.where(root < 1, 1, LARGEST_ROOT / root)
     powers = shrinkage ** jnp.arange(1, len(coefs) + 1, dtype=coefs.dtype)
     return coefs * powers[:, None, None]

@@ -14,16 +14,17 @@ from ..numerics import (
     cholesky,
     demean,
     dot,
+    first_failure,
     invert_upper,
     keep_rows,
     qr,
     row_numbers,
     solve_lower,
-    solve_upper,
+    units_status,
 )
 from ._refined import amplify
 from ._scheme import Recipe, Scheme
-from ._sieve import Sieve, make_sieve, var_resid, yule_walker
+from ._sieve import Sieve, long_run_responses, make_sieve, var_resid, yule_walker
 
 # Of a regressor's estimated distance from a unit root, which is mostly bias if it has one.
 ROOT_SHARE = 0.3
@@ -60,13 +61,8 @@ def amplification(
 
     ``x`` is net of the model's trend, and at least of its mean.
     """
-    m, T, identity = (
-        x.shape[1],
-        sample.nobs.astype(u.dtype),
-        jnp.eye(len(sieve.coefs[0]), dtype=u.dtype),
-    )
-    basis, triangle = qr(identity - sieve.coefs.sum(0))
-    long_shocks = dot(sieve.resid, solve_upper(triangle, basis.T).T)
+    m, T = x.shape[1], sample.nobs.astype(u.dtype)
+    long_shocks = dot(sieve.resid, long_run_responses(sieve).T)
     omega = dot(long_shocks.T, long_shocks) / sieve.n_resid.astype(u.dtype)
     exogenous = condition_on_regressors(omega)[0] / omega[0, 0]  # one less the long-run R^2
 
@@ -104,7 +100,7 @@ def robust_recipe(sample: Sample, resid: Array, mixing: Array, options: Options)
         )
 
     sieve = make_sieve(w, n, options, scaled_order)
-    coefs = amplify(sieve.coefs, amplification(sample, x, sieve, w[:, 0], mixing, n_trend))
+    coefs = amplify(sieve, amplification(sample, x, sieve, w[:, 0], mixing, n_trend))
     # Each shock stays at its date. The burn-in repeats the first fifth of them.
     shocks = keep_rows(var_resid(w, sieve.coefs), 0, n)
     early = shocks[row_numbers(BURN_IN + 1) % jnp.maximum(n // 5, 1)]
@@ -112,7 +108,8 @@ def robust_recipe(sample: Sample, resid: Array, mixing: Array, options: Options)
     decay = jnp.eye(len(roots) + 1, dtype=w.dtype)
     decay = decay.at[1:, 1:].set(dot(mixing.T * roots[None], invert_upper(mixing.T)))
     drift = (sample.x[n] - sample.x[0]) / n.astype(w.dtype)
-    return Recipe(source._replace(roots=decay), sieve.status, drift)
+    status = first_failure(units_status(len(x), (x**2).mean(0)), sieve.status)
+    return Recipe(source._replace(roots=decay), status, drift)
 
 
 ROBUST = Scheme("the robust wild sieve bootstrap", "sn_robust", robust_recipe, origin="first")

@@ -25,8 +25,10 @@ from ..numerics import (
     lag_gram,
     map_lags,
     nan_unless_ok,
+    qr,
     row_numbers,
     solve_positive,
+    solve_upper,
     spectral_radius,
 )
 
@@ -87,6 +89,19 @@ def sieve_from(coefs: Array, resid: Array, order: Array, nobs: Array, status: Ar
 
 def sieve_source(sieve: Sieve) -> Source:
     return make_source(sieve.coefs, sieve.resid, sieve.n_resid, sieve.order)
+
+
+def balanced(coefs: Array, resid: Array) -> Array:
+    """The coefficients for series with shocks of one size. Unlike units would cost every digit."""
+    scale = column_scale(resid)
+    return coefs * (scale[None] / scale[:, None])[None]
+
+
+def long_run_responses(sieve: Sieve) -> Array:
+    """``(I - sum(Phi))^-1``."""
+    scale, coefs = column_scale(sieve.resid), balanced(sieve.coefs, sieve.resid)
+    basis, triangle = qr(jnp.eye(len(scale), dtype=scale.dtype) - coefs.sum(0))
+    return solve_upper(triangle, basis.T) * (scale[:, None] / scale[None])
 
 
 def largest_root(coefs: Array) -> Array:

@@ -26,6 +26,7 @@ from ..numerics import (
     solve_positive,
     solve_upper,
     spectral_radius,
+    underflows,
 )
 from ._windows import BANDWIDTH_RULES, KERNELS, Kernel, automatic_bandwidth
 
@@ -186,7 +187,7 @@ def condition_on_regressors(omega: Array) -> tuple[Array, Array]:
     """``Omega_{u.v}``, and the long-run regression coefficients ``Omega_vv^-1 Omega_vu``."""
     slopes = solve_positive(omega[1:, 1:], omega[1:, :1])[:, 0]
     variance = omega[0, 0] - dot(omega[0, 1:], slopes)
-    return jnp.where(variance > 0, variance, jnp.nan), slopes
+    return jnp.where(underflows(variance), jnp.nan, variance), slopes
 
 
 def screen_kernel(keywords: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from ..numerics import (
     product,
     running_sums,
     sandwich,
+    underflows,
 )
 from ..statistics import residual_scale
 from ._solve import nested_wald_forms
@@ -53,7 +54,8 @@ def fit_many(y: Array, x: Array, R: Array, r: Array, nobs: Array, options: Optio
     params = -weights[-1, : p + m]
     influence = (weights[:-1, : p + m] / second.squares[:-1, None]).swapaxes(0, 1)
     V = gram_matrix(running_sums(second.mixed(influence), reverse=True), axis=0)
-    V *= residual_scale(second.parts(LAST)[:, 0], nobs, options)[None, None]
+    scale = residual_scale(second.parts(LAST)[:, 0], nobs, options)[None]
+    factors, V = jnp.vstack([scale, diagonals(V)[p:]]), V * scale[None]
 
     @as_one_kernel
     def form() -> tuple[Array, Array]:
@@ -64,6 +66,7 @@ def fit_many(y: Array, x: Array, R: Array, r: Array, nobs: Array, options: Optio
     statistic, shares = form()
     is_apart = (first.squares > SMALLEST_SHARE * (columns**2).sum(0)).all(0)
     is_sure = is_apart & jnp.isfinite(statistic) & (shares > SMALLEST_SHARE).all(0)
+    is_sure &= ~underflows(jnp.vstack([factors, diagonals(V)[p:]]), T).any(0)
     return ManyFits(
         statistic, params, diagonals(V), y - combine(levels, params[None])[:, 0], is_sure
     )

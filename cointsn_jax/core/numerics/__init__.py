@@ -49,6 +49,8 @@ from ._linalg import (
     solve_positive,
     spectral_radius,
     tolerance,
+    underflows,
+    units_status,
 )
 from ._platform import (
     KNOWN_PLATFORM,

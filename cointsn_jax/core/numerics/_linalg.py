@@ -32,6 +32,17 @@ def tolerance(values: Array) -> float:
     return float(np.finfo(values.dtype).eps ** 0.75)
 
 
+def underflows(squares: Array, n_terms: int = 1) -> Array:
+    """Whether sums of squares may have under a quarter of their digits, as tiny terms become 0."""
+    limits = np.finfo(squares.dtype)
+    return squares < float(n_terms * limits.tiny / limits.eps**0.25)
+
+
+def units_status(n_terms: int, *squares: Array) -> Array:
+    values = jnp.hstack(squares)
+    return flag((underflows(values, n_terms) | jnp.isinf(values)).any(), Status.EXTREME_UNITS)
+
+
 def diagonal(matrix: Array) -> Array:
     """A strided slice fuses with its neighbours, whereas ``jnp.diag`` compiles two kernels."""
     return matrix.ravel()[:: matrix.shape[1] + 1][: min(matrix.shape)]
@@ -128,6 +139,7 @@ def cholesky(gram: Array, active: Array | None = None) -> Array:
         gram = jnp.where(active[:, None] & active[None], gram, jnp.eye(len(gram), dtype=gram.dtype))
     factor = unchecked_cholesky(gram)
     reliable = diagonal(factor) ** 2 > tolerance(gram) * diagonal(gram)
+    reliable &= ~underflows(diagonal(gram))
     return jnp.where(reliable[None], factor, jnp.nan)
 
 

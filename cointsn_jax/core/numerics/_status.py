@@ -63,6 +63,11 @@ class Status(enum.IntEnum):
         "Keep alpha between 0 and 1, nobs within the rows, a bandwidth positive, and a traced "
         "order, lead or lag within its maximum.",
     )
+    EXTREME_UNITS = (
+        9,
+        "The squares of y or x are too large or too small for their floating-point type.",
+        "Bring y and x to ordinary units.",
+    )
 
 
 def namespace(*values: object) -> ModuleType:

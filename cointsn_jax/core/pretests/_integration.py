@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols, screen_kernel
 from ..limits import Law, tabulated
 from ..model import Options, jit, make_sample, trend_terms
-from ..numerics import Status, column_scale, first_failure, flag, nan_unless_ok
+from ..numerics import Status, column_scale, first_failure, flag, nan_unless_ok, units_status
 from ..statistics import self_normalizer
 from ._residual_statistics import variance_ratio
 
@@ -102,9 +102,11 @@ def shin_test(
     sample, options = make_sample(y, x, trend, nobs=nobs), Options.of(locals())
     fit = fit_imols(sample, origin or shin_origin(trend))
     first = first_stage(sample, options)
-    statistic = self_normalizer(fit) / first.variance
+    eta = self_normalizer(fit)
+    units = units_status(len(sample.y), eta, first.variance)
+    statistic = nan_unless_ok(units, eta / first.variance)
     status = first_failure(
-        fit.status, first.ols.status, flag(~jnp.isfinite(statistic), Status.SINGULAR_ERRORS)
+        fit.status, first.ols.status, units, flag(~jnp.isfinite(statistic), Status.SINGULAR_ERRORS)
     )
     law = Law("shin", len(fit.beta), 0, trend_terms(trend))
     pvalue = tabulated_pvalue(statistic, law, lower=False)

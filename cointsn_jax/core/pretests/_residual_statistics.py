@@ -25,6 +25,7 @@ from ..numerics import (
     row_numbers,
     solve_lower,
     tolerance,
+    units_status,
 )
 
 
@@ -37,7 +38,8 @@ def default_max_lags(T: Length) -> Length:
 
 
 def variance_ratio(u: Array, nobs: Array) -> Array:
-    return (partial_sums(u, nobs) ** 2).sum() / (nobs.astype(u.dtype) ** 2 * (u**2).sum())
+    unit = nobs.astype(u.dtype) * jnp.sqrt((u**2).sum())
+    return ((partial_sums(u, nobs) * (1 / unit)) ** 2).sum()
 
 
 def engle_granger(
@@ -116,17 +118,12 @@ def sweep(sample: Sample) -> tuple[OLS, Array]:
     beta = -weights[m][:m]
     explained = sum((weights[m][j] * loadings[j] for j in range(m)), loadings[m])
     params = jnp.append(dot(invert_upper(root), explained), beta) if root.size else beta
-    lost = jnp.stack(
-        [
-            ~((a**2).sum() > tolerance(a) ** 2 * (b**2).sum())
-            for a, b in zip(net, given, strict=True)
-        ]
-    )
+    left, whole = (jnp.stack([(a**2).sum() for a in columns]) for columns in (net, given))
+    lost = ~(left > tolerance(left) ** 2 * whole)
     status = first_failure(
         sample.status(len(params) + 3),
         flag(lost[:m].any(), Status.COLLINEAR),
         flag(lost[m], Status.EXACT_FIT),
+        units_status(T, left[:-1] / T),
     )
-    return nan_unless_ok(status, OLS(beta, params, net[m], status)), (
-        net[-1] ** 2
-    ).sum() / trend_squares
+    return nan_unless_ok(status, OLS(beta, params, net[m], status)), left[-1] / trend_squares

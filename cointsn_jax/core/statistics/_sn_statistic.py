@@ -20,7 +20,7 @@ def observe_sn(sample: Sample, fit: IMOLS, R: Array, r: Array, options: Options)
         return scaled_wald(fit, scale, R, r)
     n, (R, r) = len(fit.params), in_working_terms(sample, fit, R, r)
     statistic = wald_form(fit.params, scale * fit.V[:n, :n], R, r)
-    return with_status(statistic, scale, in_raw_terms(fit, sample))
+    return with_status(statistic, scale, fit)._replace(fit=in_raw_terms(fit, sample))
 
 
 def in_working_terms(sample: Sample, fit: IMOLS, R: Array, r: Array) -> tuple[Array, Array]:

@@ -7,7 +7,18 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..model import as_restriction, jit
-from ..numerics import Status, as_floats, cholesky, dot, first_failure, flag, solve_lower
+from ..numerics import (
+    Status,
+    as_floats,
+    cholesky,
+    diagonal,
+    dot,
+    first_failure,
+    flag,
+    nan_unless_ok,
+    solve_lower,
+    units_status,
+)
 
 
 class HasBeta(Protocol):
@@ -15,6 +26,8 @@ class HasBeta(Protocol):
     def beta(self) -> Array: ...
     @property
     def V_beta(self) -> Array: ...
+    @property
+    def resid(self) -> Array: ...
     @property
     def status(self) -> Array: ...
 
@@ -60,9 +73,11 @@ def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[
 
 
 def with_status(statistic: Array, scale: Array, fit: Fit) -> Observed[Fit]:
+    units = units_status(len(fit.resid), scale, diagonal(fit.V_beta))
     status = first_failure(
         fit.status,
+        units,
         flag(~jnp.isfinite(scale), Status.TOO_SHORT),
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
     )
-    return Observed(statistic, scale, fit, status)
+    return Observed(nan_unless_ok(units, statistic), scale, fit, status)
