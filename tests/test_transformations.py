@@ -155,6 +155,36 @@ def test_orders_and_leads_may_be_traced():
     assert all(np.isnan(values[2]).all() for values in batch)
 
 
+@pytest.mark.parametrize(
+    ("function", "fixed", "mapped"),
+    [
+        (core.bootstrap_test, {"break_in": "const"}, {"order": [1, 2], "break_at": [20, 30]}),
+        (core.wald_bootstrap_test, {"estimator": "dols"}, {"leads": [0, 2], "bandwidth": [2, 4.5]}),
+        (core.lr_bootstrap_test, {}, {"order": [1, 2]}),
+    ],
+    ids=["self-normalized", "wald", "lr"],
+)
+def test_a_bootstrap_maps_over_its_options_in_32_bit_mode(function, fixed, mapped):
+    def draws(options):
+        return function(KEY, *make_data(60), [[1, 2]], 2.5, **BOOT | fixed | options).draws
+
+    with jax.enable_x64(False), KNOWN_PLATFORM(None):
+        traced = jit(jax.vmap(draws)).trace({n: jnp.array(v) for n, v in mapped.items()})
+        traced.lower(lowering_platforms=("cuda",))
+        batch = np.asarray(traced.lower().compile()({n: jnp.array(v) for n, v in mapped.items()}))
+    expected = jit(lambda: draws({name: values[1] for name, values in mapped.items()}))()
+    assert_allclose(batch[1], expected, rtol=1e-2, atol=1e-3)
+    assert not np.allclose(batch[0], batch[1], rtol=0.1)
+
+
+def test_an_empty_batch_has_empty_results():
+    with KNOWN_PLATFORM(None):
+        test = jax.eval_shape(
+            jax.vmap(CALLS["bootstrap_test"]), np.zeros((0, 60)), np.zeros((0, 60, 2))
+        )
+    assert test.draws.shape == (0, 19)
+
+
 def test_pvalues_take_counts_and_columns():
     counts = np.arange(99) % 20
     assert core.bootstrap_pvalue(18.5, counts) == (1 + (counts > 18.5).sum()) / 100

@@ -49,6 +49,18 @@ def test_float32_from_one_end_of_its_range_to_the_other(name):
             assert_allclose(value, np.nan if status else expected, rtol=0.01, err_msg=str(units))
 
 
+def test_a_high_power_keeps_its_intervals_in_large_units():
+    y, x = make_data(m=1)
+
+    @jit
+    def draws(x):
+        test = core.bootstrap_test(KEY, y, x, np.eye(4)[3], 0, powers=4, order=1, n_boot=19)
+        return test.coefficient_draws
+
+    for unit in (2.0**150, 2.0**-150):
+        assert_allclose(draws(x * unit), draws(x), rtol=1e-6)
+
+
 @pytest.mark.filterwarnings("ignore:x starts far")
 def test_the_wrapper_and_a_batch_name_extreme_units():
     (y, x), units = make_data(), np.array([1, 1e140, 1e-140, 1e151, 1e-152, 1e200])

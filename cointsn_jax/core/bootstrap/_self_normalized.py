@@ -11,7 +11,16 @@ from jax.typing import ArrayLike
 from ..estimators import IMOLS, fit_imols
 from ..kernels import BURN_IN, DrawFits, fit_from_moments, fit_stored
 from ..model import Options, Problem, Term, jit
-from ..numerics import Stream, beside, keep_rows, on_accelerator, product, running_sums, sandwich
+from ..numerics import (
+    Stream,
+    beside,
+    column_scale,
+    keep_rows,
+    on_accelerator,
+    product,
+    running_sums,
+    sandwich,
+)
 from ..statistics import normalizer_keywords, observe_sn
 from ._list import with_origin
 from ._stages import Stages, run_stages
@@ -54,6 +63,7 @@ def imols_draws(world: World, stream: Stream, options: Options) -> DrawFits:
             x += jnp.arange(len(x), dtype=x.dtype)[:, None, None] * world.drift[None, :, None]
         regressors = terms.columns(x, nobs)
     added = x - x[:1] if options.origin == "first" else x
+    added = added if terms is None else added / terms.scale[None, :, None]
     columns = beside(
         *(keep_rows(b, 0, nobs) for b in (running_sums(regressors), added, sums[:, :1]))
     )
@@ -69,8 +79,11 @@ def quadratics(terms: Sequence[Term]) -> list[list[int]]:
 
 def draw_sn(world: World, stream: Stream, options: Options) -> Draws:
     fits, terms = imols_draws(world, stream, options), world.sample.terms
-    draws = wald_draws(fits, world.R, world.reported)
-    if terms is None or not (pairs := quadratics(terms.listed)):
+    if terms is None:
+        return wald_draws(fits, world.R, world.reported)
+    # A row's scale cancels, and that of a high power would overflow when squared.
+    draws = wald_draws(fits, world.R, world.reported / column_scale(world.reported.T)[:, None])
+    if not (pairs := quadratics(terms.listed)):
         return draws
 
     def curve(rows: Array) -> Array:

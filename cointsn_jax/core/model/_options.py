@@ -52,6 +52,9 @@ class Options(dict[str, Any]):
     As a pytree, it has the traced values for leaves.
     """
 
+    # They stay leaves when JAX puts placeholders, such as batch axes, in their place.
+    leaf_names: Collection[str] = ()
+
     @classmethod
     def of(cls, arguments: Mapping[str, Any], **others: Any) -> Self:
         """The options among a function's ``locals()``, and its further keywords."""
@@ -73,16 +76,19 @@ class Options(dict[str, Any]):
         return type(self)({name: getattr(self, name) for name in names} | changes)
 
     def tree_flatten(self) -> tuple[Any, Any]:
-        traced = {name: value for name, value in self.items() if DECLARED[name].is_traced(value)}
         # A NumPy float, so that whole numbers do not compile a program of their own.
         traced = {
-            name: np.float64(v) if type(v) in (int, float) else v for name, v in traced.items()
-        }
+            name: np.float64(value) if type(value) in (int, float) else value
+            for name, value in self.items()
+            if name not in self.leaf_names and DECLARED[name].is_traced(value)
+        } | {name: self[name] for name in self.leaf_names}
         return [traced], tuple(item for item in self.items() if item[0] not in traced)
 
     @classmethod
     def tree_unflatten(cls, static: Any, children: Any) -> Self:
-        return cls(dict(static) | children[0])
+        options = cls(dict(static) | children[0])
+        options.leaf_names = tuple(children[0])
+        return options
 
 
 def is_set(name: str, value: Any) -> bool:

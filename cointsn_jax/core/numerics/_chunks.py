@@ -29,11 +29,16 @@ def budget() -> int:
     return (free_accelerator_memory() // 2 if on_accelerator() else CPU_BUDGET) // 8
 
 
+def even_share(count: int, most: int) -> int:
+    """The size of the fewest equal blocks, of at most ``most``, that hold ``count``."""
+    return -(-count // max(1, -(-count // most)))
+
+
 def default_chunk(n_draws: int, values_per_draw: int) -> int:
     """How many draws to vectorize at once, given the numbers that each keeps in memory."""
     affordable = max(1, budget() // values_per_draw)
     if on_accelerator():
-        return -(-n_draws // -(-n_draws // affordable))
+        return even_share(n_draws, affordable)
     sizes = NARROW_CHUNKS if values_per_draw > LARGE_DRAW else CPU_CHUNKS
     even = min(sizes, key=lambda size: -n_draws % size)  # the fewest wasted draws
     return even if affordable >= even else 1 << (affordable.bit_length() - 1)
@@ -50,7 +55,7 @@ def within_budget(function: Function, values: int) -> Function:
     @guarded.def_vmap
     def batched(size: int, mapped: Any, *args: Any) -> Any:
         axes = jax.tree.map(lambda is_mapped: 0 if is_mapped else None, list(mapped))
-        width = -(-size // -(-size // affordable))
+        width = even_share(size, affordable)
 
         def block(start: Array, *args: Any) -> Any:
             items = jnp.minimum(start + jnp.arange(width, dtype=start.dtype), size - 1)
@@ -64,7 +69,7 @@ def within_budget(function: Function, values: int) -> Function:
 
         with KNOWN_PLATFORM("accelerator"):
             whole = jax.vmap(function, axes) if width == size else blocks
-            results = within_budget(whole, values * width)(*args)
+            results = within_budget(whole, values * max(width, 1))(*args)
         return results, jax.tree.map(lambda _: True, results)
 
     return cast(Function, guarded)
