@@ -160,9 +160,10 @@ def test_orders_and_leads_may_be_traced():
     [
         (core.bootstrap_test, {"break_in": "const"}, {"order": [1, 2], "break_at": [20, 30]}),
         (core.wald_bootstrap_test, {"estimator": "dols"}, {"leads": [0, 2], "bandwidth": [2, 4.5]}),
+        (core.wald_bootstrap_test, {"trend": "n"}, {"bandwidth": [2, 9]}),
         (core.lr_bootstrap_test, {}, {"order": [1, 2]}),
     ],
-    ids=["self-normalized", "wald", "lr"],
+    ids=["self-normalized", "D-OLS", "no trend", "likelihood ratio"],
 )
 def test_a_bootstrap_maps_over_its_options_in_32_bit_mode(function, fixed, mapped):
     def draws(options):

@@ -1,5 +1,7 @@
 """A short path through every layer, which CI also takes on the oldest and newest dependencies."""
 
+from functools import partial
+
 import jax
 import literal
 import numpy as np
@@ -31,11 +33,24 @@ def test_the_wrapper_and_its_cache_give_the_literal_draws(normalizer):
         _programs.compiled.cache_clear()
 
 
+def float32_draws(y):
+    """On copies: JAX remembers an array's conversion, which would reach the tests in float64."""
+    return core.bootstrap_test(KEY, y, X.copy(), R.copy(), r.copy(), **OPTIONS).draws
+
+
 def test_a_users_jit_gives_them_in_float32_and_without_the_single_kernel_interface(monkeypatch):
     monkeypatch.setattr(_platform, "metadata_call", None)
     with jax.enable_x64(False), KNOWN_PLATFORM(None):
-        draws = jax.jit(lambda y: core.bootstrap_test(KEY, y, X, R, r, **OPTIONS).draws)(Y)
+        draws = jax.jit(float32_draws)(Y.copy())
     assert_allclose(draws, expected(), rtol=1e-2)
+
+
+def test_a_float32_bootstrap_exports_for_several_platforms():
+    with jax.enable_x64(False), KNOWN_PLATFORM(None):
+        program = jax.export.export(jax.jit(partial(float32_draws)), platforms=["cpu", "cuda"])(
+            Y.copy()
+        )
+        assert_allclose(program.call(Y.copy()), expected(), rtol=1e-2)
 
 
 def test_a_batch_of_gradients_sums_to_zero_with_an_intercept():

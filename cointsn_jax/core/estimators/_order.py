@@ -13,7 +13,6 @@ from jax.typing import ArrayLike
 from ..model import Options, declare, is_array, jit
 from ..numerics import (
     Status,
-    argmin,
     as_columns,
     as_floats,
     as_length,
@@ -98,7 +97,7 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     n_params = k**2 * orders.astype(log_det.dtype)
     scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * n_params
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
-    return jnp.where(jnp.isnan(scores).any(), 0, 1 + argmin(scores))
+    return jnp.where(jnp.isnan(scores).any(), 0, 1 + jnp.argmin(scores).astype(jnp.int32))
 
 
 def order_bounds(n_rows: int, nobs: Array, k: int, max_order: int | None) -> tuple[int, Array]:

@@ -54,7 +54,6 @@ from ._linalg import (
 )
 from ._platform import (
     KNOWN_PLATFORM,
-    argmin,
     as_one_kernel,
     by_platform,
     compiler_options,

@@ -18,6 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
+from jax.interpreters import mlir
 
 from ._checks import Function
 from ._status import Tree
@@ -177,6 +178,28 @@ def one_matrix_at_a_time(function: Function, vectorized: Function | None = None)
     return cast(Function, lambda *args: routine(*args))
 
 
+def run_wide(*arrays: Array, program: Any) -> Any:
+    with jax.enable_x64():
+        return jax.core.eval_jaxpr(program.jaxpr, program.consts, *arrays)
+
+
+@functools.cache
+def wide_call() -> Any:
+    """JAX traces some operations again as it lowers them, and would use the caller's precision."""
+
+    def lower(context: Any, *arrays: Any, program: Any) -> Any:
+        # An export for several platforms passes on their index, whose type follows this setting.
+        with jax.enable_x64(jax.enable_x64.value or not getattr(context, "dim_var_values", ())):
+            return mlir.lower_fun(partial(run_wide, program=program))(context, *arrays)
+
+    primitive = find("Primitive", "jax.extend.core")("in_float64")  # a slow import, so it waits
+    primitive.multiple_results = True
+    primitive.def_impl(run_wide)
+    primitive.def_abstract_eval(lambda *_, program: program.out_avals)
+    mlir.register_lowering(primitive, lower)
+    return primitive
+
+
 def in_float64(function: Callable[..., Tree], *args: Any) -> Tree:
     """Compute in float64 whatever the caller's setting, and return float32."""
 
@@ -187,23 +210,15 @@ def in_float64(function: Callable[..., Tree], *args: Any) -> Tree:
         return jax.tree.map(cast_leaf, values)
 
     def widened(*args: Any) -> Any:
+        return convert(function(*convert(args, jnp.float64)), jnp.float32)
+
+    def call(*args: Any) -> Any:
         with jax.enable_x64():
-            return convert(function(*convert(args, jnp.float64)), jnp.float32)
+            program, shapes = jax.make_jaxpr(widened, return_shape=True)(*args)
+        results = wide_call().bind(*jax.tree.leaves(args), program=program)
+        return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
-    # Batching would trace the float64 code again outside its context, so items take turns.
-    return cast(Tree, sequential_vmap(widened)(*args))
-
-
-def argmin(values: Array) -> Array:
-    """As ``jnp.argmin``, which JAX cannot lower inside ``in_float64`` for a float32 caller."""
-
-    def first(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
-        is_a = (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] < b[1]))
-        return lax.select(is_a, a[0], b[0]), lax.select(is_a, a[1], b[1])
-
-    keys = jnp.where(jnp.isnan(values), -jnp.inf, lax.stop_gradient(values)).ravel()
-    start = jnp.array(jnp.inf, keys.dtype), jnp.int32(keys.size - 1)
-    return cast(Array, lax.reduce((keys, lax.iota(jnp.int32, keys.size)), start, first, (0,))[1])
+    return cast(Tree, sequential_vmap(call)(*args))
 
 
 def free_accelerator_memory() -> int:

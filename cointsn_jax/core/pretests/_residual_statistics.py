@@ -11,7 +11,6 @@ from ..estimators import MAX_ORDER, OLS, Length, long_run_covariance, penalty
 from ..model import Sample
 from ..numerics import (
     Status,
-    argmin,
     as_length,
     cholesky,
     differences,
@@ -69,7 +68,7 @@ def engle_granger(
         loadings = lax.stop_gradient(factor(limit)[-1])
         squares, n = lax.cumsum(loadings[1:] ** 2, reverse=True), (nobs - 1 - limit).astype(u.dtype)
         scores = jnp.log(squares) + penalty(lags, n) * numbers.astype(u.dtype)
-        chosen = argmin(jnp.where(numbers <= limit, scores, jnp.inf))
+        chosen = jnp.argmin(jnp.where(numbers <= limit, scores, jnp.inf)).astype(jnp.int32)
     else:
         limit = chosen = as_length(lags, 0)
     triangle = factor(chosen)
