@@ -200,6 +200,7 @@ def test_meaningless_values_give_a_status_and_ignored_options_a_warning():
         5.0
     )
     assert (test.status, test.reject, np.isnan(test.pvalue)) == (core.Status.BAD_VALUE, False, True)
+    assert np.isnan(jit(core.wald_test)(y, x, R, np.inf).pvalue)
     assert core.long_run_covariance(x, nobs=1000).status == core.Status.BAD_VALUE
     assert all(status.message and (status.remedy or not status) for status in core.Status)
     with pytest.warns(UserWarning, match="origin='bogus', leads=-3: ignored"):
@@ -208,6 +209,24 @@ def test_meaningless_values_give_a_status_and_ignored_options_a_warning():
         cs.wald_test(y, x, 1, n_boot=9999, seed=1)
     with pytest.raises(ValueError, match="center='False'"):
         core.fmols(y, x, center="False")
+
+
+ABSURD = """
+import jax, numpy as np
+jax.config.update('jax_enable_x64', True)
+from cointsn_jax import core
+from cointsn_jax.core.numerics import KNOWN_PLATFORM
+from composition import KEY, R, make_data, r
+with KNOWN_PLATFORM("cpu"):
+    for test in core.bootstrap_test, core.wald_bootstrap_test, core.lr_bootstrap_test:
+        for nobs, order in np.int32([(10**9, 1), (-(2**31), 1), (60, 2**31 - 1), (60, -(10**9))]):
+            result = test(KEY, *make_data(60), R, r, n_boot=19, nobs=nobs, order=np.array(order))
+            print(result.status != 0 and np.isnan(result.pvalue))
+"""
+
+
+def test_an_absurd_length_or_order_ends_at_once_with_a_status():
+    assert python("-c", ABSURD, PYTHONPATH=str(TESTS), timeout=200).split() == ["True"] * 12
 
 
 def test_functions_pickle_and_lower_and_the_wrapper_ignores_disable_jit():

@@ -36,7 +36,11 @@ def moments_in_turn(
     n_lags: int, series: Array, free: Array, inside: Array, order: Array, nobs: Array
 ) -> Array:
     """``net_moments`` of the columns of ``VECM.columns``, with at most ``n_lags`` differences."""
-    _, k, n_draws = series.shape
+    T, k, n_draws = series.shape
+    order, nobs = (
+        jnp.clip(order, 0, T),
+        jnp.clip(nobs, 0, T),
+    )  # bad values must not prolong the loop
     padded = jnp.pad(series, ((n_lags + 1, 0), (0, 0), (0, 0)))
 
     def columns(t: Array) -> Array:

@@ -181,7 +181,7 @@ def fit_from_moments(
     source: Source, stream: Stream, basis: Array, nobs: Array, origin: str, normalizer: str
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws. ``basis`` is ``D``."""
-    ones = jnp.ones((len(basis), 1), basis.dtype)
+    ones, nobs = jnp.ones((len(basis), 1), basis.dtype), jnp.clip(nobs, 0, len(basis))
     basis = jnp.hstack([basis, ones]) if origin == "first" else basis
     shared = keep_rows(jnp.hstack([basis, running_sums(basis) - basis, ones]), 0, nobs)
     known = jnp.vstack([dot(shared.T, shared), shared[0], row(shared, nobs - 1)])

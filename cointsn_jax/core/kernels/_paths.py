@@ -51,9 +51,9 @@ class Source(NamedTuple):
 def make_source(coefs: Array, resid: Array, n_resid: Array | None, order: Array) -> Source:
     coefs, resid = lax.stop_gradient((coefs, resid.T))
     resid = jnp.pad(resid, ((0, 0), (0, max(0, BYTE_TABLE - resid.shape[1]))))
-    return Source(
-        coefs, resid, None if n_resid is None else jnp.maximum(n_resid, 1).astype(jnp.uint32), order
-    )
+    n_resid = None if n_resid is None else jnp.maximum(n_resid, 1).astype(jnp.uint32)
+    # A bad order or length has its status already, but must not keep a loop running for hours.
+    return Source(coefs, resid, n_resid, jnp.minimum(order, len(coefs)))
 
 
 def signed(shocks: Array, bits: Array, step: Array) -> Array:
@@ -148,7 +148,7 @@ def draw_paths(
 
     ``summed`` gives their partial sums, which turns ``[u, v]`` into ``[S^u, x]``.
     """
-    arguments = source, stream, rows, length, burn_in, summed
+    arguments = source, stream, rows, jnp.minimum(length, rows), burn_in, summed
     return by_platform(
         partial(as_one_kernel(paths_in_turn), *arguments), partial(paths_at_once, *arguments)
     )

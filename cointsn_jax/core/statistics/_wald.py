@@ -73,11 +73,10 @@ def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[
 
 
 def with_status(statistic: Array, scale: Array, fit: Fit) -> Observed[Fit]:
-    units = units_status(len(fit.resid), scale, diagonal(fit.V_beta))
     status = first_failure(
         fit.status,
-        units,
+        units_status(len(fit.resid), scale, diagonal(fit.V_beta)),
         flag(~jnp.isfinite(scale), Status.TOO_SHORT),
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
     )
-    return Observed(nan_unless_ok(units, statistic), scale, fit, status)
+    return Observed(nan_unless_ok(status, statistic), scale, fit, status)
