@@ -2,6 +2,7 @@ import contextlib
 import itertools
 import json
 import re
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -114,6 +115,7 @@ def test_an_array_of_data_sets_is_checked_as_each_one_is(missing):
 
 
 def test_a_log_gets_a_few_plain_lines(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", SimpleNamespace())  # imported, but not running
     clock = itertools.count(0, 0.01)
     monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
     with _progress.Meter(3000, shown=True) as meter:

@@ -34,7 +34,7 @@ class Meter:
         if self.bar is not None:
             self.bar.update(amount)
         elif self.shown and elapsed >= self.due:
-            if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            if sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
                 layout = "{percentage:3.0f}%|{bar}| " + TIMES
                 self.bar = tqdm(
                     total=self.total,
