@@ -171,7 +171,7 @@ def test_a_bootstrap_maps_over_its_options_in_32_bit_mode(function, fixed, mappe
 
     with jax.enable_x64(False), KNOWN_PLATFORM(None):
         traced = jit(jax.vmap(draws)).trace({n: jnp.array(v) for n, v in mapped.items()})
-        traced.lower(lowering_platforms=("cuda",))
+        traced.lower(lowering_platforms=("cpu", "cuda"))
         batch = np.asarray(traced.lower().compile()({n: jnp.array(v) for n, v in mapped.items()}))
     expected = jit(lambda: draws({name: values[1] for name, values in mapped.items()}))()
     assert_allclose(batch[1], expected, rtol=1e-2, atol=1e-3)

@@ -53,7 +53,8 @@ def draw_series(world: World, stream: Stream) -> Array:
 def long_run_variance_draws(world: World, stream: Stream, options: Options) -> Array:
     """``Omega_{u.v}`` of each draw. It restates ``first_stage``."""
     sample, paths = world.sample, draw_series(world, stream).swapaxes(0, 1)
-    trends = jnp.tile(qr(sample.d)[0].T[..., None], (1, 1, len(stream.draws)))
+    basis = qr(sample.d)[0] if sample.d.size else sample.d
+    trends = jnp.tile(basis.T[..., None], (1, 1, len(stream.draws)))
     columns = jnp.concatenate([trends, paths[1:], paths[:1]])
     coef = eliminate(gram_matrix(columns[:, first_row(options) :])[:-1])[0]
     resid = paths[0] - sum(coef[j] * columns[j] for j in range(len(coef)))

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from ..model import Options, Sample, declare, is_array, jit, make_sample, warn_ignored
 from ..numerics import (
     Status,
+    argmin,
     as_length,
     cholesky,
     column_scale,
@@ -116,7 +117,7 @@ def choose_shifts(
     n_params = (m * (n_leads[:, None] + n_lags[None])).astype(squares.dtype)
     scores = jnp.log(squares) + penalty(criterion, (stop - start).astype(squares.dtype)) * n_params
     allowed = leads.holds(n_leads)[:, None] & lags.holds(n_lags)[None]
-    row, column = jnp.divmod(jnp.argmin(jnp.where(allowed, scores, jnp.inf)), len(n_lags))
+    row, column = jnp.divmod(argmin(jnp.where(allowed, scores, jnp.inf)), len(n_lags))
     return n_leads[row], n_lags[column]
 
 

@@ -54,6 +54,7 @@ from ._linalg import (
 )
 from ._platform import (
     KNOWN_PLATFORM,
+    argmin,
     as_one_kernel,
     by_platform,
     compiler_options,

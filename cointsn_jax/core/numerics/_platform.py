@@ -221,6 +221,18 @@ def in_float64(function: Callable[..., Tree], *args: Any) -> Tree:
     return cast(Tree, sequential_vmap(call)(*args))
 
 
+def argmin(values: Array) -> Array:
+    """For draws: inside ``in_float64``, ``jnp.argmin`` cannot be exported for several platforms."""
+
+    def first(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+        is_a = (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] < b[1]))
+        return lax.select(is_a, a[0], b[0]), lax.select(is_a, a[1], b[1])
+
+    keys = jnp.where(jnp.isnan(values), -jnp.inf, lax.stop_gradient(values)).ravel()
+    start = jnp.array(jnp.inf, keys.dtype), jnp.int32(keys.size - 1)
+    return cast(Array, lax.reduce((keys, lax.iota(jnp.int32, keys.size)), start, first, (0,))[1])
+
+
 def free_accelerator_memory() -> int:
     """Bytes on the fullest local accelerator; without one to ask, those of a 16 GB card."""
     reports = [d.memory_stats() or {} for d in jax.local_devices() if platform_of(d) != "cpu"]
