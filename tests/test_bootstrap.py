@@ -47,6 +47,8 @@ def test_draws_equal_steps_1_to_5(trend):
         (300, 12, 5, "first", "bartlett"),
         (80, 1, "c", "first", "eta"),
         (80, 2, "n", "first", "bartlett"),
+        (80, 2, "ct", "first", "bartlett_orthogonal"),
+        (120, 4, "c", "zero", "eta_orthogonal"),
     ],
 )
 def test_padded_draws_with_a_dummy_equal_steps_1_to_5(T, m, trend, origin, normalizer):

@@ -23,8 +23,8 @@ from ..numerics import (
     underflows,
 )
 from ..statistics import residual_scale
+from ._orthogonal import LAST, orthogonalize
 from ._solve import nested_wald_forms
-from ._stored import LAST, orthogonalize
 
 SMALLEST_SHARE = 1e-11  # of a column's sum of squares that the earlier columns leave
 

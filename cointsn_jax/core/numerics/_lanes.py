@@ -79,9 +79,10 @@ def gram_matrix(columns: Array, axis: int = 1) -> Array:
         return cross_products(columns, columns, axis)
     pairs = np.array(np.triu_indices(n), np.int32)
     left, right = pairs * (n_rows if axis else 1)
+    flat = lax.collapse(columns, 0, 2)  # inside the kernel, each index would take a division
 
     def term(t: Any) -> Array:
-        flat, start = lax.collapse(columns, 0, 2), t if axis else t * n
+        start = t if axis else t * n
         return take_rows(flat, start + left) * take_rows(flat, start + right)
 
     places = np.zeros((n, n), np.int32)
