@@ -63,6 +63,7 @@ def net_of_summed_tails(found: Orthogonal, trends: Array, nobs: Array, delicate:
 
     # The Gram matrix of [added, parts] by blocks: the parts' own is known, and nothing is copied.
     own, across = gram_matrix(added, axis=0), cross_products(added, parts)
+    # Without trends, a column of zeros keeps the sums below from being empty.
     shared = basis[..., None] if basis.size else jnp.zeros_like(parts[:, :1, :1])
     loadings = jnp.hstack([cross_products(shared, block) for block in (added, parts)])
 
