@@ -63,6 +63,39 @@ RESULTS = {
     "local_power": lambda: cs.local_power([0, 5], n_draws=2000),
     "study": lambda: study.run(**STUDY),
 }
+TERMS = {"inference": "robust", "n_boot": 19, "seed": 7}
+QUARTERS = pd.DataFrame({"q1": FRAME.index.quarter == 1}, FRAME.index, float)
+LATER_STUDY = {
+    "designs": {"T": 50, "m": 1, "drift": 0.5},
+    "tests": ["sn_boot", "sn_robust"],
+    "estimators": ["imols"],
+    "break_at": 0.5,
+    "beta": [1, 0],
+    "n_replications": 30,
+    "n_boot": 19,
+    "progress": False,
+}
+
+
+def later_study(**options):
+    return study.run(process=study.realistic_process, **LATER_STUDY, **options)
+
+
+# What the second release added.
+if hasattr(cs, "cointegration_test"):
+    RESULTS |= {
+        "robust": lambda: cs.sn_test(Y, X, 1, inference="robust", seed=7),
+        "kernel": lambda: cs.sn_test(Y, X, 1, normalizer="kernel_orthogonal", fixed_b=0.3, **BOOT),
+        "square": lambda: cs.sn_test(Y, X, "x1^2 = 0", powers={"x1": 2}, **TERMS),
+        "break": lambda: cs.sn_test(Y, X, "no break", break_at="2002Q1", **TERMS),
+        "dummy": lambda: cs.sn_test(Y, X, "q1 = 0", deterministic=QUARTERS, **BOOT),
+        "imols_terms": lambda: cs.imols(Y, X, powers=2, break_at="2002Q1", break_in="const"),
+        "eviews": lambda: cs.ccr(Y, X, df_adjust=True, x_trend="ct", prewhiten=True),
+        "fmols_bootstrap": lambda: cs.wald_test(Y, X, 1, estimator="fmols", order=1, **BOOT),
+        "engle_granger": lambda: cs.cointegration_test(Y, X, method="engle_granger"),
+        "robust_batch": lambda: cs.sn_test_batch([y, y[:80]], [x, x[:80]], 1, **TERMS),
+        "later_study": later_study,
+    }
 # The records of the core. Their numbers are those of the results above.
 RECORDS = {
     "imols": lambda: core.imols(y, x),
@@ -141,7 +174,11 @@ if __name__ == "__main__":
     summaries = {name: str(r.summary()) for name, r in stored.items() if hasattr(r, "summary")}
     record = {"names": names(), "flags": flags(), "summaries": summaries}
     record["numbers"] = {name: numbers(result) for name, result in results.items()}
-    (folder / "record.json").write_text(json.dumps(record, indent=0) + "\n")
+    (folder / "record.json").write_text(json.dumps(record) + "\n")
     others = {"summary": results["sn_test"].summary(), "status": core.Status.COLLINEAR}
+    if "square" in results:
+        others["turning_point"] = results["square"].turning_point()
     (folder / "results.pickle").write_bytes(pickle.dumps((stored, records, others)))
     study.run(**STUDY, checkpoint=folder / "study.npz")
+    if "later_study" in RESULTS:
+        later_study(checkpoint=folder / "later_study.npz")

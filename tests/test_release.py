@@ -11,45 +11,57 @@ from support import TESTS
 
 from cointsn_jax import core, study
 
-FOLDER = TESTS / "data" / "release_1"
-RECORD = json.loads((FOLDER / "record.json").read_text())
+FOLDERS = {"e82d648": TESTS / "data" / "release_1", "5ca952a": TESTS / "data" / "release_2"}
+RECORDS = {commit: json.loads((f / "record.json").read_text()) for commit, f in FOLDERS.items()}
+each_release = pytest.mark.parametrize("commit", FOLDERS)
 
 
-def assert_numbers(result, name):
+def assert_numbers(result, commit, name):
     today = released.numbers(result)
-    for field, expected in RECORD["numbers"][name].items():
-        assert_allclose(today[field], expected, rtol=1e-6, atol=1e-12, err_msg=field)
+    for field, expected in RECORDS[commit]["numbers"][name].items():
+        assert_allclose(today[field], expected, rtol=1e-6, atol=1e-12, err_msg=f"{name}.{field}")
 
 
-@pytest.mark.parametrize("name", RECORD["names"])
-def test_public_names_keep_their_arguments_and_members(name):
-    was, now = RECORD["names"][name], released.names()[name]
-    if was and isinstance(was[0], list):
-        positional = [p for p in was if p[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[: len(positional)] == positional
-        assert all(p[2] != "_empty" or p[1].startswith("VAR") for p in now if p not in was)
-        # This default now depends on the method. The seeded numbers hold what it resolves to.
-        now += [["origin", p[1], "'zero'"] for p in now if p[::2] == ["origin", "None"]]
-    assert [item for item in was or () if item not in now] == []
+@each_release
+def test_public_names_keep_their_arguments_and_members(commit):
+    today = released.names()
+    for name, was in RECORDS[commit]["names"].items():
+        now = today[name]
+        if was and isinstance(was[0], list):
+            positional = [p for p in was if p[1] == "POSITIONAL_OR_KEYWORD"]
+            assert now[: len(positional)] == positional, name
+            assert all(p[2] != "_empty" or p[1].startswith("VAR") for p in now if p not in was)
+            # This default depends on the method. The seeded numbers hold what it resolves to.
+            now += [["origin", p[1], "'zero'"] for p in now if p[::2] == ["origin", "None"]]
+        assert [item for item in was or () if item not in now] == [], name
 
 
-def test_commands_keep_their_flags():
+@each_release
+def test_commands_keep_their_flags(commit):
     now = released.flags()
-    for command, flags in RECORD["flags"].items():
+    for command, flags in RECORDS[commit]["flags"].items():
         assert set(flags) <= set(now[command])
 
 
-@pytest.mark.parametrize("name", RECORD["numbers"])
+@pytest.mark.parametrize("name", released.RESULTS)
 def test_seeded_numbers_stay(name):
-    assert_numbers(released.RESULTS[name](), name)
+    result = released.RESULTS[name]()
+    commits = [commit for commit, record in RECORDS.items() if name in record["numbers"]]
+    assert commits
+    for commit in commits:
+        assert_numbers(result, commit, name)
+    if hasattr(result, "settings"):
+        stored = pickle.loads((FOLDERS[commits[-1]] / "results.pickle").read_bytes())[0][name]
+        assert result.settings == stored.settings
 
 
-def test_pickled_results_open_whole():
-    results, records, others = pickle.loads((FOLDER / "results.pickle").read_bytes())
+@each_release
+def test_pickled_results_open_whole(commit):
+    results, records, others = pickle.loads((FOLDERS[commit] / "results.pickle").read_bytes())
     for name, result in results.items():
-        assert_numbers(result, name)
-        assert_numbers(pickle.loads(pickle.dumps(result)), name)
-    for name, summary in RECORD["summaries"].items():
+        assert_numbers(result, commit, name)
+        assert_numbers(pickle.loads(pickle.dumps(result)), commit, name)
+    for name, summary in RECORDS[commit]["summaries"].items():
         assert results[name].summary() == summary
     assert list(results["batch"].to_frame()["status"]) == ["ok", "ok", "too_short"]
     assert records["imols"].V_beta.shape == records["bootstrap_test"].fit.V_beta.shape == (2, 2)
@@ -57,9 +69,18 @@ def test_pickled_results_open_whole():
     assert_allclose(core.restricted_imols(records["imols"], released.R, released.r), 1)
     assert "Null hypothesis" in others["summary"].to_html()
     assert others["status"] is core.Status.COLLINEAR
+    if "square" in results:
+        assert results["square"].turning_point() == others["turning_point"]
+        assert len(results["break"].plot().axes) == 3
 
 
-def test_a_checkpoint_opens_and_is_accepted(tmp_path):
-    path = shutil.copy(FOLDER / "study.npz", tmp_path)
-    assert_numbers(study.read_checkpoint(path), "study")
-    assert_numbers(study.run(**released.STUDY, checkpoint=path), "study")
+@each_release
+def test_a_checkpoint_opens_and_is_accepted(commit, tmp_path):
+    path = shutil.copy(FOLDERS[commit] / "study.npz", tmp_path)
+    assert_numbers(study.read_checkpoint(path), commit, "study")
+    assert_numbers(study.run(**released.STUDY, checkpoint=path), commit, "study")
+
+
+def test_a_checkpoint_of_a_model_with_terms_is_accepted(tmp_path):
+    path = shutil.copy(FOLDERS["5ca952a"] / "later_study.npz", tmp_path)
+    assert_numbers(released.later_study(checkpoint=path), "5ca952a", "later_study")
