@@ -21,9 +21,10 @@ from jax.experimental.topologies import get_topology_desc
 from measure import print_table
 
 from cointsn_jax import core, study
-from cointsn_jax._api._plan import STAGES
+from cointsn_jax._api._bootstrap import STAGES
 from cointsn_jax._execution import _slices, as_key
-from cointsn_jax.core.model import Options, Problem
+from cointsn_jax.core.bootstrap import Procedure
+from cointsn_jax.core.model import Model, Problem
 from cointsn_jax.core.numerics import KNOWN_PLATFORM
 from cointsn_jax.study._experiment import Experiment
 
@@ -81,13 +82,16 @@ def one(test, R=R, dtype=float, **options):
 
 
 def block():
-    problem = Problem(np.zeros(T), np.zeros((T, 2)), R, r, None, np.int32(0))
-    items = jax.tree.map(lambda leaf: np.stack([leaf] * BLOCK), (problem, Options()))
+    problem = Problem(np.zeros(T), np.zeros((T, 2)), R, r, np.int32(0))
+    parts = core.IntegratedModifiedOLS(), core.EtaNormalizer(), core.SieveBootstrap()
+    items = jax.tree.map(
+        lambda leaf: np.stack([leaf] * BLOCK), (problem, Procedure(Model(), *parts))
+    )
 
     def run(items, words, counts):
-        observed, worlds = _slices.prepare_block(STAGES, items, counts[0])
+        observed, setups = _slices.prepare_block(STAGES, items, counts[0])
         shape = _slices.Shape(BLOCK, 1, N_BOOT, 0)
-        return observed, _slices.draw_slice(STAGES, shape, (worlds, items[1]), words, counts)
+        return observed, _slices.draw_slice(STAGES, shape, (setups, items[1]), words, counts)
 
     return run, (items, WORDS, np.zeros(3, np.int32))
 
@@ -103,6 +107,7 @@ def chunk(*tests, alternatives=()):
 IN_CORE = {
     "one test": partial(one, core.bootstrap_test),
     "in float32": partial(one, core.bootstrap_test, dtype=np.float32),
+    "restricted": partial(one, core.bootstrap_test, inference="restricted"),
     "robust": partial(one, core.bootstrap_test, inference="robust"),
     "orthogonal": partial(one, core.bootstrap_test, normalizer="eta_orthogonal"),
     "a square": partial(one, core.bootstrap_test, np.eye(3)[2:], powers=(2, 1)),

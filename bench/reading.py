@@ -4,7 +4,7 @@ import tempfile
 
 import numpy as np
 import pandas as pd
-from measure import in_new_process, print_machine, print_table, seconds
+from measure import in_new_process, print_machine, print_table, race
 
 import cointsn_jax as cs
 
@@ -20,12 +20,17 @@ def write_table(path, n_rows):
     table.assign(unit="index", value=values, status="A").to_csv(path, index=False)
 
 
+def against_pandas(path, call):
+    ours, theirs = race({"ours": call, "pandas": lambda: pd.read_csv(path)}, rounds=5).values()
+    return f"{ours:.2f} s, {ours / theirs:.1f} times read_csv"
+
+
 def time_listing(path):
-    return seconds(lambda: cs.list_series(path))
+    return against_pandas(path, lambda: cs.list_series(path))
 
 
 def time_reading(path):
-    return seconds(lambda: cs.read(path, series=["I1", "I2"], where={"country": "C7"}))
+    return against_pandas(path, lambda: cs.read(path, series=["I1", "I2"], where={"country": "C7"}))
 
 
 def measure(n_rows):
@@ -36,5 +41,5 @@ def measure(n_rows):
 
 if __name__ == "__main__":
     print_machine()
-    header = ["Rows", "Listing, s", "Peak memory, MB", "Reading, s", "Peak memory, MB"]
+    header = ["Rows", "Listing", "Peak memory, MB", "Reading", "Peak memory, MB"]
     print_table(header, map(measure, (100_000, 1_000_000)))

@@ -9,6 +9,7 @@ MOVED = {
         "_bootstrap _lr_bootstrap _sieve _decision _resampling _wald_bootstrap": "core",
         "_imols _ols _johansen _long_run _lr_test _wald_test _pretests _status _sample": "core",
         "_limit _local_power _platform _normalizers _order _wald": "core",
+        "bootstrap._world": "core",
         "_limit_table": "core.limits._table",
     },
     "cointsn_jax._api": {

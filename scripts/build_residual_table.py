@@ -10,9 +10,9 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+import residual_laws as laws
 
 from cointsn_jax.core.limits import RESIDUAL_TABLE
-from cointsn_jax.study import _residual_laws as laws
 
 ROOT = Path(__file__).parent.parent
 SEED, PLAIN_DRAWS, SHIFT_DRAWS = 0, 200_000, 8_000

@@ -64,7 +64,7 @@ RESULTS = {
     "study": lambda: study.run(**STUDY),
 }
 TERMS = {"inference": "robust", "n_boot": 19, "seed": 7}
-QUARTERS = pd.DataFrame({"q1": FRAME.index.quarter == 1}, FRAME.index, float)
+QUARTERS = pd.DataFrame({"q1": FRAME.index.quarter == 1}, FRAME.index, dtype=float)
 LATER_STUDY = {
     "designs": {"T": 50, "m": 1, "drift": 0.5},
     "tests": ["sn_boot", "sn_robust"],

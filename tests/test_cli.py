@@ -80,7 +80,7 @@ def test_the_report_has_the_other_tests_and_a_plot(cointsn, tmp_path):
         (("study", "--T", "200000000"), "T=200000000 is out of range"),
         (("study", "--drift", "1"), "--process realistic"),
         ((*TEST, "--break-at", "2009Q1"), "Move or drop a date of --break-at"),
-        ((*TEST, "--powers", "inflation=2", "--inference", "asymptotic"), "--inference robust"),
+        ((*TEST, "--powers", "inflation=2", "--inference", "asymptotic"), "--inference restricted"),
     ],
 )
 def test_a_fault_is_one_line_and_a_failing_exit(cointsn, arguments, cause):

@@ -60,6 +60,10 @@ TWINS = {
     "european thousands": EUROPEAN.replace("1234567", "1.234.567").replace("1003", "1.003"),
     "spaces in numbers": EUROPEAN.replace("1234567", "1\u202f234\u202f567"),
     "minus sign": CLEAN.replace("-0.25", "\N{MINUS SIGN}0.25"),
+    **{
+        f"negative {text}": CLEAN.replace("-0.25", text)
+        for text in ("(0.25)", "0.25-", "\N{EN DASH}0.25")
+    },
     "title and notes": f"sep=,\nThe rate and price\n,,\n{CLEAN}\nSource: a, b\n",
     "row of units": HEADER + "unit,%,USD\n" + "".join(LINES),
     "total row": CLEAN + "Total,10.875,1238570\n",
@@ -120,8 +124,10 @@ def test_a_year_and_a_quarter_column_make_one_date(read):
     assert_array_equal(read(text)[0].values, VALUES[::-1])
 
 
-def test_dates_that_cannot_be_parsed_keep_the_order_and_say_so(read):
-    series, notes = read(with_dates(*"edcba"))
+def test_dates_that_cannot_be_parsed_are_refused_with_a_remedy_that_works(read):
+    with pytest.raises(ValueError, match=r"column 'date'.*row 2 has 'e'.*date='none'"):
+        read(with_dates(*"edcba"))
+    series, notes = read(with_dates(*"edcba"), date="none")
     assert_array_equal(series.values, VALUES)
     assert "keep the file's order" in notes[0]
 

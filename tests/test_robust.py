@@ -11,9 +11,9 @@ from scipy.signal import lfilter
 from support import KEY, jit, make_data
 
 import cointsn_jax as cs
-from cointsn_jax import study
-from cointsn_jax.core.bootstrap import SN_STAGES
-from cointsn_jax.core.model import Options, Problem
+from cointsn_jax import core, study
+from cointsn_jax.core.bootstrap import SCHEMES, WALD_STAGES, Procedure
+from cointsn_jax.core.model import Model, Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:x starts far")
 
@@ -25,8 +25,10 @@ def robust(y, x, hypothesis=1, **options):
 def test_draws_are_wild_paths_of_the_fitted_var_with_the_regressors_own_roots():
     (y, x), d, R = make_data(), literal.terms(100, "c"), np.eye(2)
     test = robust(y, x, seed=7, order=2)
-    options = Options(inference="robust", origin="first", order=2)
-    world = jit(lambda y: SN_STAGES.prepare(Problem(y, x, R, np.ones(2)), options)[1])(y)
+    scheme = SCHEMES["robust"].replace(order=2)
+    parts = Model(origin="first"), core.IntegratedModifiedOLS(), core.EtaNormalizer(), scheme
+    prepare = jit(lambda y: WALD_STAGES.prepare(Problem(y, x, R, np.ones(2)), Procedure(*parts)))
+    fitted = prepare(y)[1][0].fitted
 
     centred = x - x.mean(0)
     slopes = (centred[1:] * centred[:-1]).sum(0) / (centred[:-1] ** 2).sum(0)
@@ -39,7 +41,7 @@ def test_draws_are_wild_paths_of_the_fitted_var_with_the_regressors_own_roots():
     shocks = np.vstack([shocks[np.arange(101) % 19], shocks])
     # The error's own column of I - sum(Phi) shrinks by the scheme's factor.
     at_one = np.eye(3) - phi.reshape(3, 2, 3).sum(1)
-    factor = at_one[0, 0] / (1 - np.asarray(world.source.coefs)[:, 0, 0].sum())
+    factor = at_one[0, 0] / (1 - np.asarray(fitted.source.coefs)[:, 0, 0].sum())
     phi[:, 0] += (1 - 1 / factor) * at_one[:, 0]
     assert 1 < factor < 2
 
@@ -106,7 +108,10 @@ def test_each_doubt_has_its_own_note_and_a_clean_sample_none():
     assert notes(x.sum(1) + e, x) == ""
     for cause, data in cases.items():
         said = notes(*data)
-        assert ([c for c in cases if c in said], "inference='robust'" in said) == ([cause], True)
+        assert ([c for c in cases if c in said], "inference='restricted'" in said) == (
+            [cause],
+            True,
+        )
         assert notes(*data, inference="robust") == ""
     assert notes(*cases["does not start near zero"], origin="first") == ""
     mixed = np.column_stack([x[:, 0], shocks[1]])

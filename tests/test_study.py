@@ -12,7 +12,6 @@ from support import KEY, ROOT, jit, python
 from toy_study import mean, run, z_test
 
 from cointsn_jax import core, study
-from cointsn_jax.core.model import Options
 from cointsn_jax.study import _paper
 from cointsn_jax.study._measures import measures, size_adjusted_power
 from cointsn_jax.study._methods import TESTS as BUILT_IN
@@ -89,7 +88,7 @@ def test_shared_work_gives_the_pvalues_of_the_public_functions():
     @jit
     def both(key):
         data = (*study.paper_process(key, T=60, rho=0.6), jnp.eye(2), jnp.ones(2))
-        one = Replication(key, data, Options(trend="n", order=1, center=True), 199)
+        one = Replication(key, data, {"trend": "n", "order": 1, "center": True}, 199)
         options = {"trend": "n", "n_boot": 199, "order": 1}
         return [BUILT_IN[name](one) for name in names[:2]], [
             core.bootstrap_test(key, *data, normalizer="none", **options).pvalue,

@@ -199,7 +199,7 @@ def test_deterministic_terms_are_tested_by_name_and_a_regressor_keeps_its_own():
 @pytest.mark.parametrize(
     ("hypothesis", "options", "message"),
     [
-        ("const = 0", {"inference": "asymptotic"}, "Use inference='robust'"),
+        ("const = 0", {"inference": "asymptotic"}, "Use inference='restricted'"),
         ("gdp^2 = 0", {}, "add one with powers"),
         (1, {"powers": {"gpd": 2}}, "unknown name 'gpd'"),
         (1, {"powers": {"gdp": 5}}, "from 1 to 4"),

@@ -20,7 +20,7 @@ from cointsn_jax.core.numerics import KNOWN_PLATFORM
 
 def test_the_list_is_complete():
     functions = {name for name in core.__all__ if not inspect.isclass(getattr(core, name))}
-    assert set(CALLS) == functions - {"compiler_options"}
+    assert set(CALLS) == functions - {"compiler_options", "check_method"}
 
 
 @pytest.fixture(scope="module")

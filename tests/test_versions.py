@@ -7,7 +7,7 @@ import literal
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import KEY, LAYOUTS, make_data, resampling_indices
+from support import KEY, LAYOUTS, make_data, python, resampling_indices
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
@@ -79,3 +79,31 @@ def test_a_study_resumes(tmp_path):
     for count in (100, 200):
         (size,) = study.run({"T": 60, "m": 1}, n_replications=count, **options)["value"]
     assert abs(size - 0.05) < 4 * np.sqrt(0.05 * 0.95 / 200)
+
+
+ON_A_MESH = """
+import jax, numpy as np, cointsn_jax as cs
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
+jax.config.update("jax_num_cpu_devices", 2)
+jax.config.update("jax_enable_x64", True)
+mesh = jax.make_mesh((2,), ("batch",), (AxisType.Explicit,))
+data = cs.load_fisher().to_numpy().T.reshape(2, 2, 101)
+sharded = [jax.device_put(series, NamedSharding(mesh, PartitionSpec("batch"))) for series in data]
+
+def test(y, x):
+    return cs.core.bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, n_boot=19, order=1).draws
+
+def sizes():
+    return cs.study.run({"T": 40}, tests="sn", n_replications=40, progress=False)["value"]
+
+np.testing.assert_allclose(jax.vmap(test)(*sharded), jax.vmap(test)(*data), rtol=1e-8)
+expected = sizes(), cs.core.imols(*data[:, 1]).beta
+with jax.set_mesh(mesh):
+    np.testing.assert_allclose(jax.vmap(cs.core.imols)(*sharded).beta[1], expected[1])
+    np.testing.assert_array_equal(sizes(), expected[0])
+    print(round(cs.critical_value(1, 1, n_draws=50_000), -1))
+"""
+
+
+def test_sharded_arrays_and_studies_work_on_a_mesh_with_explicit_axes():
+    assert python("-c", ON_A_MESH) == "100.0\n"

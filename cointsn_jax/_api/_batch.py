@@ -3,8 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._input import Batch
 from .._results import BatchResult
+from ..core.bootstrap import Scheme
+from ..core.estimators import Estimator, as_estimator
+from ..core.statistics import Normalizer, as_normalizer
 from ._batch_run import Run
+from ._plan import Plan, inference_name
+from ._running import Inference, scheme_of
 
 
 def sn_test_batch(
@@ -14,8 +20,10 @@ def sn_test_batch(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
     origin: str | None = None,
-    normalizer: str = "eta",
+    estimator: str | Estimator = "imols",
+    normalizer: str | Normalizer = "eta",
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     fixed_b: float | None = None,
@@ -23,7 +31,7 @@ def sn_test_batch(
     break_at: Any = None,
     break_in: str | Sequence[str] | None = None,
     coefficients: str = "beta",
-    inference: str = "bootstrap",
+    inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -43,10 +51,20 @@ def sn_test_batch(
         x: ``(N, T)`` or ``(N, T, m)``, or likewise a list or dictionary. Regressors are matched by
             position and named after the first data set's.
         hypothesis: One for all.
-        deterministic: Like ``x``, with one entry for each data set.
+        deterministic, stationary: Like ``x``, with one entry for each data set.
         progress: Whether to show progress after two seconds.
 
     Returns:
         Arrays with one row for each data set, and ``to_frame()``.
     """
-    return Run(locals()).finish()
+    scheme = scheme_of(inference, order, max_order)
+    plan = Plan(
+        trend,
+        origin,
+        as_estimator(estimator),
+        as_normalizer(normalizer, kernel, bandwidth, fixed_b),
+        scheme,
+        Inference.of(inference_name(scheme), alpha, n_boot, seed, progress),
+    ).checked(coefficients, deterministic is not None or stationary is not None)
+    batch = Batch((y, x, deterministic, stationary), trend, missing, (powers, break_at, break_in))
+    return Run(batch, hypothesis, coefficients, plan).finish()

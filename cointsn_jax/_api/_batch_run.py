@@ -1,6 +1,7 @@
 """Testing the data sets of a batch, a window of them at a time."""
 
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -19,10 +20,11 @@ from .._input import (
     stack_of,
 )
 from .._results import BatchResult, Bootstrap, notes_of
-from ..core.model import Options, Problem
+from ..core.model import Problem
 from ..core.numerics import Status, warn
+from ._bootstrap import STAGES, Report, Retest, inversion_of
 from ._observing import observe_all
-from ._plan import STAGES, Plan, Report
+from ._plan import Plan
 
 # The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
 DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**18
@@ -31,17 +33,14 @@ DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**18
 class Run:
     """Fills the result of one batch."""
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        self.plan, self.batch = Plan.of(arguments), Batch(arguments)
-        first, model = self.batch.first, self.batch.model
-        self.hypothesis = check_model_hypothesis(
-            arguments["hypothesis"], first, model.shift_names, arguments["coefficients"]
-        )
-        self.options = self.plan.with_terms(model, first, self.hypothesis, ())
-        self.limits = None if self.plan.how.is_bootstrap else self.plan.limits(self.hypothesis)
-        settings = self.plan.settings(model, first, self.options)
-        n_intervals = len(self.hypothesis.names)
-        self.result = BatchResult.empty(self.batch.labels, first.slope_names, n_intervals, settings)
+    def __init__(self, batch: Batch, hypothesis: Any, coefficients: str, plan: Plan) -> None:
+        self.plan, self.batch, first, terms = plan, batch, batch.first, batch.terms
+        self.hypothesis = check_model_hypothesis(hypothesis, first, terms.shift_names, coefficients)
+        self.model = plan.model(terms, first, self.hypothesis)
+        self.limits = None if plan.how.is_bootstrap else plan.limits(self.hypothesis)
+        self.allows_padding = plan.scheme is None or plan.procedure(self.model).allows_padding
+        settings = plan.settings(self.model, terms, first)
+        self.result = BatchResult.empty(batch.labels, first, self.hypothesis.names, settings)
         self.messages = np.full(len(self.batch.labels), "", object)
         self.warned: list[str] = []
         self.meter = Meter(len(self.batch.labels), self.plan.how.progress)
@@ -105,21 +104,38 @@ class Run:
             groups.setdefault(shape, []).append((place, table, data.breaks))
         return (stack_of(*zip(*group, strict=True)) for group in groups.values())
 
-    def items(self, stack: Stack) -> tuple[Problem, Options]:
+    def items(self, stack: Stack) -> tuple[Problem, Any]:
+        """The problems, and the method of each."""
+
+        def repeated(values: Any) -> Any:
+            return jax.tree.map(lambda a: np.broadcast_to(a, (len(y), *np.shape(a))), values)
+
         y, x, own = np.split(stack.table, [1, 1 + len(self.batch.names)], axis=2)
-        shared = self.hypothesis.R, self.hypothesis.r, self.options
-        R, r, options = jax.tree.map(lambda a: np.broadcast_to(a, (len(y), *np.shape(a))), shared)
-        breaks = {"break_at": stack.breaks} if stack.breaks.size else {}
-        return Problem(y[..., 0], x, R, r, own if own.size else None, stack.nobs), Options(
-            options | breaks
+        model = self.model.replace(
+            deterministic=own if own.size else None,
+            break_at=stack.breaks if stack.breaks.size else None,
         )
+        nobs = stack.nobs if self.allows_padding else None
+        problems = Problem(y[..., 0], x, *repeated((self.hypothesis.R, self.hypothesis.r)), nobs)
+        if self.plan.scheme is None:
+            return problems, (model, self.plan.normalizer)
+        return problems, repeated(self.plan.procedure(self.model))._replace(model=model)
+
+    def of_one_shape(self, stack: Stack) -> Iterator[Stack]:
+        """A method that allows no padding takes each length apart."""
+        if self.allows_padding:
+            yield stack
+            return
+        for nobs in np.unique(stack.nobs):
+            part = stack.take(stack.nobs == nobs)
+            yield part._replace(table=part.table[:, :nobs])
 
     def test(self, stack: Stack) -> None:
         how, items = self.plan.how, self.items(stack)
         require_room(self.like(stack, int(stack.nobs.max())), COPIES)
         if self.limits is None:
-            (evidence, report), draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
-            test = STAGES.decide(evidence, draws, how.alpha)
+            (observed, report), draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
+            test = STAGES.decide(observed, draws, how.alpha)
             status = test.status
             critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
             names = ("statistic", "pvalue", "critical_value", "order")
@@ -136,6 +152,7 @@ class Run:
             }
         n = len(self.hypothesis.names)
         half = np.sqrt(report.variances[:, -n:]) * np.sqrt(critical)
+        half[:, np.isin(self.hypothesis.names, self.batch.first.stationary_names)] = np.nan
         fields |= {
             "reject": fields["pvalue"] <= how.alpha,
             "beta": report.params[:, -len(self.result.names) :],
@@ -148,9 +165,27 @@ class Run:
             getattr(self.result, name)[stack.places[status == 0]] = values[status == 0]
         self.result.status[stack.places] = status
         self.explain(stack, status, report)
+        if self.limits is None and items[1].depends_on_null:
+            self.put_off_intervals(stack, items, status, report)
+
+    def put_off_intervals(self, stack: Stack, items: Any, status: Any, report: Report) -> None:
+        """They are searched for when they are first read."""
+        assert self.result._pending is not None
+        for row in np.flatnonzero(status == 0):
+            item = jax.tree.map(operator.itemgetter(row), items)
+            retest = Retest(*item, self.plan.how._replace(progress=False))  # type: ignore[call-arg]
+            inversion = inversion_of(retest, report.params[row], report.variances[row])
+            self.result._pending[int(stack.places[row])] = inversion
 
     def explain(self, stack: Stack, status: Any, report: Report) -> None:
-        far, others = notes_of(report.diagnosis, stack.nobs, self.like(stack, 0), self.options).T
+        far, others = notes_of(
+            report.diagnosis,
+            stack.nobs,
+            self.like(stack, 0),
+            self.model,
+            self.plan.estimator,
+            self.plan.scheme,
+        ).T
         self.warned += [notes[0] for notes in far[status == 0] if notes]
         self.messages[stack.places] += np.frompyfunc(" ".join, 1, 1)(far + others)
         for code in map(Status, np.unique(status[status != 0]).tolist()):
@@ -165,7 +200,8 @@ class Run:
         with self.meter, np.errstate(all="ignore"):  # degenerate data sets have a status
             for start in range(0, N, size):
                 for stack in self.stacks(range(start, min(start + size, N))):
-                    self.test(stack)
+                    for part in self.of_one_shape(stack):
+                        self.test(part)
         self.result.message[:] = map(str.rstrip, self.messages)
         warn(*[f"In {len(self.warned)} of {N} data sets, {note}" for note in self.warned[:1]])
         if self.result.status[0] == Status.OK:

@@ -1,23 +1,51 @@
 """The traditional tests on one data set."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .. import core
-from .._input import check_hypothesis, dummy_notes, level_notes, require_estimator, require_var
+from .._input import (
+    NamedTerms,
+    check_data,
+    check_hypothesis,
+    check_model_hypothesis,
+    dummy_notes,
+    require_estimator,
+)
 from .._results import (
     TestResult,
     bootstrap_decision,
     chi_square_decision,
+    common_notes,
+    curves_of,
     fit_fields,
     johansen_fields,
     kernel_fields,
 )
-from ..core.bootstrap import LR_STAGES, WALD_STAGES
-from ..core.estimators import ESTIMATORS, estimator_options
-from ..core.model import Options, is_set, warn_ignored
-from ..core.numerics import warn
-from ._estimators import data_of
-from ._running import ASYMPTOTIC, Inference, fit, options_of, resample
+from ..core.bootstrap import LR_STAGES, Procedure, Scheme
+from ..core.estimators import (
+    ESTIMATOR_KEYWORDS,
+    Estimator,
+    LongRunSettings,
+    VECMSettings,
+    as_estimator,
+)
+from ..core.model import Model, changed
+from ..core.numerics import check_choice, warn
+from ..core.statistics import OTHER_KEYWORDS, as_wald_method, lr_test_of, takes_origin, wald_test_of
+from ._bootstrap import bootstrap
+from ._estimators import vecm_settings
+from ._plan import inference_name, model_of, require_scheme, scheme_settings
+from ._running import (
+    Inference,
+    concrete,
+    decide_one,
+    draw_one,
+    fit,
+    problem_of,
+    require_draws,
+    scheme_of,
+    succeeded,
+)
 
 CHI_SQUARE = "chi-square critical values"
 EXPLOSIVE = (
@@ -26,20 +54,15 @@ EXPLOSIVE = (
 )
 
 
-def own_options(given: Options, how: Inference) -> Options:
-    """The options that this test uses. One that belongs to another estimator is refused."""
-    # The sieve is fitted to IM-OLS residuals, whichever estimator is tested.
-    sieve = ("origin", "order", "max_order")
-    own = ("estimator", "trend", *estimator_options(given.estimator), *sieve * how.is_bootstrap)
-    others = {name: value for name, value in given.items() if name not in own}
-    warn_ignored({name: others.pop(name) for name in sieve[1:] if name in others}, ASYMPTOTIC)
+def refuse_others(estimator: str | Estimator, keywords: dict[str, Any], origin: str | None) -> None:
+    """Refuse what belongs to another estimator or test. ``origin`` is ``None`` in a bootstrap."""
+    chosen, known = as_estimator(estimator), ESTIMATOR_KEYWORDS | OTHER_KEYWORDS
+    own = chosen.defaults() | LongRunSettings.defaults()
+    others = changed({n: v for n, v in keywords.items() if n in known and n not in own}, known)
+    if origin not in (None, "zero") and not takes_origin(chosen):
+        others["origin"] = origin
     for name, value in others.items():
-        if is_set(name, value):
-            raise ValueError(
-                f"{name}={value!r} does not apply to estimator={given.estimator!r}. Drop it."
-            )
-    ESTIMATORS[given.estimator].screen(given)
-    return given.pick(*(name for name in own if name in given))
+        raise ValueError(f"{name}={value!r} does not apply to estimator={estimator!r}. Drop it.")
 
 
 def wald_test(
@@ -47,8 +70,8 @@ def wald_test(
     x: Any,
     hypothesis: Any,
     *,
-    estimator: str = "imols",
-    inference: str = "asymptotic",
+    estimator: str | Estimator = "imols",
+    inference: str | Scheme = "asymptotic",
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
@@ -59,7 +82,12 @@ def wald_test(
     diff: bool = False,
     trend: str | int = "c",
     deterministic: Any = None,
-    origin: str = "zero",
+    stationary: Any = None,
+    origin: str | None = None,
+    powers: Mapping[str, int] | int | None = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
+    coefficients: str = "beta",
     bias_scale: str = "T",
     leads: int | None = None,
     lags: int | None = None,
@@ -78,32 +106,68 @@ def wald_test(
 
     Args:
         estimator: ``"imols"``, ``"fmols"``, ``"dols"`` or ``"ccr"``. Each takes the options of the
-            function with its name.
+            function with its name. A :class:`core.Estimator` holds its own.
         inference: ``"asymptotic"`` for chi-square critical values, or ``"bootstrap"`` for the VAR
-            sieve, with the bandwidth and the long-run variance estimated again in every draw.
+            sieve, with the bandwidth and the long-run variance estimated again in every draw. The
+            other schemes of :func:`sn_test` are accepted too.
         **others: Further options of the estimator.
 
     The other arguments are as in :func:`sn_test` and :func:`fmols`.
     """
-    how = Inference.of(locals())
-    options, data = own_options(options_of(locals(), **others), how), data_of(locals())
-    restriction, chosen = check_hypothesis(hypothesis, data.x_names), ESTIMATORS[estimator]
-    settings = options | how.settings | require_estimator(data, options)
-    if how.is_bootstrap:
-        settings |= require_var(data, options, in_levels=False)
-        test = resample(WALD_STAGES, data, options, restriction, how)
-        title, fields = "the VAR sieve bootstrap", bootstrap_decision(test, alpha)
-    else:
-        test = fit(core.wald_test, data, options, restriction)
+    scheme = scheme_of(inference, order, max_order)
+    how = Inference.of(inference_name(scheme), alpha, n_boot, seed, progress)
+    keywords = others | {
+        "kernel": kernel,
+        "bandwidth": bandwidth,
+        "center": center,
+        "first_difference": first_difference,
+        "prewhiten": prewhiten,
+        "df_adjust": df_adjust,
+        "x_trend": x_trend,
+        "diff": diff,
+        "bias_scale": bias_scale,
+        "leads": leads,
+        "lags": lags,
+        "criterion": criterion,
+        "max_lead_lag": max_lead_lag,
+    }
+    refuse_others(estimator, keywords, origin if scheme is None else None)
+    chosen, variance = as_wald_method(estimator, keywords)
+    concrete(chosen), concrete(variance.long_run)
+    check_choice("coefficients", coefficients, ("beta", "params"))
+
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, powers, break_at, break_in)
+    data = terms.applied(data)
+    restriction = check_model_hypothesis(hypothesis, data, terms.shift_names, coefficients)
+    is_wide = len(restriction.names) > len(data.slope_names)
+    model = model_of(trend, origin, scheme, terms.for_core(data.breaks), is_wide)
+    chosen.check_model(model)
+    settings = chosen.settings() | {"trend": model.trend} | variance.settings()
+    if scheme is not None or takes_origin(chosen):
+        settings["origin"] = model.origin
+    if is_wide:
+        settings["coefficients"] = "params"
+    settings |= scheme_settings(scheme) | terms.settings(data.x_names) | how.settings
+    settings |= require_estimator(data, chosen) | require_scheme(data, scheme)
+
+    if scheme is None:
+        problem = problem_of(data, restriction, model, chosen.allows_padding)
+        test = fit(wald_test_of, data, *problem, chosen, variance)
         title, fields = CHI_SQUARE, chi_square_decision(test, len(restriction.R), alpha)
-    notes = level_notes(data, origin) if "origin" in options else []
-    warn(*notes)
+        cov = test.fit.long_run_variance * test.fit.V_beta
+        fields["_curves"] = curves_of(model, len(data.x_names), test.beta, cov, None)
+        if is_wide:
+            fields["_spread"] = kernel_fields(data, test.fit, ())["bse"]
+    else:
+        procedure = Procedure(model, chosen, variance, scheme)
+        title, (test, _, fields) = scheme.title, bootstrap(data, restriction, procedure, how)
     return TestResult(
         method=f"Wald test: {chosen.title} with {title}",
         hypothesis=restriction.in_words(),
         settings=settings,
-        notes=(*data.notes, *notes),
-        **fit_fields(data, test.fit) | kernel_fields(test.fit, chosen.reports) | fields,
+        notes=common_notes(data, model, chosen),
+        **fit_fields(data, test.fit) | kernel_fields(data, test.fit, chosen._reports) | fields,
     )
 
 
@@ -114,6 +178,7 @@ def lr_test(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
     drift: bool = False,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -129,23 +194,30 @@ def lr_test(
     ``inference="bootstrap"`` draws from the model fitted under the null, and warns if that model
     is explosive. The other arguments are as in :func:`johansen` and :func:`sn_test`.
     """
-    how, options, data = Inference.of(locals()), options_of(locals()), data_of(locals())
+    check_choice("inference", inference, ("bootstrap", "asymptotic"))
+    how = Inference.of(inference, alpha, n_boot, seed, progress)
+    vecm = concrete(VECMSettings(order, max_order, drift))
+    data = check_data(y, x, trend, missing, deterministic, stationary)
     restriction = check_hypothesis(hypothesis, data.x_names)
-    settings = options | how.settings | require_var(data, options, in_levels=True)
+    settings = vecm_settings(data, trend, vecm) | how.settings
+    problem, model = problem_of(data, restriction, Model(trend))
+    notes = dummy_notes(data, trend, drift)
     if how.is_bootstrap:
-        test = resample(LR_STAGES, data, options, restriction, how)
-        title = "the restricted bootstrap"
-        fields = bootstrap_decision(test, alpha)
+        require_draws(data, how)
+        observed, draws = draw_one(LR_STAGES, problem, (model, vecm), how)
+        test = succeeded(decide_one(LR_STAGES, observed, draws, how.alpha))
+        title, fields = "the restricted bootstrap", bootstrap_decision(test, alpha)
         fields["explosive"] = bool(test.explosive)
+        if test.explosive:
+            notes.insert(0, EXPLOSIVE)
     else:
-        test = fit(core.lr_test, data, options, restriction)
+        test = fit(lr_test_of, data, problem, model, vecm)
         title, fields = CHI_SQUARE, chi_square_decision(test, len(restriction.R), alpha)
-    notes = [EXPLOSIVE] * bool(fields.get("explosive")) + dummy_notes(data, options)
     warn(*notes)
     return TestResult(
         method=f"Johansen likelihood-ratio test with {title}",
         hypothesis=restriction.in_words(),
         settings=settings,
-        notes=(*data.notes, *notes),
+        notes=(*common_notes(data), *notes),
         **johansen_fields(data, test.fit) | fields,
     )

@@ -4,20 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from jax import Array
 
-from .. import core
 from .._execution import call, capacity_for, pad, require_memory
 from .._input import (
     COPIES,
     SMALLER,
     Data,
-    Model,
+    NamedTerms,
     check_data,
     column_names,
     dummy_notes,
-    level_notes,
-    power_notes,
     require_estimator,
     require_var,
     to_columns,
@@ -25,6 +21,7 @@ from .._input import (
 )
 from .._results import (
     EstimateResult,
+    common_notes,
     curves_of,
     fit_fields,
     johansen_fields,
@@ -33,15 +30,22 @@ from .._results import (
 )
 from ..core.estimators import (
     ESTIMATORS,
-    Estimate,
-    Johansen,
+    CanonicalRegression,
+    DynamicOLS,
+    Estimator,
+    FullyModifiedOLS,
+    IntegratedModifiedOLS,
     LongRun,
+    LongRunSettings,
+    VECMSettings,
+    covariance_of,
     estimate,
     johansen_with_errors,
+    ols_of,
 )
-from ..core.model import Options, make_model, make_sample
+from ..core.model import Model, as_static
 from ..core.numerics import warn
-from ._running import arrays_of, fit, options_of, succeeded
+from ._running import concrete, fit, padded, succeeded
 
 
 def estimators() -> dict[str, str]:
@@ -49,52 +53,42 @@ def estimators() -> dict[str, str]:
     return {name: estimator.title for name, estimator in ESTIMATORS.items()}
 
 
-def estimate_arrays(
-    y: Any, x: Any, nobs: Any, deterministic: Any = None, **method: Any
-) -> Estimate:
-    return estimate(make_model(y, x, deterministic, nobs, Options(method)), Options(method))
-
-
-def johansen_arrays(
-    y: Any, x: Any, nobs: Any, deterministic: Any = None, **method: Any
-) -> tuple[Johansen, Array]:
-    return johansen_with_errors(
-        make_sample(y, x, method["trend"], deterministic, nobs), Options(method)
-    )
-
-
-def data_of(arguments: Mapping[str, Any]) -> Data:
-    y, x, trend, missing = (arguments[name] for name in ("y", "x", "trend", "missing"))
-    return check_data(y, x, trend, arguments.get("deterministic"), missing)
-
-
-def kernel_estimate(estimator: str, arguments: Mapping[str, Any]) -> EstimateResult:
-    given, data = options_of(arguments), data_of(arguments)
-    model, chosen = Model.of(arguments, data.x_names), ESTIMATORS[estimator]
-    data = model.applied(data)
-    options = Options(chosen.screen(given) | model.core_options(data.breaks), estimator=estimator)
-    settings = given | model.settings(data.x_names) | require_estimator(data, options)
-    result, notes = fit(estimate_arrays, data, options), []
-    if "origin" in options:
-        notes = level_notes(data, options.origin) + power_notes(data.x, data.x_names)
-    warn(*notes)
+def kernel_estimate(
+    data: Data, model: Model, terms: NamedTerms, estimator: Estimator, long_run: LongRunSettings
+) -> EstimateResult:
+    """``model`` has the trend and the origin, and ``terms`` the rest."""
+    data = terms.applied(data)
+    model = Model(model.trend, None, model.origin, *terms.for_core(data.breaks))
+    settings: dict[str, Any] = {"trend": model.trend}
+    if isinstance(estimator, IntegratedModifiedOLS):
+        settings["origin"] = model.origin
+    settings |= concrete(estimator).fields() | concrete(long_run).fields()
+    settings |= terms.settings(data.x_names) | require_estimator(data, estimator)
+    result = fit(estimate, data, *padded(data, model), estimator, long_run)
     cov = result.long_run_variance * result.V_beta
     return EstimateResult(
-        method=chosen.title,
+        method=estimator.title,
         settings=settings,
-        notes=(*data.notes, *notes),
-        _curves=curves_of(options, len(data.x_names), result.beta, cov, None),
-        **fit_fields(data, result) | kernel_fields(result, chosen.reports),
+        notes=common_notes(data, model, estimator),
+        _curves=curves_of(model, len(data.x_names), result.beta, cov, None),
+        **fit_fields(data, result) | kernel_fields(data, result, estimator._reports),
     )
 
 
 def ols(
-    y: Any, x: Any, *, trend: str | int = "c", deterministic: Any = None, missing: str = "raise"
+    y: Any,
+    x: Any,
+    *,
+    trend: str | int = "c",
+    deterministic: Any = None,
+    stationary: Any = None,
+    missing: str = "raise",
 ) -> EstimateResult:
     """OLS in levels: consistent, but without valid standard errors. See :func:`sn_test`."""
-    options, data = options_of(locals()), data_of(locals())
-    fields = fit_fields(data, fit(core.ols, data, options))
-    return EstimateResult(method="OLS", settings=dict(options), notes=data.notes, **fields)
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    fields = fit_fields(data, fit(ols_of, data, *padded(data, Model(trend))))
+    settings = {"trend": as_static(trend)}
+    return EstimateResult(method="OLS", settings=settings, notes=common_notes(data), **fields)
 
 
 def imols(
@@ -103,6 +97,7 @@ def imols(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
     origin: str = "zero",
     powers: Mapping[str, int] | int | None = None,
     break_at: Any = None,
@@ -121,7 +116,13 @@ def imols(
 
     The other arguments are as in :func:`sn_test`.
     """
-    return kernel_estimate("imols", locals())
+    long_run = LongRunSettings(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, powers, break_at, break_in)
+    model = Model(trend, origin=origin)
+    return kernel_estimate(data, model, terms, IntegratedModifiedOLS(), long_run)
 
 
 def fmols(
@@ -130,6 +131,9 @@ def fmols(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
@@ -144,7 +148,7 @@ def fmols(
     """Fully modified OLS. The defaults are those of R's cointReg.
 
     Args:
-        y, x, trend, deterministic, missing: As in :func:`sn_test`.
+        y, x, trend, deterministic, stationary, break_at, break_in, missing: As in :func:`sn_test`.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"qs"``.
         bandwidth: ``"andrews"``, ``"newey-west"``, ``"newey-west-fixed"``, or a number ``b``; lag
             ``j`` has weight ``k(j / b)``. The first two depend on the relative units of ``y`` and
@@ -161,7 +165,12 @@ def fmols(
     Returns:
         The estimate, with standard errors.
     """
-    return kernel_estimate("fmols", locals())
+    estimator = FullyModifiedOLS(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
+    )
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
+    return kernel_estimate(data, Model(trend), terms, estimator, estimator)
 
 
 def ccr(
@@ -170,6 +179,9 @@ def ccr(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     center: bool = False,
@@ -181,7 +193,12 @@ def ccr(
     missing: str = "raise",
 ) -> EstimateResult:
     """Park's canonical cointegrating regression. The arguments are as in :func:`fmols`."""
-    return kernel_estimate("ccr", locals())
+    estimator = CanonicalRegression(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
+    return kernel_estimate(data, Model(trend), terms, estimator, estimator)
 
 
 def dols(
@@ -190,6 +207,9 @@ def dols(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
     leads: int | None = None,
     lags: int | None = None,
     criterion: str = "bic",
@@ -211,7 +231,19 @@ def dols(
         criterion: ``"bic"`` or ``"aic"``, on a common sample.
         max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
     """
-    return kernel_estimate("dols", locals())
+    estimator = DynamicOLS(leads, lags, criterion, max_lead_lag)
+    long_run = LongRunSettings(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
+    return kernel_estimate(data, Model(trend), terms, estimator, long_run)
+
+
+def vecm_settings(data: Data, trend: str | int, vecm: VECMSettings) -> dict[str, Any]:
+    settings = {"trend": as_static(trend), "drift": bool(vecm.drift)}
+    orders = {"order": vecm.order, "max_order": vecm.max_order}
+    return settings | orders | require_var(data, vecm, in_levels=True)
 
 
 def johansen(
@@ -220,6 +252,7 @@ def johansen(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
     drift: bool = False,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -230,19 +263,20 @@ def johansen(
     Args:
         y, x, max_order, missing: As in :func:`sn_test`.
         trend: Its highest term is restricted to the relation, and the others are free.
-        deterministic: Further free columns.
+        deterministic, stationary: Further free columns.
         drift: Whether to free the highest term too.
         order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
     """
-    options, data = options_of(locals()), data_of(locals())
-    settings = options | require_var(data, options, in_levels=True)
-    result, bse = call(johansen_arrays, arrays_of(data), options)
-    fields, notes = johansen_fields(data, succeeded(result)), dummy_notes(data, options)
+    vecm = concrete(VECMSettings(order, max_order, drift))
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    settings = vecm_settings(data, trend, vecm)
+    result, bse = call(johansen_with_errors, *padded(data, Model(trend)), vecm)
+    fields, notes = johansen_fields(data, succeeded(result)), dummy_notes(data, trend, drift)
     warn(*notes)
     return EstimateResult(
         method="Johansen, rank one",
         settings=settings,
-        notes=(*data.notes, *notes),
+        notes=(*common_notes(data), *notes),
         **fields | normal_fields(bse, len(data.x_names)),
     )
 
@@ -262,7 +296,7 @@ def long_run_covariance(
         NumPy values ``two_sided``, ``one_sided``, ``short_run`` and ``bandwidth``. The one-sided
         sum is over ``w_t w_{t+j}'`` for ``j >= 0``.
     """
-    options = options_of(locals())
+    settings = concrete(LongRunSettings(kernel, bandwidth, center, prewhiten=prewhiten))
     columns = to_columns("w", w)
     names = [f"w column {name!r}" for name in column_names("w", columns)]
     rows, _, notes = usable_rows({"w": columns}, columns.values, names, missing)
@@ -273,9 +307,7 @@ def long_run_covariance(
             f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
         )
     require_memory(2 * COPIES * capacity_for(len(values)) * values.shape[1], "This method", SMALLER)
-    result: LongRun = call(
-        core.long_run_covariance, {"w": pad(values), "nobs": len(values)}, options
-    )
+    result: LongRun = call(covariance_of, pad(values), len(values), settings)
     if not np.isfinite(result.two_sided).all():
         raise ValueError("w has a constant column, which no bandwidth rule can fit. Drop it.")
     return result

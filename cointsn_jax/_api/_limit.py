@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import core
-from .._execution import call, seed_words, simulate_laws
+from .._execution import as_key, call, seed_words, simulate_laws
 from .._input import to_floats
 from .._results import Limit
-from ..core.limits import MAX_REGRESSORS, Law, Quantiles, require_tabulated, sn_law, tabulated
-from ..core.model import Options
+from ..core.limits import (
+    MAX_REGRESSORS,
+    Law,
+    Quantiles,
+    require_tabulated,
+    sn_law,
+    tabulated,
+    tabulated_name,
+)
+from ..core.model import as_static
 from ..core.numerics import check_alpha, check_integer, warn
 
 if TYPE_CHECKING:
@@ -134,10 +142,23 @@ def critical_value_table(
             null = limit_null(sn_law(size, count, trend, normalizer), n_draws, seed)
             value, error = float(null.critical_value(level)), null.quantiles.standard_error(level)
             rows.append(
-                (normalizer, trend, size, count, level, value, error, null.quantiles.n_draws)
+                (
+                    tabulated_name(normalizer),
+                    trend,
+                    size,
+                    count,
+                    level,
+                    value,
+                    error,
+                    null.quantiles.n_draws,
+                )
             )
     columns = ["normalizer", "trend", "m", "s", "alpha", "critical_value", "se", "n_draws"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def seeded_power(words: Any, c: Any, alpha: Any, **law: Any) -> Any:
+    return core.local_power(as_key(words), c, alpha=alpha, **law)
 
 
 def local_power(
@@ -167,7 +188,7 @@ def local_power(
             f"trend={trend!r} is past the table of critical values. Use at most 'cttt'."
         )
     Limit(require_tabulated(sn_law(m, 1, trend, normalizer))).critical_value(check_alpha(alpha))
-    arrays = {"key": seed_words(seed), "c": shifts, "alpha": float(alpha)}
-    options = Options(trend=trend, normalizer=normalizer)
-    power = call(core.local_power, arrays, options, m=m, n_draws=n_draws)
+    law = {"m": m, "trend": as_static(trend), "normalizer": tabulated_name(normalizer)}
+    arrays = seed_words(seed), shifts, float(alpha)
+    power = call(seeded_power, *arrays, is_long=True, n_draws=n_draws, **law)
     return pd.DataFrame(power._asdict(), index=pd.Index(shifts, name="c"))

@@ -1,70 +1,92 @@
 """From checked data to the core and back."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, Self, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 
-from .._execution import Meter, call, draw_all, pad, require_memory, seed_words
+from .._execution import Meter, call, capacity_for, draw_all, pad, require_memory, seed_words
 from .._input import COPIES, Data, DegenerateData, Hypothesis, refuse_tracers, require_room
-from ..core.bootstrap import Stages, check_n_boot
-from ..core.estimators import check_order
-from ..core.model import TERM_OPTIONS, Options, Problem, is_array
-from ..core.numerics import Status, check_alpha, check_choice, warn
+from ..core.bootstrap import SCHEMES, Scheme, Stages, as_scheme, check_n_boot
+from ..core.estimators import VAROrder, check_order
+from ..core.model import Model, Problem, Settings, changed, is_array, warn_ignored
+from ..core.numerics import Status, check_alpha, check_choice
+
+ASYMPTOTIC = "by inference='asymptotic'. Pass inference='bootstrap' for a bootstrap"
 
 
 class Inference(NamedTuple):
     """How a test gets its critical values."""
 
-    inference: str
+    name: str
     alpha: float
     n_boot: int = 1499
     seed: int = 0
     progress: bool = True
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any], bootstraps: Iterable[str] = ("bootstrap",)) -> Self:
-        name, n_boot, seed = (arguments[key] for key in ("inference", "n_boot", "seed"))
-        check_choice("inference", name, (*bootstraps, "asymptotic"))
-        alpha = check_alpha(arguments["alpha"])
-        if name != "asymptotic":
-            check_n_boot(n_boot, alpha)
-            seed_words(seed)
-            return cls(name, alpha, int(n_boot), int(seed), arguments["progress"])
-        given = {"n_boot": n_boot, "seed": seed}
-        if unused := [f"{n}={v!r}" for n, v in given.items() if v != cls._field_defaults[n]]:
-            warn(f"{', '.join(unused)}: ignored {ASYMPTOTIC}.")
-        return cls(name, alpha, progress=arguments["progress"])
+    def of(cls, name: str, alpha: float, n_boot: int, seed: int, progress: bool) -> Self:
+        alpha = check_alpha(alpha)
+        if name == "asymptotic":
+            warn_ignored(changed({"n_boot": n_boot, "seed": seed}, cls._field_defaults), ASYMPTOTIC)
+            return cls(name, alpha, progress=progress)
+        check_n_boot(n_boot, alpha)
+        seed_words(seed)  # checks it
+        return cls(name, alpha, int(n_boot), int(seed), progress)
 
     @property
     def is_bootstrap(self) -> bool:
-        return self.inference != "asymptotic"
+        return self.name != "asymptotic"
 
     @property
     def settings(self) -> dict[str, Any]:
-        return dict(zip(self._fields, self[:4] if self.is_bootstrap else self[:2], strict=False))
+        settings = {"inference": self.name, "alpha": self.alpha}
+        return (
+            settings | {"n_boot": self.n_boot, "seed": self.seed} if self.is_bootstrap else settings
+        )
 
 
-ASYMPTOTIC = "by inference='asymptotic'. Pass inference='bootstrap' for a bootstrap"
+def scheme_of(inference: str | Scheme, order: Any, max_order: int | None) -> Scheme | None:
+    """``None`` for asymptotic inference."""
+    refuse_arrays(order=order)
+    if not isinstance(inference, Settings | type):
+        check_choice("inference", inference, (*SCHEMES, "asymptotic"))
+    if inference != "asymptotic":
+        return concrete(as_scheme(inference, order, max_order))
+    check_order(order, max_order)
+    warn_ignored(changed({"order": order, "max_order": max_order}, VAROrder.defaults()), ASYMPTOTIC)
+    return None
 
 
-def options_of(arguments: Mapping[str, Any], **others: Any) -> Options:
-    """The options among a function's ``locals()``. ``Inference`` and ``Model`` check their own."""
-    apart = ("inference", *TERM_OPTIONS)
-    options = Options.of({n: v for n, v in arguments.items() if n not in apart}, **others)
-    for name, value in options.items():
+def refuse_arrays(**settings: Any) -> None:
+    for name, value in settings.items():
         if is_array(value):
             refuse_tracers(name, value)
             raise ValueError(f"{name} is an array. Pass one Python number.")
-    check_order(options)
-    return options
 
 
-def arrays_of(data: Data, hypothesis: Hypothesis | None = None) -> dict[str, Any]:
-    arrays = {"y": pad(data.y), "x": pad(data.x), "nobs": np.int32(data.nobs)}
-    arrays |= {"deterministic": pad(data.deterministic)} if data.deterministic.size else {}
-    return arrays | ({"R": hypothesis.R, "r": hypothesis.r} if hypothesis else {})
+def concrete(method: Any) -> Any:
+    """The method. Only ``core`` takes a built-in one's settings as arrays."""
+    if method.built_in:
+        refuse_arrays(**method.fields())
+    return method
+
+
+def padded(data: Data, model: Model, allows_padding: bool = True) -> tuple[Any, Any, Any, Model]:
+    """``y``, ``x``, ``nobs`` and the model with its further columns, in a shape that many share."""
+    rows = capacity_for(data.nobs) if allows_padding else data.nobs
+    if data.deterministic.size:
+        model = model.replace(deterministic=pad(data.deterministic, rows))
+    nobs = np.int32(data.nobs) if allows_padding else None
+    return pad(data.y, rows), pad(data.x, rows), nobs, model
+
+
+def problem_of(
+    data: Data, hypothesis: Hypothesis, model: Model, allows_padding: bool = True
+) -> tuple[Problem, Model]:
+    y, x, nobs, model = padded(data, model, allows_padding)
+    return Problem(y, x, hypothesis.R, hypothesis.r, nobs), model
 
 
 def succeeded(result: Any) -> Any:
@@ -74,36 +96,24 @@ def succeeded(result: Any) -> Any:
     return result
 
 
-def fit(
-    function: Callable[..., Any], data: Data, options: Options, hypothesis: Hypothesis | None = None
-) -> Any:
+def fit(function: Callable[..., Any], data: Data, *arguments: Any, **fixed: Any) -> Any:
     require_room(data, COPIES)
-    return succeeded(call(function, arrays_of(data, hypothesis), options))
+    return succeeded(call(function, *arguments, **fixed))
 
 
-def as_batch(data: Data, options: Options, hypothesis: Hypothesis) -> tuple[Problem, Options]:
-    """Of one item."""
-    item = Problem(**arrays_of(data, hypothesis)), options
-    return cast(tuple[Problem, Options], jax.tree.map(lambda leaf: np.asarray(leaf)[None], item))
-
-
-def draw_one(
-    stages: Stages, data: Data, options: Options, hypothesis: Hypothesis, how: Inference
-) -> tuple[Any, Any]:
-    """The first two stages, of a batch with one item."""
+def require_draws(data: Data, how: Inference) -> None:
     require_room(data, COPIES)
     require_memory(4 * how.n_boot * (data.width + 2), "The draws", "Use a smaller n_boot.")
+
+
+def draw_one(stages: Stages, problem: Problem, settings: Any, how: Inference) -> tuple[Any, Any]:
+    """The first two stages of one test: what the data show, and the draws."""
+    batch = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (problem, settings))
     with Meter(1, how.progress) as meter:
-        return draw_all(stages, as_batch(data, options, hypothesis), how.n_boot, how.seed, meter)
+        observed, draws = draw_all(stages, batch, how.n_boot, how.seed, meter)
+    return jax.tree.map(lambda a: a[0], observed), jax.tree.map(lambda a: a[:, 0], draws)
 
 
 def decide_one(stages: Stages, observed: Any, draws: Any, alpha: float) -> Any:
-    observed, draws = jax.tree.map(lambda a: a[0], observed), jax.tree.map(lambda a: a[:, 0], draws)
     with np.errstate(all="ignore"):  # degenerate draws are counted in the status
-        return succeeded(stages.decide(observed, draws, alpha))
-
-
-def resample(
-    stages: Stages, data: Data, options: Options, hypothesis: Hypothesis, how: Inference
-) -> Any:
-    return decide_one(stages, *draw_one(stages, data, options, hypothesis, how), how.alpha)
+        return stages.decide(observed, draws, alpha)

@@ -5,54 +5,40 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
 from .._execution import call
 from .._input import (
     COPIES,
     Data,
     Hypothesis,
-    Model,
+    NamedTerms,
     check_data,
     check_model_hypothesis,
     power_notes,
     require_room,
 )
-from .._results import (
-    Fields,
-    TestResult,
-    bootstrap_decision,
-    curves_of,
-    fit_fields,
-    limit_decision,
-    notes_of,
-)
-from ..core.bootstrap import SCHEMES
-from ..core.model import Options, Problem
+from .._results import Fields, TestResult, fit_fields, limit_decision, notes_of
+from ..core.bootstrap import Scheme
+from ..core.estimators import Estimator, as_estimator
+from ..core.model import Model
 from ..core.numerics import warn
-from ._plan import STAGES, Plan, Report, observe
-from ._running import arrays_of, decide_one, draw_one, succeeded
+from ..core.statistics import Normalizer, as_normalizer
+from ._bootstrap import Report, bootstrap
+from ._observing import observe
+from ._plan import Plan, inference_name
+from ._running import Inference, problem_of, scheme_of, succeeded
 
 
-def observe_arrays(y: Array, x: Array, R: Array, r: Array, nobs: Array, **options: Any) -> Any:
-    return observe(Problem(y, x, R, r, None, nobs), Options(options))
-
-
-def asymptotic_fields(plan: Plan, data: Data, hypothesis: Hypothesis) -> tuple[Any, Report, Fields]:
+def asymptotic(
+    data: Data, hypothesis: Hypothesis, model: Model, plan: Plan
+) -> tuple[Any, Report, Fields]:
     joint, single = plan.limits(hypothesis)
     require_room(data, COPIES)
-    test, report = call(observe_arrays, arrays_of(data, hypothesis), plan.options)
+    problem, model = problem_of(data, hypothesis, model)
+    test, report = call(observe, problem, (model, plan.normalizer))
     fields = limit_decision(succeeded(test).statistic, joint, plan.how.alpha)
-    return test, jax.tree.map(lambda a: a[None], report), fields | {"_coefficient_null": single}
-
-
-def bootstrap_fields(plan: Plan, data: Data, hypothesis: Hypothesis) -> tuple[Any, Report, Fields]:
-    options, how = plan
-    (evidence, report), draws = draw_one(STAGES, data, options, hypothesis, how)
-    test, drawn = decide_one(STAGES, evidence, draws, how.alpha), draws.curves
-    cov, drawn = test.scale * test.fit.V_beta, None if drawn is None else drawn[:, 0]
-    curves = curves_of(options, len(data.x_names), test.beta, cov, drawn)
-    return test, report, bootstrap_decision(test, how.alpha) | {"_curves": curves}
+    spread = np.sqrt(report.variances[-len(hypothesis.names) :])
+    return test, report, fields | {"_coefficient_null": single, "_spread": spread}
 
 
 def sn_test(
@@ -62,8 +48,10 @@ def sn_test(
     *,
     trend: str | int = "c",
     deterministic: Any = None,
+    stationary: Any = None,
     origin: str | None = None,
-    normalizer: str = "eta",
+    estimator: str | Estimator = "imols",
+    normalizer: str | Normalizer = "eta",
     kernel: str = "bartlett",
     bandwidth: str | float = "andrews",
     fixed_b: float | None = None,
@@ -71,7 +59,7 @@ def sn_test(
     break_at: Any = None,
     break_in: str | Sequence[str] | None = None,
     coefficients: str = "beta",
-    inference: str = "bootstrap",
+    inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -93,10 +81,13 @@ def sn_test(
             name ``const``, ``trend`` and deterministic columns, or be ``"no break"``.
         trend: ``"n"``, ``"c"``, ``"ct"``, ``"ctt"``, ``"cttt"``, or a polynomial degree up to 5.
         deterministic: Further columns, such as seasonal or break dummies.
-        origin: ``"zero"`` gives the paper's test, and is the default but for ``"robust"``. Use
-            ``"first"`` if ``x`` starts far from zero.
-        normalizer: ``"eta"``, ``"bartlett"``, ``"kernel"``, each also with ``"_orthogonal"``; or
-            ``"none"``. The last and the kernel ones need a bootstrap.
+        stationary: Stationary covariates. They are estimated, but get no test and no interval.
+        origin: ``"zero"`` gives the paper's test. Use ``"first"`` if ``x`` starts far from zero;
+            it is the default of ``"restricted"`` and ``"robust"``.
+        estimator: ``"imols"``, as in the paper; another name of :func:`wald_test`; or a
+            :class:`core.Estimator`. All but the first need a bootstrap.
+        normalizer: ``"eta"``, ``"bartlett"``, ``"kernel"``, each also with ``"_orthogonal"``;
+            ``"none"``; or a :class:`core.Normalizer`. Only the first two have asymptotic values.
         kernel, bandwidth: Of the kernel normalizers, as in :func:`fmols`.
         fixed_b: Their bandwidth as a share of the sample.
         powers: The highest power of a regressor, up to 4, as in ``{"gdp": 2}``. The terms are then
@@ -105,9 +96,9 @@ def sn_test(
             data. The shifts are named like ``const since 1990Q3`` and ``gdp since 1990Q3``.
         break_in: What shifts: ``"const"`` and names of regressors; by default all.
         coefficients: ``"params"`` gives the deterministic terms intervals, and columns in ``R``.
-        inference: ``"bootstrap"``, the paper's scheme; ``"robust"``, ours for series with levels,
-            drift, changing volatility or persistent errors; ``"refined"``, ours for the last
-            alone; or ``"asymptotic"``.
+        inference: ``"bootstrap"``, the paper's scheme; ``"restricted"``, which we recommend, as it
+            also allows for levels, drift, changing volatility and persistent errors;
+            ``"asymptotic"``; ``"robust"`` or ``"refined"``; or a :class:`core.Scheme`.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.
@@ -133,26 +124,38 @@ def sn_test(
         Reichold and Jentsch, "Bootstrap Inference in Cointegrating Regressions: Traditional and
         Self-Normalized Test Statistics", doi:10.1080/07350015.2023.2271538.
     """
-    arguments = dict(locals())
-    plan, data = Plan.of(arguments), check_data(y, x, trend, deterministic, missing)
-    model = Model.of(arguments, data.x_names)
-    data = model.applied(data)
-    restriction = check_model_hypothesis(hypothesis, data, model.shift_names, coefficients)
-    options = plan.with_terms(model, data, restriction, data.breaks)
-    settings = plan.settings(model, data, options) | plan.require(data)
-    run = bootstrap_fields if plan.how.is_bootstrap else asymptotic_fields
-    test, report, fields = run(plan._replace(options=options), data, restriction)
-    ((far, others),) = notes_of(report.diagnosis, data.nobs, data, options)
+    scheme = scheme_of(inference, order, max_order)
+    plan = Plan(
+        trend,
+        origin,
+        as_estimator(estimator),
+        as_normalizer(normalizer, kernel, bandwidth, fixed_b),
+        scheme,
+        Inference.of(inference_name(scheme), alpha, n_boot, seed, progress),
+    ).checked(coefficients, deterministic is not None or stationary is not None)
+    data = check_data(y, x, trend, missing, deterministic, stationary)
+    terms = NamedTerms.of(data.x_names, powers, break_at, break_in)
+    data = terms.applied(data)
+    restriction = check_model_hypothesis(hypothesis, data, terms.shift_names, coefficients)
+    model = plan.model(terms, data, restriction)
+    settings = plan.settings(model, terms, data) | plan.require(data)
+
+    if scheme is None:
+        test, report, fields = asymptotic(data, restriction, model, plan)
+    else:
+        test, report, fields = bootstrap(data, restriction, plan.procedure(model), plan.how)
+
+    diagnosis = jax.tree.map(lambda leaf: leaf[None], report.diagnosis)
+    ((far, others),) = notes_of(diagnosis, data.nobs, data, model, plan.estimator, scheme)
     warned = [*far, *power_notes(data.x, data.x_names)]
     warn(*warned)
-    title = SCHEMES[inference].title if plan.how.is_bootstrap else "asymptotic critical values"
+    title = "asymptotic critical values" if scheme is None else scheme.title
     return TestResult(
-        method=f"Self-normalized test: IM-OLS with {title}",
+        method=f"Self-normalized test: {plan.estimator.title} with {title}",
         hypothesis=restriction.in_words(),
-        gamma=test.fit.gamma,
-        persistence=float(report.diagnosis.persistence[0]),
+        gamma=getattr(test.fit, "gamma", None),
+        persistence=float(report.diagnosis.persistence),
         settings=settings,
         notes=(*data.notes, *warned, *others),
-        _spread=np.sqrt(report.variances[0, -len(restriction.names) :]),
         **fit_fields(data, test.fit) | fields,
     )

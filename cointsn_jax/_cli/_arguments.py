@@ -41,7 +41,7 @@ def pair(text: str) -> tuple[str, str]:
 def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--trend", type=integer_or_text, help=trend)
-    add("--origin", help="zero, as in the paper, or first, the default of robust inference")
+    add("--origin", help="zero, as in the paper, or first, the default of restricted and robust")
     add("--normalizer", help=f"{NORMALIZER}; also kernel, kernel_orthogonal or none")
     add("--kernel", help="of a kernel normalizer: bartlett (the default), parzen or qs")
     add(
@@ -71,7 +71,10 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
         help="what shifts: const and regressors (default: all)",
     )
     add = parser.add_argument_group("report").add_argument
-    add("--inference", help="bootstrap (the default), robust, refined or asymptotic")
+    add(
+        "--inference",
+        help="bootstrap (the paper's, and the default), restricted (recommended), asymptotic, robust or refined",
+    )
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
     add(
         "--compare", action="store_true", help="add the traditional Wald and likelihood-ratio tests"
@@ -88,6 +91,7 @@ def add_files(parser: argparse.ArgumentParser) -> Any:
     add("--where", type=pair, action="append", metavar="KEY=VALUE", help="keep the rows that match")
     add("--date", metavar="COLUMN", help="the date column, or 'none' to keep the file's order")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/03")
+    add("--date-format", metavar="CODES", help="strptime's, such as %%d.%%m%%Y; or excel or unix")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',', for numbers like 1,234")
     add("--encoding", help="such as cp1251 (default: UTF-8, UTF-16 or Windows-1252)")
     add("--sheet", help="of a workbook (default: the one that has the series)")
@@ -102,6 +106,7 @@ def add_test(parser: argparse.ArgumentParser) -> None:
     add("--x", required=True, nargs="+", action="extend", metavar="NAME", help="the regressors")
     add("--hypothesis", help='such as "a + b = 1, c = 0"; without it, estimates and intervals')
     add("--deterministic", nargs="+", default=[], metavar="NAME", help="such as dummies")
+    add("--stationary", nargs="+", default=[], metavar="NAME", help="stationary covariates")
     add = add_files(parser)
     add("--frequency", help="such as quarterly: pick those rows, or average finer ones")
     add("--start", metavar="DATE", help="the first period, such as 1990 or 1990Q3")

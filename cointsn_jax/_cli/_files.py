@@ -17,10 +17,17 @@ class Reading(NamedTuple):
     deterministic: list[str]
     sources: dict[str, str]  # each series' labels
     notes: list[str]
+    stationary: tuple[str, ...] = ()
+
+    @property
+    def further(self) -> dict[str, list[str]]:
+        """The keywords for further columns that were given, with their series."""
+        columns = {"deterministic": self.deterministic, "stationary": list(self.stationary)}
+        return {keyword: names for keyword, names in columns.items() if names}
 
     def spelled(self, text: str) -> str:
         """Let names in the text, like those of the series, differ in letter case and spacing."""
-        names = sorted(self.x + self.deterministic, key=len, reverse=True)
+        names = sorted([*self.x, *self.deterministic, *self.stationary], key=len, reverse=True)
         if len({name.casefold() for name in names}) < len(names):
             return text
         groups = "|".join(f"({r'[ ]+'.join(map(re.escape, name.split()))})" for name in names)
@@ -36,7 +43,7 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
     where: dict[str, list[str]] = {}
     for key, value in arguments.where or ():
         where.setdefault(key, []).append(value)
-    names = ("date", "date_order", "decimal", "encoding", "sheet")
+    names = ("date", "date_order", "date_format", "decimal", "encoding", "sheet")
     return given(arguments, *names, "frequency", "start", "end", "by", "drop_missing") | {
         "where": where
     }
@@ -50,7 +57,7 @@ def as_in_file(name: str, source: str) -> str:
 
 
 def read_named(arguments: Namespace) -> Reading:
-    asked = [arguments.y, *arguments.x, *arguments.deterministic]
+    asked = [arguments.y, *arguments.x, *arguments.deterministic, *arguments.stationary]
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are notes too
         found = cs.read(arguments.files, series=asked, **reading_options(arguments))
     frames = found if arguments.by else {"": found}
@@ -58,8 +65,7 @@ def read_named(arguments: Namespace) -> Reading:
     names = [as_in_file(name, sources.get(name, "")) for name in asked]
     frames = {unit: frame.set_axis(names, axis=1) for unit, frame in frames.items()}
     y, *others = names
-    x, deterministic = others[: len(arguments.x)], others[len(arguments.x) :]
+    m, p = len(arguments.x), len(arguments.deterministic)
     described = dict(zip(names, sources.values(), strict=False))
-    return Reading(
-        frames, y, x, deterministic, described, [] if arguments.by else found.attrs["notes"]
-    )
+    notes = [] if arguments.by else found.attrs["notes"]
+    return Reading(frames, y, others[:m], others[m : m + p], described, notes, (*others[m + p :],))

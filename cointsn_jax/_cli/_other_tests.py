@@ -47,11 +47,12 @@ def suggestion(results: Results) -> str:
     if "no cointegration" not in results:
         return "The test of no cointegration does not cover this model or sample."
     verdict = VERDICTS[results["no cointegration"].reject, results["cointegration"].reject]
-    return f"Together they suggest unit roots, and {'that ' * verdict.startswith('the')}{verdict}."
+    link = "and that" if verdict.startswith("the") else "and"
+    return f"Together they suggest unit roots, {link} {verdict}."
 
 
 def traditional_tests(y: Any, x: Any, hypothesis: Any, options: Options) -> Results:
-    shared, results = only(options, "trend", "deterministic", "alpha", "missing"), {}
+    shared, results = only(options, "trend", "deterministic", "stationary", "alpha", "missing"), {}
     for name, title in cs.estimators().items():
         own = only(options, "origin") if name == "imols" else {}
         results[f"Wald, {title}"] = cs.wald_test(y, x, hypothesis, estimator=name, **shared, **own)
@@ -66,7 +67,7 @@ def as_table(title: str, results: Results) -> str:
         name: {
             "statistic": f"{result.statistic:.5g}",
             "critical value": f"{result.critical_value:.5g}",
-            "p-value": f"{'<' * result.pvalue_is_bound}{result.pvalue:.3g}",
+            "p-value": f"{'<' if result.pvalue_is_bound else ''}{result.pvalue:.3g}",
             "decision": "rejected" if result.reject else "not rejected",
         }
         for name, result in results.items()

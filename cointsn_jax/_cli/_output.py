@@ -3,10 +3,11 @@
 import json
 import os
 import sys
-import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from .._system import try_writing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,10 +17,10 @@ def is_writable(path: Path) -> bool:
     try:
         if path.exists():
             return not path.is_dir() and os.access(path, os.W_OK)
-        with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as probe:
-            return bool(probe.write(b"0"))
+        try_writing(path.resolve().parent)
     except OSError:
         return False
+    return True
 
 
 def check_outputs(arguments: Namespace) -> None:

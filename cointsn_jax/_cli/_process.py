@@ -7,6 +7,8 @@ from argparse import Namespace
 
 import cointsn_jax as cs
 
+from .._system import usable_cores
+
 
 def keep_native_output_off_stdout() -> None:
     """Gloo announces its connections on file descriptor 1, in the middle of our CSV or JSON."""
@@ -33,5 +35,5 @@ def configure(arguments: Namespace) -> None:
             raise ValueError("Pass --coordinator, --n-processes and --process-id together.")
         if arguments.coordinator:
             keep_native_output_off_stdout()
-            jax.config.update("jax_num_cpu_devices", count or os.cpu_count())
+            jax.config.update("jax_num_cpu_devices", count or usable_cores())
             jax.distributed.initialize(*cluster)

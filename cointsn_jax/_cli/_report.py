@@ -38,7 +38,8 @@ def what_was_read(reading: Reading) -> list[str]:
 
 
 def other_tests(y: Any, x: Any, hypothesis: Any, options: Options, arguments: Namespace) -> Any:
-    for flag, unsupported in (("pretests", ["deterministic"]), ("compare", [])):
+    further = ["deterministic", "stationary"]
+    for flag, unsupported in (("pretests", further), ("compare", [])):
         for name in options.keys() & {*unsupported, "powers", "break_at"}:
             if getattr(arguments, flag):
                 raise ValueError(
@@ -56,7 +57,7 @@ def report(
 ) -> None:
     frame = reading.frames[""]
     y, x, options = frame[reading.y], frame[reading.x], with_labels(options, frame)
-    options |= {"deterministic": frame[reading.deterministic]} if reading.deterministic else {}
+    options |= {keyword: frame[names] for keyword, names in reading.further.items()}
     warned: list[str] = []
     with warnings_into(warned):
         others = other_tests(y, x, hypothesis, options, arguments)
@@ -68,7 +69,8 @@ def report(
     points = [result.turning_point(name) for name, power in powers.items() if power == 2]
     verdict = {"pretests_suggest": suggestion(others["pretests"])} if arguments.pretests else {}
     if arguments.json:
-        record = result.to_dict() | {"notes": [*notes, *result.notes], "series": reading.sources}
+        record = result.to_dict()
+        record |= {"notes": [*notes, *record["notes"]], "series": reading.sources}
         record["sample"] = list(frame.attrs.get("sample", record["sample"]))
         record |= {"turning_points": [plain(point._asdict()) for point in points]} if points else {}
         for group, results in others.items():
@@ -76,9 +78,9 @@ def report(
         print(json.dumps(record | verdict, indent=2))
     else:
         opening = [*what_was_read(reading), *notes]
-        print(
-            *opening, *[""] * bool(opening), result.summary(), *(f"\n{p}" for p in points), sep="\n"
-        )
+        if opening:
+            print(*opening, "", sep="\n")
+        print(result.summary(), *points, sep="\n\n")
         for group, results in others.items():
             print(as_table(TITLES[group], results))
             if group == "pretests":
@@ -111,7 +113,7 @@ def report_units(
         return {unit: frame[names] for unit, frame in frames.items()}
 
     options = with_labels(options, next(iter(frames.values())))
-    options |= {"deterministic": columns(reading.deterministic)} if reading.deterministic else {}
+    options |= {keyword: columns(names) for keyword, names in reading.further.items()}
     with warnings_into(warned):
         batch = cs.sn_test_batch(
             columns(reading.y),
@@ -128,7 +130,9 @@ def report_units(
         with_flags(f"{notes[str(u)]} {own}".strip()) for u, own in table["message"].items()
     ]
     tested = ["statistic", "pvalue", "critical_value", "reject"]
-    table = table.drop(columns=tested * (hypothesis is None)).rename_axis("unit").reset_index()
+    if hypothesis is None:
+        table = table.drop(columns=tested)
+    table = table.rename_axis("unit").reset_index()
     general = [with_flags(note) for note in warned if not note.startswith("In ")]
     if arguments.json:
         record = {"by": arguments.by, "hypothesis": hypothesis, "notes": general}
@@ -136,10 +140,11 @@ def report_units(
         print(json.dumps(record | {"settings": settings, "units": records(table)}, indent=2))
         return
     print(
-        f"Read {', '.join([reading.y, *reading.x, *reading.deterministic])} for each "
+        f"Read {', '.join([reading.y, *reading.x, *reading.deterministic, *reading.stationary])} for each "
         f"{arguments.by}."
     )
-    print(*[f"Null hypothesis: {hypothesis}"] * (hypothesis is not None), *general, sep="\n")
+    heading = [] if hypothesis is None else [f"Null hypothesis: {hypothesis}"]
+    print(*heading, *general, sep="\n")
     print("Settings:", ", ".join(f"{name}={value}" for name, value in batch.settings.items()), "\n")
     print(as_text(table.drop(columns="message").rename(columns={"unit": arguments.by}), "table"))
     for message, units in table[table["message"] != ""].groupby("message", sort=False)["unit"]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..core.model import Options, Problem
+from ..core.model import Problem
 from ..core.numerics import default_device, on_accelerator, platform_of, put_row, row
 from ._programs import Program, compiled, run
 from ._threads import in_order
@@ -62,8 +62,8 @@ def fill(function: Callable[[Array], Any], capacity: int, count: Array) -> Any:
     return lax.fori_loop(jnp.zeros_like(count), count, put, zeros)
 
 
-def fit_all(function: Callable[[Problem, Options], Any], items: Any) -> Any:
-    """``function(problems, options)`` of every block, which has its items on the last axis."""
+def fit_all(function: Callable[[Problem, Any], Any], items: Any) -> Any:
+    """``function(problems, settings)`` of every block, which has its items on the last axis."""
     device, (count, rows, m) = default_device(), items[0].x.shape
     width = max(1, FITTED_AT_ONCE[platform_of(device)] // (rows * (m + 1)))
 

@@ -10,8 +10,8 @@ import hashlib
 import os
 import platform
 import re
+import stat
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -22,35 +22,61 @@ import jaxlib
 import numpy as np
 from platformdirs import user_cache_path
 
+from .._system import try_writing
 from ..core.numerics import dump_program, load_program, warn
 
 PACKAGE = Path(__file__).parents[1]
 DIGEST_BYTES = 32
+MOST_BYTES = 2**30  # unless jax_compilation_cache_max_size is set
 
 folders: list[Path] = []  # the last is in use
+
+
+def is_private(status: os.stat_result) -> bool:
+    """Whether no one but this user and root can write there. Windows has no such modes."""
+    if not hasattr(os, "geteuid"):
+        return True
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+def fault_of(folder: str | os.PathLike[str]) -> str | None:
+    """Why a folder cannot be the cache. It is made if it is missing."""
+    if "://" in os.fspath(folder):
+        return "is not a local folder"
+    path = Path(folder).expanduser()
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not is_private(path.stat()):
+            return "can be written by other users, whose code would then run (see chmod go-w)"
+        try_writing(path)
+    except OSError as error:
+        return f"cannot be written ({error.strerror})"
+    return None
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep this package's compiled programs on disk, so that later runs start at once.
 
     It serves the functions of ``cointsn_jax`` and studies of built-in methods, and changes no JAX
-    setting. The folder is safe to delete. It holds code, so let no one else write to it.
+    setting. The folder is safe to delete. It holds code, so it is used only if no other user can
+    write to it. It is kept under 1 GB, or ``JAX_COMPILATION_CACHE_MAX_SIZE``, by removing the
+    programs that have gone unused for longest.
 
     Args:
-        folder: By default ``JAX_COMPILATION_CACHE_DIR``, or else ``cointsn-jax`` in the user's
-            cache directory. The command uses the same.
+        folder: By default ``JAX_COMPILATION_CACHE_DIR`` if that is such a folder, or else
+            ``cointsn-jax`` in the user's cache directory. The command uses the same.
 
     Returns:
-        The folder; ``None``, with a warning, if it cannot be written.
+        The folder; ``None``, with a warning, if it cannot be used.
     """
-    default = jax.config.values["jax_compilation_cache_dir"]
-    path = Path(folder or default or user_cache_path("cointsn-jax", appauthor=False)).expanduser()
-    try:
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError as error:
-        warn(f"The cache {path} cannot be written ({error.strerror}). Name another folder.")
+    shared = jax.config.values["jax_compilation_cache_dir"]
+    if not folder and shared and fault_of(shared) is None:
+        folder = shared
+    folder = folder or user_cache_path("cointsn-jax", appauthor=False)
+    if fault := fault_of(folder):
+        warn(f"The cache {folder} {fault}. Name another folder.")
         return None
+    path = Path(folder).expanduser().resolve()
     folders.append(path)
     return path
 
@@ -72,7 +98,9 @@ def environment_digest() -> str:
 
 def entry_for(identity: object, devices: Sequence[Any]) -> Path:
     settings = sorted(jax.config.values.items()), os.environ.get("XLA_FLAGS")
-    hardware = [(device.id, device.device_kind) for device in devices]
+    hardware = [
+        (device.id, device.device_kind, device.client.platform_version) for device in devices
+    ]
     described = re.sub(" at 0x[0-9a-fA-F]+", "", repr((identity, settings, hardware)))
     key = hashlib.sha256((environment_digest() + described).encode())
     return folders[-1] / f"{key.hexdigest()}.program"
@@ -88,7 +116,29 @@ def past_jax_cache(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def is_cached(identity: object, devices: Sequence[Any]) -> bool:
-    return bool(folders) and jax.process_count() == 1 and entry_for(identity, devices).exists()
+    is_kept = bool(folders) and identity is not None and jax.process_count() == 1
+    return is_kept and entry_for(identity, devices).exists()
+
+
+def read_private(path: Path) -> bytes:
+    """The open file is checked too, as someone may have swapped a folder above it since."""
+    with path.open("rb") as file:
+        if not (is_private(os.fstat(file.fileno())) and is_private(path.parent.stat())):
+            raise PermissionError(path)
+        content = file.read()
+    with contextlib.suppress(OSError):
+        os.utime(path)  # it has been used, for evict
+    return content
+
+
+def evict(folder: Path) -> None:
+    limit = jax.config.values["jax_compilation_cache_max_size"]
+    room = MOST_BYTES if limit < 0 else limit
+    entries = [(path.stat(), path) for path in folder.glob("*.program")]
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        room -= status.st_size
+        if room < 0:
+            path.unlink(missing_ok=True)
 
 
 def cached(compile_: Callable[[], Any], identity: object, devices: Sequence[Any]) -> Any:
@@ -98,11 +148,14 @@ def cached(compile_: Callable[[], Any], identity: object, devices: Sequence[Any]
     path = entry_for(identity, devices)
     # A cache must never be why a call fails: whatever goes wrong, the entry is made again.
     with contextlib.suppress(Exception):
-        content = path.read_bytes()
+        content = read_private(path)
         if hashlib.sha256(content[DIGEST_BYTES:]).digest() == content[:DIGEST_BYTES]:
             return load_program(content[DIGEST_BYTES:], devices)
     compiled = compile_()
     with contextlib.suppress(Exception):
         content = dump_program(compiled)
-        path.write_bytes(hashlib.sha256(content).digest() + content)
+        path.unlink(missing_ok=True)
+        with open(path, "xb", opener=functools.partial(os.open, mode=0o600)) as file:
+            file.write(hashlib.sha256(content).digest() + content)
+        evict(path.parent)
     return compiled

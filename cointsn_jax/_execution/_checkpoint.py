@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,8 +51,11 @@ def unwritable(path: Path, cause: str | None) -> ValueError:
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """The system frees the lock when its process ends, however that happens."""
-    lock = filelock.FileLock(f"{path.resolve()}.lock", timeout=0)
+    """The system frees the lock when its process ends, however that happens.
+
+    A file system without locks gets none: a marker file would outlive a run that was killed.
+    """
+    lock = filelock.FileLock(f"{path.resolve()}.lock", timeout=0, fallback_to_soft=False)
 
     def is_taken() -> bytes:
         try:
@@ -89,13 +93,16 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for number, job in checkpoint.jobs.items():
         arrays |= {f"result_{number}": job.result, f"first_item_{number}": job.first_item}
-    partial = path.with_name(path.name + ".partial")
+    target = path.resolve()  # a symbolic link stays one
+    partial = target.with_name(target.name + ".partial")
     try:
         with partial.open("wb") as file:
+            with contextlib.suppress(OSError):  # there may be no file yet, or no modes
+                shutil.copymode(target, partial)
             np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
-        replace(partial, path)
+        replace(partial, target)
     except OSError as error:
         raise unwritable(path, error.strerror) from error
     finally:

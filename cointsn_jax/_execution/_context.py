@@ -1,7 +1,6 @@
 """How the layers above call the core: in float64, leaving the caller's settings alone."""
 
 import contextlib
-import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -10,23 +9,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from ..core.numerics import check_integer
-
-PROCESSES: set[int] = set()  # that have used JAX here; a forked child inherits its parent's
-
-
-def refuse_forks() -> None:
-    if PROCESSES - {os.getpid()}:
-        raise RuntimeError(
-            "This process was forked after JAX had started, so it would hang. Start workers with "
-            "multiprocessing.get_context('spawn'), or use sn_test_batch, which uses every core."
-        )
-    PROCESSES.add(os.getpid())
+from ..core.numerics import check_integer, refuse_forks
 
 
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
-    """Also pins the settings that would change random numbers or reject a flagged NaN."""
+    """Also pins the settings that would change random numbers, or reject what we do on purpose."""
     refuse_forks()
     with (
         jax.enable_x64(),
@@ -34,7 +22,10 @@ def float64() -> Iterator[None]:
         jax.debug_nans(False),
         jax.debug_infs(False),
         jax.disable_jit(False),
+        jax.check_tracer_leaks(False),
+        jax.transfer_guard("allow"),
         jax.core.eval_context(),
+        jax.set_mesh(None),
     ):
         try:
             yield

@@ -3,27 +3,20 @@
 import contextlib
 import math
 import os
-import re
-from pathlib import Path
+
+from .._system import memory_limit, number_in
 
 SMALL = 2**27  # bytes that are not worth asking the system about
 
 
-def number_in(path: str, label: str = "") -> float:
-    with contextlib.suppress(OSError, TypeError):
-        return float(re.search(rf"(?m)^{label}\s*(\d+)", Path(path).read_text())[1])  # type: ignore[index]
-    return math.inf
-
-
 def available_memory() -> float:
-    """Bytes, within Linux's limits on the process and its container. Elsewhere, all there are."""
+    """Bytes, within Linux's limits on the process and its control groups. Elsewhere, all there are."""
     mapped = 1024 * number_in("/proc/self/status", "VmSize:")
     limits = [
         1024 * number_in("/proc/meminfo", "MemAvailable:"),
         number_in("/proc/self/limits", "Max address space") - (mapped if mapped < math.inf else 0),
         number_in("/proc/self/limits", "Max data size"),
-        number_in("/sys/fs/cgroup/memory.max"),
-        number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+        memory_limit(),
     ]
     with contextlib.suppress(AttributeError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

@@ -10,10 +10,10 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.model import Options
+from ..core.model import Settings
 from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
 from ._cache import cached, is_cached, past_jax_cache
-from ._context import as_key, float64
+from ._context import float64
 from ._threads import in_worker, result_of, submit
 
 SMALLEST_CAPACITY = 256
@@ -25,8 +25,8 @@ def capacity_for(rows: int) -> int:
     return max(SMALLEST_CAPACITY, 1 << (rows - 1).bit_length())
 
 
-def pad(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    padded = np.zeros((capacity_for(len(values)), *values.shape[1:]))
+def pad(values: NDArray[np.float64], rows: int | None = None) -> NDArray[np.float64]:
+    padded = np.zeros((rows or capacity_for(len(values)), *values.shape[1:]))
     padded[: len(values)] = values
     return padded
 
@@ -35,6 +35,13 @@ def optimization_for(arguments: Any) -> int:
     """One fit of a short sample takes milliseconds at any level, so it is compiled quickly."""
     rows = max(max(np.shape(leaf), default=0) for leaf in jax.tree.leaves(arguments))
     return 0 if rows <= SHORT_SAMPLE else 2
+
+
+def holds_users_code(structure: Any) -> bool:
+    """Whether a pytree has a method object that is not built in."""
+    kind = (structure.node_data() or (object,))[0]
+    is_users = issubclass(kind, Settings) and not kind.built_in
+    return is_users or any(map(holds_users_code, structure.children()))
 
 
 class Program(NamedTuple):
@@ -59,6 +66,11 @@ class Program(NamedTuple):
         )
 
     @property
+    def stored_as(self) -> Self | None:
+        """A user's code may change between runs, so it is never kept on disk."""
+        return None if holds_users_code(self.structure) else self
+
+    @property
     def arguments(self) -> Any:
         return self.structure.unflatten(jax.ShapeDtypeStruct(*leaf) for leaf in self.leaves)
 
@@ -79,7 +91,7 @@ def lowered(program: Program) -> Any:
 
 def is_stored(program: Program) -> bool:
     with float64(), jax.default_device(program.device):
-        return is_cached(program, [program.device])
+        return is_cached(program.stored_as, [program.device])
 
 
 def result_shapes(program: Program) -> Any:
@@ -98,7 +110,7 @@ def compiled_together(first: Program, second: Program) -> tuple[Any, Any]:
 @functools.lru_cache(maxsize=256)
 def compiled(program: Program) -> Any:
     with float64(), jax.default_device(program.device):
-        return cached(lambda: lowered(program).compile(), program, [program.device])
+        return cached(lambda: lowered(program).compile(), program.stored_as, [program.device])
 
 
 def run(executable: Any, *arguments: Any) -> Any:
@@ -108,25 +120,26 @@ def run(executable: Any, *arguments: Any) -> Any:
 known_to_be_brief: set[Program] = set()
 
 
-def with_keywords(
-    function: Callable[..., Any], fixed: Any, arrays: dict[str, Any], options: Options
-) -> Any:
-    key = {"key": as_key(arrays["key"])} if "key" in arrays else {}
-    return function(**arrays | key, **options, **dict(fixed))
+def with_keywords(function: Callable[..., Any], fixed: Any, *arguments: Any) -> Any:
+    return function(*arguments, **dict(fixed))
 
 
-def call(
-    function: Callable[..., Any], arrays: dict[str, Any], options: Options, **fixed: Any
-) -> Any:
-    """A core function's result in NumPy arrays. A ``key`` is given by its words."""
-    level = 2 if "key" in arrays else optimization_for(arrays)
+def call(function: Callable[..., Any], *arguments: Any, is_long: bool = False, **fixed: Any) -> Any:
+    """A core function's result in NumPy arrays.
+
+    Args:
+        arguments: Pytrees, which are traced.
+        is_long: Whether it is much work even for small arguments, as a simulation is.
+        fixed: Static keywords.
+    """
+    level = 2 if is_long else optimization_for(arguments)
     static = function, tuple(fixed.items())
-    program = Program.of(with_keywords, static, (arrays, options), default_device(), level)
+    program = Program.of(with_keywords, static, arguments, default_device(), level)
     executable, started = compiled(program), time.monotonic()
     if program in known_to_be_brief:  # a worker would only add the time that it takes to wake
         with float64():
-            return jax.tree.map(np.array, executable(arrays, options))
-    result = jax.tree.map(np.array, in_worker(run, executable, arrays, options))
+            return jax.tree.map(np.array, executable(*arguments))
+    result = jax.tree.map(np.array, in_worker(run, executable, *arguments))
     if time.monotonic() - started < BRIEF_SECONDS:
         known_to_be_brief.add(program)
     return result

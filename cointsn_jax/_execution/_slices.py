@@ -63,19 +63,19 @@ def room_for(most: int, problems: Problem) -> int:
 
 @functools.lru_cache(maxsize=128)
 def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, Any, Shape]:
-    (problems, options), _ = before.arguments
+    (problems, settings), _ = before.arguments
     (n_items, rows), platform = problems.y.shape, platform_of(before.device)
-    worlds = result_shapes(before)[1]
-    world = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), worlds)
+    nulls = result_shapes(before)[1]
+    null = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), nulls)
     with KNOWN_PLATFORM(platform):
-        size = stages.size(world, jax.tree.map(lambda leaf: np.zeros(leaf.shape[1:]), options))
+        size = stages.size(null, settings)
         shape = Shape(n_items, 1, default_chunk(n_boot, n_items * size), 0)
         if platform == "cpu":
-            n_steps = (BURN_IN + rows + 1) * (n_items > 1)
+            n_steps = BURN_IN + rows + 1 if n_items > 1 else 0
             chunk_size = default_chunk(n_boot, size)
             n_chunks = room_for(-(-MOST_DRAWS // max(chunk_size, 48)), problems)
             shape = Shape(n_items, n_chunks, chunk_size, n_steps)
-    arguments = (worlds, options), seed_words(0), np.zeros(3, np.int32)
+    arguments = (nulls, settings), seed_words(0), np.zeros(3, np.int32)
     draws = Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
     return *compiled_together(before, draws._replace(one_thread=True)), shape
 
@@ -98,12 +98,12 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
 
     def prepared(start: int) -> tuple[Any, Any]:
         block = block_at(items, start, width)
-        observed, worlds = prepare(block, np.int32(min(width, count - start)))
+        observed, nulls = prepare(block, np.int32(min(width, count - start)))
         # One brief fit is not waited for, so the threads start their draws while it runs.
         observed = observed if is_brief and count == 1 else jax.block_until_ready(observed)
-        return observed, (worlds, block[1])
+        return observed, (nulls, block[1])
 
-    observed, worlds = zip(*run_all(prepared, range(0, count, width)), strict=True)
+    observed, nulls = zip(*run_all(prepared, range(0, count, width)), strict=True)
     n_chunks = -(-n_boot // shape.chunk_size)
     step = min(shape.n_chunks, -(-n_chunks // CORES))
 
@@ -111,13 +111,13 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         block, first = task
         counts = min(width, count - block * width), min(step, n_chunks - first), first
         place = np.s_[first : first + counts[1], :, block * width : block * width + counts[0]]
-        values = run(draw, worlds[block], words, np.array(counts, np.int32))
+        values = run(draw, nulls[block], words, np.array(counts, np.int32))
         return place, jax.tree.map(
             lambda a: a[: counts[1], : counts[0]].transpose(0, -1, *range(1, a.ndim - 1)), values
         )
 
     draws = None
-    tasks = list(itertools.product(range(len(worlds)), range(0, n_chunks, step)))
+    tasks = list(itertools.product(range(len(nulls)), range(0, n_chunks, step)))
     for place, values in run_all(drawn, tasks):
         leaves, structure = jax.tree.flatten(values)
         draws = draws or [np.empty((n_chunks, a.shape[1], count, *a.shape[3:])) for a in leaves]

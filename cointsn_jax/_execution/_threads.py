@@ -1,15 +1,16 @@
 """Running compiled programs on worker threads, while the caller's thread stays free for Ctrl-C."""
 
 import concurrent.futures
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from ._context import float64, refuse_forks
+from .._system import usable_cores
+from ..core.numerics import refuse_forks
+from ._context import float64
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 POOL = ThreadPoolExecutor(CORES)  # its threads start on first use
 # Windows cannot interrupt a wait that has no end.
 SECONDS_BETWEEN_SIGNALS = 0.1
@@ -26,7 +27,12 @@ def result_of(future: Future[Result]) -> Result:
 
 def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
     refuse_forks()  # a forked child has the pool, but none of its threads
-    return POOL.submit(float64()(function), *arguments)
+    try:
+        return POOL.submit(float64()(function), *arguments)
+    except RuntimeError:  # Python shuts pools down when the main thread ends, and others may go on
+        done: Future[Result] = Future()
+        done.set_result(float64()(function)(*arguments))
+        return done
 
 
 def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:

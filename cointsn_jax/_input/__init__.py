@@ -4,7 +4,15 @@ from ._arrays import Floats, column_names, refuse_tracers, to_columns, to_floats
 from ._batches import Batch, Stack, stack_of
 from ._data import SMALLER, Data, check_columns, check_data
 from ._hypothesis import Hypothesis, check_hypothesis, check_model_hypothesis
-from ._notes import FAR_FROM_ZERO, dummy_notes, far_notes, level_notes, listed, power_notes
+from ._notes import (
+    FAR_FROM_ZERO,
+    dummy_notes,
+    far_notes,
+    level_notes,
+    listed,
+    power_notes,
+    stationary_notes,
+)
 from ._requirements import COPIES, require_estimator, require_room, require_var
 from ._rows import DegenerateData, usable_rows
-from ._terms import Model
+from ._terms import NamedTerms

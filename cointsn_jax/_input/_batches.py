@@ -12,10 +12,10 @@ from .._execution import capacity_for
 from ..core.model import trend_terms
 from ..core.numerics import check_choice
 from ._arrays import Columns, Floats, column_names, common_index, refuse_tracers, to_columns
-from ._data import Data, check_columns, check_shapes, trend_names
+from ._data import Data, check_columns, check_shapes, given_series, trend_names
 from ._frames import batch_first, is_table, library_of
 from ._rows import MISSING_RULES, DegenerateData
-from ._terms import Model
+from ._terms import NamedTerms
 from .time import TimeError, check_index
 
 # A column with less than this share of its square left by the earlier ones gets the exact check.
@@ -116,32 +116,30 @@ def plainly_fine(stack: Stack, m: int, n_trend: int) -> NDArray[np.bool_]:
 
 
 class Batch:
-    """Reads the data sets of ``y``, ``x`` and perhaps ``deterministic``."""
+    """Reads the data sets of ``y``, ``x`` and perhaps ``deterministic`` and ``stationary``."""
 
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        first = as_items("y", arguments["y"])
-        others = ("x", *["deterministic"] * (arguments["deterministic"] is not None))
-        self.labels, self.trend, self.missing = (
-            first.labels,
-            arguments["trend"],
-            arguments["missing"],
-        )
-        self.values = {"y": first.values}
-        self.values |= {
-            name: as_items(name, arguments[name], self.labels).values for name in others
+    def __init__(
+        self, series: tuple[Any, Any, Any, Any], trend: str | int, missing: str, terms: Any
+    ) -> None:
+        """``terms`` has ``powers``, ``break_at`` and ``break_in``."""
+        self.labels, self.trend, self.missing = as_items("y", series[0]).labels, trend, missing
+        self.values = {
+            name: as_items(name, value, self.labels).values
+            for name, value in given_series(*series).items()
         }
         check_choice("missing", self.missing, MISSING_RULES)
         with self.naming(0):
             columns = {name: to_columns(name, values[0]) for name, values in self.values.items()}
             check_shapes(columns)
-        self.names = column_names("x", columns["x"])
-        self.model = Model.of(arguments, self.names)
-        own = column_names("deterministic", columns["deterministic"]) if others[1:] else ()
+        self.column_names = {name: column_names(name, part) for name, part in columns.items()}
+        self.names = self.column_names["x"]
+        self.terms = NamedTerms.of(self.names, *terms)
+        covariates = self.column_names.get("stationary", ())
+        self.own_names = self.column_names.get("deterministic", ()) + covariates
         y, x = columns["y"].values[:, 0], columns["x"].values
-        terms = trend_names(self.trend) + own
+        first = Data(y, x, x[:, :0], "y", self.names, trend_names(trend) + self.own_names, (), 0)
         # Its names are those of all.
-        self.first = self.model.named(Data(y, x, x[:, :0], "y", self.names, terms, (), 0))
-        self.own_names = own
+        self.first = self.terms.named(first._replace(stationary_names=covariates))
         self.known_index: tuple[Any, tuple[int, ...]] = (None, ())
 
     @contextlib.contextmanager
@@ -157,9 +155,8 @@ class Batch:
         """``by_name`` says that the hypothesis has a column for each deterministic term."""
         columns = {name: to_columns(name, values[place]) for name, values in self.values.items()}
         check_shapes(columns)
-        alike = {"x": self.names} | ({"deterministic": self.own_names} if by_name else {})
-        for name in alike.keys() & columns.keys():
-            own, expected = column_names(name, columns[name]), alike[name]
+        for name in list(columns)[1:] if by_name else ["x"]:
+            own, expected = column_names(name, columns[name]), self.column_names[name]
             moved = any(a != b and a in expected for a, b in zip(own, expected, strict=False))
             if len(own) != len(expected) or moved:
                 raise ValueError(
@@ -171,7 +168,7 @@ class Batch:
     def checked(self, place: int) -> Data:
         """As ``sn_test`` would have it."""
         with self.naming(place):
-            return self.model.applied(
+            return self.terms.applied(
                 check_columns(self.columns(place, False), self.trend, self.missing)
             )
 
@@ -179,10 +176,10 @@ class Batch:
         """Checks the index too, unless the data set before had the same."""
         name, index = common_index(columns)
         if index is None:
-            return self.model.rows(range(len(columns["y"].values)))
+            return self.terms.rows(range(len(columns["y"].values)))
         if self.known_index[0] is None or not index.identical(self.known_index[0]):
             check_index(name, index)
-            self.known_index = index, self.model.rows(index)
+            self.known_index = index, self.terms.rows(index)
         return self.known_index[1]
 
     def stacks(self, places: range, by_name: bool, doubtful: list[int]) -> Iterator[Stack]:
@@ -194,7 +191,7 @@ class Batch:
             count, T = parts[0].shape[:2]
             table = np.zeros((count, capacity_for(T), sum(part.shape[2] for part in parts)))
             np.concatenate(parts, axis=2, out=table[:, :T])
-            rows = np.tile(np.array(self.model.rows(range(T)), np.int32), (count, 1))
+            rows = np.tile(np.array(self.terms.rows(range(T)), np.int32), (count, 1))
             yield Stack(np.array(places), table, np.full(count, T, np.int32), rows)
             return
         groups: dict[Any, list[Any]] = {}
@@ -218,7 +215,7 @@ class Batch:
         if self.missing != "raise" and np.isnan(stack.table).any():
             stack = trimmed(stack)
         fine = plainly_fine(stack, len(self.names), trend_terms(self.trend))
-        if self.model.dates:
+        if self.terms.dates:
             edges = np.column_stack([0 * stack.nobs, np.sort(stack.breaks), stack.nobs])
-            fine &= np.diff(edges).min(1) >= self.model.shortest_regime
+            fine &= np.diff(edges).min(1) >= self.terms.shortest_regime
         return stack, fine

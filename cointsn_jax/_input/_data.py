@@ -31,6 +31,7 @@ class Data(NamedTuple):
     notes: tuple[str, ...] = ()  # on rows that were dropped or joined
     made_names: tuple[str, ...] = ()  # of the terms made from x: its powers, then its shifts
     breaks: tuple[int, ...] = ()  # the rows at which regimes start
+    stationary_names: tuple[str, ...] = ()  # of the covariates, the last columns of deterministic
 
     @property
     def slope_names(self) -> tuple[str, ...]:
@@ -44,6 +45,18 @@ class Data(NamedTuple):
     @property
     def nobs(self) -> int:
         return len(self.y)
+
+    @property
+    def d(self) -> Floats:
+        """Columns that span the deterministic terms, with the trend scaled to run from -1 to 1."""
+        rows, shifts = (
+            np.arange(self.nobs),
+            [n for n in self.term_names if n.startswith("const since ")],
+        )
+        steps = [rows >= start for start in self.breaks] if shifts else []
+        n_trend = len(self.term_names) - self.deterministic.shape[1] - len(steps)
+        trend = np.vander(rows * (2 / self.nobs) - 1, n_trend, increasing=True)
+        return np.column_stack([trend, self.deterministic, *steps])
 
     def require_rows(self, needed: int, what: str, remedy: str = "a smaller model") -> None:
         if self.nobs < needed:
@@ -89,9 +102,7 @@ def unexplained_shares(columns: Floats) -> Floats:
 
 
 def check_rank(data: Data, eps: float) -> None:
-    n_terms = len(data.term_names) - data.deterministic.shape[1]
-    trend = np.vander(np.arange(data.nobs) * (2 / data.nobs) - 1, n_terms, increasing=True)
-    shares = unexplained_shares(np.column_stack([trend, data.deterministic, data.x, data.y]))
+    shares = unexplained_shares(np.column_stack([data.d, data.x, data.y]))
     dependent = shares < max(1e-11, 10 * eps)
     for name, flat in zip(data.x_names, (data.x == data.x[0]).all(0), strict=True):
         if flat:
@@ -101,8 +112,9 @@ def check_rank(data: Data, eps: float) -> None:
             )
     for name, redundant in zip(data.term_names, dependent, strict=False):
         if redundant:
+            argument = "stationary" if name in data.stationary_names else "deterministic"
             raise DegenerateData(
-                f"deterministic column {name!r} is collinear with the trend and the columns before "
+                f"{argument} column {name!r} is collinear with the trend and the columns before "
                 "it. Drop it; with an intercept, leave out one dummy of a full set."
             )
     changes = unexplained_shares(np.column_stack([np.ones(data.nobs - 1), np.diff(data.x, axis=0)]))
@@ -125,15 +137,25 @@ def trend_names(trend: str | int) -> tuple[str, ...]:
     return ("const", "trend", *(f"trend^{j}" for j in range(2, 9)))[: trend_terms(trend)]
 
 
+def given_series(y: Any, x: Any, deterministic: Any, stationary: Any) -> dict[str, Any]:
+    further = {"deterministic": deterministic, "stationary": stationary}
+    return {"y": y, "x": x} | {name: value for name, value in further.items() if value is not None}
+
+
 def check_data(
-    y: Any, x: Any, trend: str | int, deterministic: Any = None, missing: str = "raise"
+    y: Any,
+    x: Any,
+    trend: str | int,
+    missing: str,
+    deterministic: Any = None,
+    stationary: Any = None,
 ) -> Data:
-    given = {"y": y, "x": x} | ({} if deterministic is None else {"deterministic": deterministic})
+    given = given_series(y, x, deterministic, stationary)
     return check_columns({name: to_columns(name, v) for name, v in given.items()}, trend, missing)
 
 
 def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str) -> Data:
-    """The first argument is the dependent variable; ``x`` and ``deterministic`` may follow."""
+    """The first argument is the dependent variable; those of ``given_series`` may follow."""
     check_shapes(arguments)
     target = next(iter(arguments))
     names = {name: column_names(name, columns) for name, columns in arguments.items()}
@@ -149,10 +171,13 @@ def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str)
         deterministic=table[rows, 1 + len(x_names) :],
         y_name=names[target][0],
         x_names=x_names,
-        term_names=trend_names(trend) + names.get("deterministic", ()),
+        term_names=trend_names(trend)
+        + names.get("deterministic", ())
+        + names.get("stationary", ()),
         labels=labels,
         n_trimmed=len(table) - len(labels),
         notes=tuple(notes),
+        stationary_names=names.get("stationary", ()),
     )
     data.require_rows(len(data.term_names) + 2 * len(x_names) + 3, "this model")
     check_rank(data, max(columns.eps for columns in arguments.values()))

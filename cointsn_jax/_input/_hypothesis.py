@@ -219,8 +219,15 @@ def check_model_hypothesis(
         )
     else:
         is_wide = coefficients == "params" and np.shape(values)[-1:] == (len(terms + slopes),)
-    R, r, names = check_hypothesis(hypothesis, terms * is_wide + slopes)
+    R, r, names = check_hypothesis(hypothesis, terms + slopes if is_wide else slopes)
     R = np.hstack([np.zeros((len(R), len(terms + slopes) - len(names))), R])
+    for name, weights in zip(data.term_names, R.T, strict=False):
+        if name in data.stationary_names and weights.any():
+            raise ValueError(
+                f"hypothesis is about the stationary covariate {name!r}, whose test misses its "
+                "level if it is correlated with the error. Leave it out of the hypothesis; or, if "
+                "it is known to be exogenous, pass it as deterministic."
+            )
     if coefficients == "params" or R[:, : len(terms)].any():
         return Hypothesis(R, r, terms + slopes)
     return Hypothesis(R[:, len(terms) :], r, slopes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.model import MAX_POWER, Options, trend_terms
+from ..core.model import MAX_POWER, trend_terms
 from ._arrays import Floats
 from ._data import Data
 
@@ -25,12 +25,23 @@ def far_notes(names: Iterable[str], is_far: Any) -> list[str]:
         "origin='zero', as in the paper, the result then depends on the level of x and the test "
         "misses its size. Use origin='first'."
     )
-    return [note] * any(is_far)
+    return [note] if any(is_far) else []
 
 
 def level_notes(data: Data, origin: str) -> list[str]:
-    is_far = np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0)
-    return far_notes(data.x_names, is_far & (origin == "zero"))
+    """Only a regression with an intercept is freed of the level of x by origin="first"."""
+    if origin != "zero" or not data.term_names:
+        return []
+    return far_notes(data.x_names, np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0))
+
+
+def stationary_notes(names: Iterable[str], looks_stationary: Any) -> list[str]:
+    if not any(looks_stationary):
+        return []
+    return [
+        f"A regressor looks stationary ({listed(names, looks_stationary)}), and this method needs "
+        "integrated ones. See variance_ratio_test. If it is, move it from x to stationary=."
+    ]
 
 
 def power_notes(x: Floats, names: Sequence[str]) -> list[str]:
@@ -57,13 +68,13 @@ def power_notes(x: Floats, names: Sequence[str]) -> list[str]:
     return [
         f"x column {names[power]!r} is a power of {names[base]!r}, or another function of it. As a "
         "regressor of its own it is taken for an integrated series, which gives another estimator. "
-        f"Leave it out, and pass powers={{{names[base]!r}: {degree}}}."
+        f"Leave it out, and pass powers={{{names[base]!r}: {degree}}} to a method based on IM-OLS."
     ]
 
 
-def dummy_notes(data: Data, options: Options) -> list[str]:
+def dummy_notes(data: Data, trend: str | int, drift: bool) -> list[str]:
     """In Johansen's model a free column with a mean is a drift, unless the constant is free too."""
-    columns, has_free_constant = data.deterministic, trend_terms(options.trend) + options.drift > 1
+    columns, has_free_constant = data.deterministic, trend_terms(trend) + bool(drift) > 1
     is_dummy = np.isin(columns, (0, 1)).all(0) & (
         np.count_nonzero(np.diff(columns, axis=0), axis=0) > 4
     )

@@ -3,12 +3,13 @@
 from typing import Any
 
 from .._execution import capacity_for, require_memory
-from ..core.estimators import ESTIMATORS, Needs, default_max_order, rows_for_order
-from ..core.model import Options
+from ..core.estimators import Estimator, Needs, VAROrder, default_max_order, rows_for_order
 from ._data import SMALLER, Data
 
 # A VAR's lag matrix, or that of D-OLS, may hold this many numbers: two gigabytes.
 MAX_LAG_VALUES = 250_000_000
+# Floating-point operations in one fit, which shows no progress: about a minute on one core.
+MAX_OPERATIONS = 1.5e12
 # Estimates of what the compiled fits hold at their peak; bench/memory.py tries them under a cap.
 COPIES, LAGGED_COPIES = 8, 4
 
@@ -28,20 +29,29 @@ def require(data: Data, needs: Needs, holds_lags: bool = True) -> dict[str, Any]
             f"{needs.n_lags} lags of {data.nobs:,} rows are past the limit of {MAX_LAG_VALUES:,} "
             f"values. Pass smaller {needs.keyword}."
         )
-    lagged_copies = LAGGED_COPIES * needs.n_lags * holds_lags
+    columns = needs.n_lags * (len(data.x_names) + 1)
+    operations = 4 * data.nobs * columns**2 + needs.n_factorizations * columns**3 / 3
+    if operations > MAX_OPERATIONS:
+        raise ValueError(
+            f"On {data.nobs:,} rows of {len(data.x_names)} regressors, {needs.what} would take "
+            f"minutes or hours, and could show no progress. Pass smaller {needs.keyword}, or use "
+            "cointsn_jax.core, which has no such limit."
+        )
+    lagged_copies = LAGGED_COPIES * needs.n_lags if holds_lags else 0
     require_room(data, COPIES, lagged_copies, f"Pass smaller {needs.keyword}. {SMALLER}")
     return needs.resolved
 
 
-def require_var(data: Data, options: Options, *, in_levels: bool) -> dict[str, Any]:
+def require_var(data: Data, settings: VAROrder, *, in_levels: bool) -> dict[str, Any]:
     k, p = len(data.x_names) + 1, len(data.term_names) if in_levels else 0
     lost = 0 if in_levels else 1
-    keyword = "max_order" if isinstance(options.order, str) else "order"
-    order = options[keyword] or default_max_order(data.nobs, data.nobs - lost, k, p)
+    keyword = "max_order" if isinstance(settings.order, str) else "order"
+    order = getattr(settings, keyword) or default_max_order(data.nobs, data.nobs - lost, k, p)
     rows, what = rows_for_order(order, k, p) + lost, f"a VAR of order {order}"
     return require(data, Needs(rows, what, keyword, order, {keyword: order}), in_levels)
 
 
-def require_estimator(data: Data, options: Options) -> dict[str, Any]:
-    needs, shape = ESTIMATORS[options.estimator].needs, (len(data.x_names), len(data.term_names))
-    return require(data, needs(data.nobs, *shape, options)) if needs else {}
+def require_estimator(data: Data, estimator: Estimator) -> dict[str, Any]:
+    m, other_columns = len(data.x_names), len(data.term_names) + len(data.made_names)
+    needs = estimator._needs(data.nobs, m, other_columns)
+    return require(data, needs) if needs else {}

@@ -1,18 +1,17 @@
 """Powers and breaks as users name them, and the names of the terms that they make."""
 
 import itertools
-from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..core.model import Options, list_terms, shifted_parts
+from ..core.model import SHORTEST_REGIME, Model
 from ..core.numerics import Status, is_integer, warn
 from ._data import Data
 from ._rows import DegenerateData
 from .time import dates_of, label_of, readings, time_level
 
-SHORTEST_REGIME, ROWS_FOR_A_SHIFT = 10, 3
+ROWS_FOR_A_SHIFT = 3
 
 
 def as_list(value: Any) -> list[Any]:
@@ -53,37 +52,39 @@ def break_row(label: Any, labels: Any) -> int:
     return int(rows[0])
 
 
-class Model(NamedTuple):
+class NamedTerms(NamedTuple):
     """What ``powers``, ``break_at`` and ``break_in`` ask for, of given regressors."""
 
-    options: Options  # as the core takes them, but for the rows of the breaks
+    powers: Any  # as the core takes them
+    break_in: Any
     dates: tuple[Any, ...]
     made_names: tuple[str, ...]
     const_names: tuple[str, ...]  # of the intercept's shifts
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any], names: tuple[str, ...]) -> Self:
-        powers, shifted = arguments.get("powers"), arguments.get("break_in")
-        dates, chosen = tuple(as_list(arguments.get("break_at"))), {}
-        if powers is not None and hasattr(powers, "items"):
+    def of(cls, names: tuple[str, ...], powers: Any, break_at: Any, break_in: Any) -> Self:
+        dates = tuple(as_list(break_at))
+        if powers is None and break_in is None and not dates:
+            return cls(None, None, (), (), ())
+        if hasattr(powers, "items"):
             by_position = {position("powers", n, names): power for n, power in powers.items()}
             powers = [by_position.get(j, 1) for j in range(len(names))]
-        if powers is not None:
-            chosen["powers"] = as_list(powers) if np.ndim(powers) else powers
-        if shifted is not None and not dates:
-            warn(f"break_in={shifted!r}: ignored without break_at.")
-        elif shifted is not None:
-            if not as_list(shifted):
+        if break_in is not None and not dates:
+            warn(f"break_in={break_in!r}: ignored without break_at.")
+            break_in = None
+        elif break_in is not None:
+            if not as_list(break_in):
                 raise ValueError("break_in is empty. Name what shifts, or drop break_at.")
-            chosen["break_in"] = [
-                position("break_in", n, names, ("const",)) for n in as_list(shifted)
-            ]
-        options = Options.of(chosen)
-        terms = list_terms(Options(options, break_at=np.ones(len(dates))), len(names))
+            break_in = [position("break_in", n, names, ("const",)) for n in as_list(break_in)]
+        powers = as_list(powers) if np.ndim(powers) else powers
+        model = Model(powers=powers, break_at=[1] * len(dates), break_in=break_in)
         since = ["", *(f" since {label_of(date)}" for date in dates)]
-        made = (names[j] + f"^{power}" * (power > 1) + since[regime] for j, power, regime in terms)
-        consts = ["const" + text for text in since[1:]] * shifted_parts(options, len(names))[0]
-        return cls(options, dates, tuple(made)[len(names) :], tuple(consts))
+        made = [
+            (names[j] if power == 1 else f"{names[j]}^{power}") + since[regime]
+            for j, power, regime in model.list_terms(len(names))
+        ]
+        consts = [f"const{text}" for text in since[1:] if model.shifted_parts(len(names))[0]]
+        return cls(model.powers, model.break_in, dates, tuple(made[len(names) :]), tuple(consts))
 
     @property
     def shift_names(self) -> tuple[str, ...]:
@@ -117,14 +118,15 @@ class Model(NamedTuple):
                 )
         return data
 
-    def core_options(self, breaks: Any) -> dict[str, Any]:
-        return self.options | ({"break_at": np.asarray(breaks, np.int32)} if self.dates else {})
+    def for_core(self, breaks: Any) -> tuple[Any, Any, Any]:
+        """``powers``, ``break_at`` and ``break_in``, for breaks at these rows."""
+        return self.powers, np.asarray(breaks, np.int32) if self.dates else None, self.break_in
 
     def settings(self, names: tuple[str, ...]) -> dict[str, Any]:
-        powers = np.broadcast_to(self.options.powers or 1, len(names)).tolist()
+        powers = np.broadcast_to(self.powers or 1, len(names)).tolist()
         settings = {
             "powers": {name: k for name, k in zip(names, powers, strict=True) if k > 1},
             "break_at": [label_of(date) for date in self.dates],
-            "break_in": [j if j == "const" else names[j] for j in self.options.break_in or ()],
+            "break_in": [j if j == "const" else names[j] for j in self.break_in or ()],
         }
         return {name: value for name, value in settings.items() if value}

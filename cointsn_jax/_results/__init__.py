@@ -2,7 +2,7 @@
 
 from ._batch import BatchResult
 from ._curves import TurningPoint, curves_of
-from ._doubts import notes_of
+from ._doubts import common_notes, notes_of
 from ._fields import (
     Fields,
     bootstrap_decision,
@@ -14,5 +14,6 @@ from ._fields import (
     limit_decision,
     normal_fields,
 )
+from ._inversion import Inversion
 from ._null import Bootstrap, Limit, Tabulated
 from ._single import EstimateResult, TestResult

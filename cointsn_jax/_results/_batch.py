@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import Floats
-from ..core.numerics import Status, check_choice
+from .._execution import Meter
+from .._input import Data, Floats
+from ..core.numerics import Status, check_choice, warn
+from ._inversion import Inversion
 from ._single import as_plain, public_fields
 
 if TYPE_CHECKING:
@@ -31,12 +33,16 @@ class BatchResult:
     message: list[str]  # why an item was flagged, or a warning about it
     settings: dict[str, Any]
     _intervals: Floats
+    # The rows whose intervals are still to be searched for, and the names of their coefficients.
+    _pending: dict[int, Inversion] | None = None
+    _tested: tuple[str, ...] = ()
+    _withheld: tuple[str, ...] = ()
 
     @classmethod
     def empty(
-        cls, labels: list[Any], names: tuple[str, ...], n_intervals: int, settings: dict[str, Any]
+        cls, labels: list[Any], data: Data, tested: tuple[str, ...], settings: dict[str, Any]
     ) -> Self:
-        N = len(labels)
+        N, names = len(labels), data.slope_names
         return cls(
             labels=labels,
             names=names,
@@ -50,20 +56,45 @@ class BatchResult:
             status=np.zeros(N, np.int64),
             message=[""] * N,
             settings=settings,
-            _intervals=np.full((N, n_intervals, 2), np.nan),
+            _intervals=np.full((N, len(tested), 2), np.nan),
+            _pending={},
+            _tested=tested,
+            _withheld=data.stationary_names,
         )
 
     def conf_int(self, *, coefficients: str = "beta") -> Floats:
-        """``(N, m, 2)`` intervals at the batch's level; ``"params"`` adds the deterministic
-        terms."""
+        """``(N, m, 2)`` intervals at the batch's level. ``"params"`` adds the deterministic terms.
+
+        Under ``inference="restricted"`` they are searched for when they are first read, here or
+        by :meth:`to_frame`. That takes some 15 bootstraps for each.
+        """
         check_choice(
             "coefficients", coefficients, ("beta", self.settings.get("coefficients", "beta"))
         )
-        return self._intervals[:, -len(self.names) * (coefficients == "beta") :].copy()
+        if odd := self._find_intervals():
+            warn(f"In {odd} of {len(self)} data sets a confidence set is no interval. See message.")
+        first = -len(self.names) if coefficients == "beta" else 0
+        return self._intervals[:, first:].copy()
+
+    def _find_intervals(self) -> int:
+        """Returns the number of data sets that got a note."""
+        pending, odd = self._pending or {}, 0
+        with Meter(len(pending), shown=True) as meter:
+            meter.start()
+            for place in list(pending):
+                self._intervals[place], notes = pending[place].intervals(
+                    self._tested, self._withheld, self.settings["alpha"]
+                )
+                self.message[place] = " ".join([self.message[place], *notes]).strip()
+                odd += bool(notes)
+                del pending[place]
+                meter.update(1)
+        return odd
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
+        self._find_intervals()
         scalars = ("statistic", "pvalue", "critical_value", "reject", "nobs", "order")
         columns = {name: getattr(self, name) for name in scalars}
         for j, name in enumerate(self.names, start=-len(self.names)):

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input import Data, Floats
-from ..core.bootstrap import bootstrap_pvalue, check_n_boot, quadratics
-from ..core.model import Options, list_terms
+from ..core.bootstrap import bootstrap_pvalue, check_n_boot
+from ..core.model import Model, quadratics
+from ._inversion import Inversion
 from ._null import ChiSquare
 
 # Values at which the test is inverted, each side of the estimate, and bisections of each boundary.
@@ -84,16 +85,33 @@ def confidence_set(curve: Curve, alpha: float) -> list[tuple[float, float]]:
     angles = np.sort(np.append(np.linspace(-np.pi / 2, np.pi / 2, N_CANDIDATES), estimate))
     accepted = np.array([accepts(angle) for angle in angles])
     bounds = [boundary(*angles[i : i + 2]) for i in np.flatnonzero(np.diff(accepted))]
-    bounds = [-np.inf] * bool(accepted[0]) + bounds + [np.inf] * bool(accepted[-1])
+    if accepted[0]:
+        bounds.insert(0, -np.inf)
+    if accepted[-1]:
+        bounds.append(np.inf)
     return list(zip(bounds[::2], bounds[1::2], strict=True))
 
 
-def turning_point(curve: Curve, data: Data, alpha: float) -> TurningPoint:
-    if curve.draws is not None:
-        check_n_boot(len(curve.draws), alpha)
-    x = data.x[: min(data.breaks, default=None), curve.regressor]
+def first_shift(curve: Curve, data: Data) -> int | None:
+    """The row from which the curve is another; ``None`` if only other terms break."""
+    shifts = any(n.startswith(f"{data.x_names[curve.regressor]} since ") for n in data.made_names)
+    return min(data.breaks) if shifts else None
+
+
+def turning_point(
+    curve: Curve, data: Data, alpha: float, inversion: Inversion | None
+) -> TurningPoint:
+    x = data.x[: first_shift(curve, data), curve.regressor]
     name, low, high = data.x_names[curve.regressor], float(x.min()), float(x.max())
-    estimate, pieces = float(-curve.coefs[0] / (2 * curve.coefs[1])), confidence_set(curve, alpha)
+    if inversion is not None:
+        first = len(inversion.estimates) - len(data.slope_names)
+        pair = [first + data.slope_names.index(term) for term in (name, f"{name}^2")]
+        pieces = inversion.turning_set(pair, curve.cov, alpha)
+    else:
+        if curve.draws is not None:
+            check_n_boot(len(curve.draws), alpha)
+        pieces = confidence_set(curve, alpha)
+    estimate = float(-curve.coefs[0] / (2 * curve.coefs[1]))
     span = f"the data, which run from {low:.5g} to {high:.5g}"
     is_inside = low <= estimate <= high
     notes = {
@@ -104,21 +122,22 @@ def turning_point(curve: Curve, data: Data, alpha: float) -> TurningPoint:
         f"The turning point is outside {span}.": not is_inside,
         f"The set reaches outside {span}.": is_inside
         and not low <= pieces[0][0] <= pieces[-1][1] <= high,
-        "This is the curve before the first break.": bool(data.breaks),
+        "This is the curve before the first break.": first_shift(curve, data) is not None,
     }
     kind = "maximum" if curve.coefs[1] < 0 else "minimum"
     said = tuple(note for note, applies in notes.items() if applies)
     return TurningPoint(name, estimate, kind, tuple(pieces), alpha, (low, high), said)
 
 
-def curves_of(options: Options, m: int, beta: Floats, cov: Floats, draws: Any) -> tuple[Curve, ...]:
+def curves_of(model: Model, m: int, beta: Floats, cov: Floats, draws: Any) -> tuple[Curve, ...]:
     """``draws`` has a block for each quadratic on its second axis, or is ``None``."""
-    if options.powers is None:
+    if not model.has_powers:
         return ()
-    terms, curves = list_terms(options, m), []
+    terms, curves = model.list_terms(m), []
     order = [pair[0] for pair in quadratics(terms)]
     for j in range(m):
         own = [i for i, term in enumerate(terms) if term.regressor == j and not term.regime]
         drawn = draws[:, order.index(j)] if draws is not None and j in order else None
-        curves += [Curve(j, beta[own], cov[np.ix_(own, own)], drawn)] * (len(own) > 1)
+        if len(own) > 1:
+            curves.append(Curve(j, beta[own], cov[np.ix_(own, own)], drawn))
     return tuple(curves)

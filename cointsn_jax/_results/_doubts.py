@@ -1,4 +1,4 @@
-"""The notes that say when the paper's test is in doubt."""
+"""The notes that say when a result is in doubt, and what to use instead."""
 
 import itertools
 from collections.abc import Iterable
@@ -7,50 +7,122 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import FAR_FROM_ZERO, Data, far_notes, listed
-from ..core.model import Options, trend_terms
-from ..core.pretests import Diagnosis, doubts
+from .._input import FAR_FROM_ZERO, Data, far_notes, level_notes, power_notes, stationary_notes
+from ..core.bootstrap import Scheme
+from ..core.estimators import Estimator, IntegratedModifiedOLS
+from ..core.model import Model, trend_terms
+from ..core.numerics import warn
+from ..core.pretests import DRIFT, STATIONARY, Diagnosis, doubts
 
 CAUSES = {
     "level": "x does not start near zero",
     "volatility": "the volatility changes",
     "persistence": "the errors are persistent for a sample this short",
 }
+TERMS_IN_DOUBT = (
+    "IM-OLS takes a drift or seasons in x for deterministic terms. So the intercept and dummies may "
+    "be far off, and tests of them may miss their level or lack power. For those, use the "
+    "self-normalized test with inference='restricted'."
+)
+DRAWS_START_AT_THE_DATA = (
+    "When deterministic terms are tested or get intervals, this scheme draws x differently, so a "
+    "slope's p-value and interval differ a little from those without them. With "
+    "inference='restricted' they are the same."
+)
+NO_INTERCEPT = (
+    "x starts far from zero in a model without an intercept, and this method takes it to start at "
+    "zero, so it may miss its level. Use inference='restricted'."
+)
 
 
-def doubt_notes(causes: Iterable[str], stationary: str) -> list[str]:
-    """``stationary`` lists the regressors that look so."""
-    notes = []
-    if reasons := "; ".join(CAUSES[cause] for cause in causes):
-        notes.append(f"This test may miss its level: {reasons}. Use inference='robust'.")
-    if stationary:
-        notes.append(
-            f"A regressor looks stationary ({stationary}), and the test needs integrated ones. "
-            "See variance_ratio_test."
-        )
-    return notes
+def has_further_terms(data: Data, model: Model) -> bool:
+    """Whether there are deterministic terms besides the trend, or some are tested."""
+    n_further = len(data.term_names) - trend_terms(model.trend) - len(data.stationary_names)
+    return bool(
+        n_further
+        or model.break_at is not None
+        or (model.coefficients == "params" and data.term_names)
+    )
 
 
-def notes_of(found: Diagnosis, nobs: Any, data: Data, options: Options) -> NDArray[np.object_]:
+def mistakes_drift(data: Data, model: Model, estimator: Estimator | None) -> bool:
+    is_imols = isinstance(estimator, IntegratedModifiedOLS)
+    return is_imols and not model.terms_in_levels and bool(data.term_names)
+
+
+def common_notes(
+    data: Data, model: Model | None = None, estimator: Estimator | None = None
+) -> tuple[str, ...]:
+    """What every estimator and test says of its data. It warns of the gravest.
+
+    ``notes_of`` says the same and more, from measures that the self-normalized test compiles.
+    """
+    warned = power_notes(data.x, data.x_names)
+    centred = (data.x - data.x.mean(0)) / np.ptp(data.x, axis=0)[None]
+    ratios = (centred.cumsum(0) ** 2).sum(0) / (data.nobs**2 * (centred**2).sum(0))
+    others = stationary_notes(data.x_names, ratios < STATIONARY)
+    if model is not None and isinstance(estimator, IntegratedModifiedOLS):
+        warned = level_notes(data, model.origin) + warned
+        changes = np.diff(centred, axis=0)
+        drifts = abs(changes.mean(0)) * np.sqrt(len(changes)) > DRIFT * changes.std(0)
+        is_exposed = drifts.any() or has_further_terms(data, model)
+        if is_exposed and mistakes_drift(data, model, estimator):
+            others.append(TERMS_IN_DOUBT)
+    warn(*warned)
+    return (*data.notes, *warned, *others)
+
+
+def notes_of(
+    found: Diagnosis,
+    nobs: Any,
+    data: Data,
+    model: Model,
+    estimator: Estimator,
+    scheme: Scheme | None,
+) -> NDArray[np.object_]:
     """For each data set: its warning on the level of ``x``, and its other notes."""
-    flags = doubts(found, nobs, len(data.term_names))
-    from_zero, is_paper = options.origin == "zero", options.inference != "robust"
-    causes = flags.level & from_zero & bool(trend_terms(options.trend)), *flags[1:3]
-    is_far = (found.offset > FAR_FROM_ZERO) & from_zero
-    table = np.column_stack([is_far, flags.stationary, np.column_stack(causes) & is_paper])
+    flags, has_intercept = doubts(found, nobs, len(data.term_names)), model.trend != "n"
+    name = "asymptotic" if scheme is None else scheme.settings()["inference"]
+    is_paper, from_zero = name in ("asymptotic", "bootstrap", "refined"), model.origin == "zero"
+    starts_at_zero = (is_paper or name == "robust") and not model.has_terms
+    is_far = (found.offset > FAR_FROM_ZERO) & (from_zero if has_intercept else starts_at_zero)
+    causes = flags.level & from_zero & has_intercept, flags.volatility, flags.persistence
+    is_exposed = flags.drift | has_further_terms(data, model)
+    table = np.column_stack(
+        [
+            is_far,
+            flags.stationary,
+            np.column_stack(causes) & is_paper,
+            is_exposed & mistakes_drift(data, model, estimator),
+        ]
+    )
+    shared = []
+    is_linear = not model.has_powers and model.break_at is None
+    if model.coefficients == "params" and is_linear and (is_paper or name == "robust"):
+        shared.append(DRAWS_START_AT_THE_DATA)
     if len(table) == 1:
-        return words_for(table, data)
+        return words_for(table, data, has_intercept, shared)
     # Few patterns occur, so the words are put together once for each.
     packed = np.ascontiguousarray(table).view(f"V{table.shape[1]}")[:, 0]
     _, examples, places = np.unique(packed, return_index=True, return_inverse=True)
-    return words_for(table[examples], data)[places]
+    return words_for(table[examples], data, has_intercept, shared)[places]
 
 
-def words_for(patterns: NDArray[np.bool_], data: Data) -> NDArray[np.object_]:
+def level_doubts(causes: Iterable[str]) -> list[str]:
+    if reasons := "; ".join(CAUSES[cause] for cause in causes):
+        return [f"This test may miss its level: {reasons}. Use inference='restricted'."]
+    return []
+
+
+def words_for(
+    patterns: NDArray[np.bool_], data: Data, has_intercept: bool, shared: list[str]
+) -> NDArray[np.object_]:
     texts, m = np.empty((len(patterns), 2), object), len(data.x_names)
     for text, pattern in zip(texts, patterns.tolist(), strict=True):
         text[0] = far_notes(data.x_names, pattern[:m])
-        text[1] = doubt_notes(
-            itertools.compress(CAUSES, pattern[2 * m :]), listed(data.x_names, pattern[m : 2 * m])
-        )
+        if text[0] and not has_intercept:
+            text[0] = [NO_INTERCEPT]
+        text[1] = level_doubts(itertools.compress(CAUSES, pattern[2 * m :]))
+        text[1] += stationary_notes(data.x_names, pattern[m : 2 * m])
+        text[1] += [TERMS_IN_DOUBT, *shared] if pattern[-1] else shared
     return texts

@@ -25,8 +25,9 @@ def normal_fields(bse: Floats, m: int) -> Fields:
     return {"bse": bse, "_spread": bse[-m:], "_coefficient_null": ChiSquare(1)}
 
 
-def kernel_fields(fit: Any, reports: tuple[str, ...]) -> Fields:
+def kernel_fields(data: Data, fit: Any, reports: tuple[str, ...]) -> Fields:
     bse = np.sqrt(fit.long_run_variance * np.diag(fit.V))
+    bse[np.flatnonzero(np.isin(data.term_names, data.stationary_names))] = np.nan
     own = {name: value if (value := getattr(fit, name)).ndim else value.item() for name in reports}
     kernel = {"long_run_variance": float(fit.long_run_variance), "bandwidth": float(fit.bandwidth)}
     return own | kernel | normal_fields(bse, len(fit.beta))
@@ -51,7 +52,10 @@ def decision(statistic: Any, pvalue: Any, critical_value: Any, alpha: float) -> 
 def bootstrap_decision(test: Any, alpha: float) -> Fields:
     fields = decision(test.statistic, test.pvalue, test.critical_value, alpha)
     if hasattr(test, "coefficient_draws"):
-        fields |= {"order": int(test.order), "_coefficient_null": Bootstrap(test.coefficient_draws)}
+        fields |= {
+            "order": int(test.order) or None,
+            "_coefficient_null": Bootstrap(test.coefficient_draws),
+        }
     return fields | {"draws": test.draws, "_null": Bootstrap(test.draws)}
 
 

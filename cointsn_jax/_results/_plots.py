@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import Data, Floats
 from .._matplotlib import literal, pyplot
-from ._curves import Curve
+from ._curves import Curve, first_shift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,10 +29,8 @@ def draw_null(axes: "Axes", panel: NullPanel) -> None:
     marks = 0, low, high, 1.15 * panel.critical_value
     # A statistic far out in the tail would squeeze the distribution into one bar.
     visible = abs(panel.statistic) < 4 * np.abs(marks).max()
-    span = (
-        min(*marks, visible * 1.08 * panel.statistic),
-        max(*marks, visible * 1.08 * panel.statistic),
-    )
+    shown = (*marks, 1.08 * panel.statistic) if visible else marks
+    span = min(shown), max(shown)
     weights = np.full(len(finite), 1 / len(panel.draws))
     axes.hist(finite, bins=50, range=span, weights=weights, color="0.75")
     label = f"{panel.level} critical value: {panel.critical_value:.4g}"
@@ -57,12 +55,12 @@ def time_axis(axes: "Axes", labels: Any) -> Any:
 def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
     """The other terms are held at their mean."""
     x = data.x[:, curve.regressor]
-    rest = (data.y - resid - curve(x))[: min(data.breaks, default=None)].mean()
+    rest = (data.y - resid - curve(x))[: first_shift(curve, data)].mean()
     grid = np.linspace(x.min(), x.max(), 200)
     axes.plot(x, curve(x) + rest + resid, ".", color="0.5", markersize=4)
     axes.plot(grid, curve(grid) + rest, "C0")
     axes.set(
-        title="Fitted curve" + " before the first break" * bool(data.breaks),
+        title="Fitted curve before the first break" if first_shift(curve, data) else "Fitted curve",
         xlabel=literal(data.x_names[curve.regressor]),
         ylabel=f"{literal(data.y_name)}, other terms at their mean",
     )
@@ -71,7 +69,13 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
 def plot_result(
     title: str, data: Data, resid: Floats, panel: NullPanel | None, curves: Sequence[Curve]
 ) -> "Figure":
-    shared = ["null"] * (panel is not None) + [f"curve {i}" for i in range(len(curves))]
+    # An estimator whose deterministic terms are off would draw its fit beside the data.
+    explained = data.d @ np.linalg.lstsq(data.d, resid)[0]
+    if is_refitted := np.sqrt(np.mean(explained**2)) > resid.std() / 10:
+        resid = resid - explained
+    shared = [f"curve {i}" for i in range(len(curves))]
+    if panel is not None:
+        shared.insert(0, "null")
     layout = [[*shared, "fit"], [*shared, "resid"]]
     size = (5.5 + 5.5 * len(shared), 4.8) if shared else (7, 5)
     figure, axes = pyplot().subplot_mosaic(layout, figsize=size, layout="constrained")
@@ -83,7 +87,9 @@ def plot_result(
     time = time_axis(axes["fit"], data.labels)
     lines = axes["fit"].plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
     axes["fit"].legend(lines, [literal(data.y_name), "Fitted"])
-    axes["fit"].set_title("Fit")
+    axes["fit"].set_title(
+        "Fit, with deterministic terms by least squares" if is_refitted else "Fit"
+    )
     axes["resid"].sharex(axes["fit"])
     axes["resid"].axhline(0, color="0.6", linewidth=0.8)
     axes["resid"].plot(time, resid, "C0", linewidth=1)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from .._input import Data, Floats
-from ..core.numerics import check_alpha, check_choice
+from ..core.numerics import check_alpha, check_choice, warn
 from ._curves import Curve, TurningPoint, turning_point
+from ._inversion import Inversion
 from ._null import ChiSquare, Null
 from ._plots import NullPanel, plot_result
 from ._summary import Summary, Table
@@ -63,6 +64,7 @@ class EstimateResult:
     # An interval is a coefficient +- _spread * sqrt(the critical value of _coefficient_null).
     _spread: Floats | None = None
     _coefficient_null: Null | None = None
+    _inversion: Inversion | None = None  # takes their place if the draws depend on the hypothesis
     _curves: tuple[Curve, ...] = ()
 
     @property
@@ -77,13 +79,22 @@ class EstimateResult:
     def conf_int(self, alpha: float | None = None, *, coefficients: str = "beta") -> Floats:
         """For each entry of ``beta``, the values that a test of it alone does not reject.
 
+        Under ``inference="restricted"`` they are searched for when they are first read. A set that
+        is unbounded or in pieces gets a warning, and its outer ends are returned.
+
         Args:
             alpha: One less the coverage; by default the test's level, or 0.05.
             coefficients: ``"params"`` adds rows for the deterministic terms, first.
 
         Returns:
-            ``(m, 2)``: the lower and upper bounds.
+            ``(m, 2)``: the lower and upper bounds. They are NaN for a coefficient whose test would
+            not hold its level, such as that of a stationary covariate.
         """
+        bounds, notes = self._intervals(alpha, coefficients)
+        warn(*notes)
+        return bounds
+
+    def _intervals(self, alpha: float | None, coefficients: str) -> tuple[Floats, list[str]]:
         if self._spread is None or self._coefficient_null is None:
             raise ValueError(
                 f"{self.method} gives no confidence intervals. Use sn_test or wald_test."
@@ -98,9 +109,22 @@ class EstimateResult:
                 "coefficients='params' and a bootstrap."
             )
         alpha = self._alpha if alpha is None else check_alpha(alpha)
+        names, withheld = self.param_names[-wanted:], self._data.stationary_names
+        if self._inversion is not None:
+            return self._inversion.intervals(names, withheld, alpha)
         half = spread * np.sqrt(self._coefficient_null.critical_value(alpha))
         centers = self.params[-len(half) :]
-        return np.column_stack([centers - half, centers + half])[-wanted:]
+        bounds = np.column_stack([centers - half, centers + half])[-wanted:]
+        bounds[np.flatnonzero([name in withheld for name in names[: -len(self.beta)]])] = np.nan
+        return bounds, []
+
+    def _shown_intervals(self) -> tuple[Floats, list[str]]:
+        """Of every coefficient that has one, with NaN for the others."""
+        bounds, notes = np.full((len(self.params), 2), np.nan), list[str]()
+        if self._spread is not None:
+            shown = "params" if len(self._spread) == len(self.params) else "beta"
+            bounds[-len(self._spread) :], notes = self._intervals(None, shown)
+        return bounds, notes
 
     def turning_point(self, name: str | None = None, alpha: float | None = None) -> TurningPoint:
         """Where a quadratic turns, with the values that the test does not reject.
@@ -115,7 +139,7 @@ class EstimateResult:
         name = next(iter(curves)) if name is None and len(curves) == 1 else name
         check_choice("name", name, curves)
         alpha = self._alpha if alpha is None else check_alpha(alpha)
-        return turning_point(curves[str(name)], self._data, alpha)
+        return turning_point(curves[str(name)], self._data, alpha, self._inversion)
 
     def to_frame(self) -> "pd.DataFrame":
         """The coefficients, a row each, with standard errors and intervals where they apply."""
@@ -127,9 +151,8 @@ class EstimateResult:
         """Plain values for ``json.dumps``: every field but the residuals and the draws."""
         fields = {n: v for n, v in public_fields(self).items() if n not in ("resid", "draws")}
         fields |= {"nobs": self.nobs, "names": self.names, "sample": self._sample}
-        return dict(
-            as_plain(fields | {"conf_int": None if self._spread is None else self.conf_int()})
-        )
+        bounds, notes = (None, []) if self._spread is None else self._intervals(None, "beta")
+        return dict(as_plain(fields | {"notes": [*self.notes, *notes], "conf_int": bounds}))
 
     def to_latex(self) -> str:
         """The summary as LaTeX."""
@@ -160,9 +183,7 @@ class EstimateResult:
     def _coefficients(self) -> dict[str, Floats]:
         columns = {"estimate": self.params} | ({} if self.bse is None else {"std_error": self.bse})
         if self._spread is not None:
-            blank = np.full((len(self.params) - len(self._spread), 2), np.nan)
-            bounds = self.conf_int(coefficients="beta" if len(blank) else "params")
-            columns["lower"], columns["upper"] = np.vstack([blank, bounds]).T
+            columns["lower"], columns["upper"] = self._shown_intervals()[0].T
         return columns
 
     def _coefficient_table(self) -> Table:
@@ -188,7 +209,7 @@ class EstimateResult:
         }
         return [
             Table("model", [(name, value) for name, value in facts.items() if value is not None]),
-            Table("notes", [("Note", note) for note in self.notes]),
+            Table("notes", [("Note", note) for note in (*self.notes, *self._shown_intervals()[1])]),
         ]
 
 

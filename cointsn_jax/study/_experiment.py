@@ -12,12 +12,12 @@ import numpy as np
 from jax import Array
 
 from .._execution import as_key
-from ..core.model import Options, list_terms, make_model
+from ..core.model import Model
 from ..core.numerics import dot
-from ._methods import POINT_ESTIMATORS, TESTS, Replication
+from ._methods import TERMS, TESTS, Replication, as_point_estimator, as_test, objects_in
 
 Process = Callable[..., tuple[Array, Array]]
-Named = tuple[tuple[str, str | Callable[..., Array]], ...]
+Named = tuple[tuple[str, Any], ...]  # labels, with names, objects or functions
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,26 +68,34 @@ class Experiment:
             )
         return jnp.asarray(R), jnp.asarray(beta), jnp.asarray(direction)
 
+    def keywords(self, T: int) -> dict[str, Any]:
+        rows = tuple(round(share * T) for share in self.break_shares)
+        return dict(self.options) | ({"break_at": rows} if rows else {})
+
+    def model(self, T: int) -> Model:
+        return Model(**{n: v for n, v in self.keywords(T).items() if n in ("trend", *TERMS)})
+
     def replicate(self, key: Array, parameters: dict[str, Array]) -> Array:
         data_key, test_key = jax.random.split(key)
         y, x = self.generate(data_key, parameters)
-        rows = tuple(round(share * len(y)) for share in self.break_shares)
-        options = Options(dict(self.options) | ({"break_at": rows} if rows else {}))
-        sample = jax.eval_shape(lambda: make_model(y, x, None, None, options))
-        n_slopes, p = len(list_terms(options, x.shape[1])), sample.d.shape[1]
-        R, beta, direction = self.hypothesis(n_slopes + p * (options.coefficients == "params"))
+        options, model = self.keywords(len(y)), self.model(len(y))
+        n_params = jax.eval_shape(lambda: model.sample(y, x).regressors).shape[1]
+        n_slopes = len(model.list_terms(x.shape[1]))
+        R, beta, direction = self.hypothesis(
+            n_params if model.coefficients == "params" else n_slopes
+        )
         names = [method for _, method in self.tests if isinstance(method, str)]
 
         def replication(shift: Array | float) -> Replication:
-            # Testing beta - shift equals raising the true beta, and leaves y alone. So under the
-            # vmap below, whatever does not depend on r, such as a sieve bootstrap, runs once.
+            # Testing beta - shift leaves y alone. So under the vmap below, whatever does not depend
+            # on r, such as a sieve bootstrap, runs once.
             return Replication(
                 test_key, (y, x, R, dot(R, beta - shift * direction)), options, self.n_boot
             )
 
         def test(one: Replication) -> tuple[Array, Array]:
             pvalues = [
-                TESTS[method](one) if isinstance(method, str) else method(test_key, *one.data)
+                own(one) if (own := as_test(method)) else method(test_key, *one.data)
                 for _, method in self.tests
             ]
             explosive = (
@@ -102,7 +110,7 @@ class Experiment:
         else:
             explosive, pvalues = (values[None] for values in test(null))
         estimates = [
-            POINT_ESTIMATORS[method](null) if isinstance(method, str) else method(y, x)
+            own(null) if (own := as_point_estimator(method)) else method(y, x)
             for _, method in self.estimators
         ]
         errors = [
@@ -133,5 +141,7 @@ def checked(methods: Named, values: list[Any], shape: tuple[int, ...], what: str
 
 
 def describe(method: Any) -> str:
+    if objects_in(method):
+        return repr(method)
     method = method.func if isinstance(method, functools.partial) else method
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)

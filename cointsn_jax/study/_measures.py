@@ -106,4 +106,5 @@ def summarize(state: Checkpoint) -> pd.DataFrame:
     factors = dict.fromkeys(name for design in state.settings["designs"] for name in design)
     frame = pd.DataFrame(records, columns=[*factors, *COLUMNS]).astype({"coefficient": "Int64"})
     frame.attrs["alpha"] = state.settings["alpha"]
+    frame.attrs["trend"] = state.settings["trend"]
     return frame

@@ -10,13 +10,29 @@ import jax.numpy as jnp
 from jax import Array
 
 from .. import core
-from ..core.bootstrap import SCHEMES
-from ..core.estimators import ESTIMATORS, KERNELS, estimator_options
-from ..core.model import TERM_OPTIONS, Options, has_terms
-from ..core.statistics import KERNEL_NORMALIZERS, NORMALIZER_OPTIONS
+from ..core.bootstrap import SCHEMES, Scheme
+from ..core.estimators import (
+    ESTIMATOR_KEYWORDS,
+    ESTIMATORS,
+    KERNELS,
+    Estimator,
+    LongRunSettings,
+    in_raw_terms,
+    sample_for,
+)
+from ..core.model import Model, Settings, changed
+from ..core.statistics import KERNEL_NORMALIZERS, Normalizer
 
-SIEVE = ("trend", "order", "max_order")
-SELF_NORMALIZED = ("trend", "origin", "normalizer")
+# The keywords of a study's built-in methods, with their defaults, and which method takes which.
+KEYWORDS = (
+    ESTIMATOR_KEYWORDS
+    | {"trend": "n", "origin": None, "normalizer": "eta", "fixed_b": None}
+    | {"order": "aic", "max_order": None}
+    | {"powers": None, "break_at": None, "break_in": None, "coefficients": "beta"}
+)
+ORDER = ("order", "max_order")
+TERMS = ("powers", "break_at", "break_in", "coefficients")
+NORMALIZER = ("normalizer", "kernel", "bandwidth", "fixed_b")
 
 
 @dataclasses.dataclass
@@ -25,26 +41,32 @@ class Replication:
 
     key: Array
     data: tuple[Array, Array, Array, Array]  # y, x, R, r
-    options: Options
+    keywords: dict[str, Any]
     n_boot: int
     calls: dict[Any, Any] = dataclasses.field(default_factory=dict)
 
+    def keywords_of(self, method: "Method") -> dict[str, Any]:
+        """A keyword may be meant for the study's other methods, so each gets only its own."""
+        given = changed(self.keywords, KEYWORDS | {"trend": None})
+        if method.n_arrays == 2:
+            given.pop("coefficients", None)  # an estimate has no hypothesis
+        for name in given.keys() & {*TERMS} - {*method.keywords}:
+            raise ValueError(
+                f"{name} does not apply to the tests 'sn' and 'lr', or the estimators 'ols' and "
+                "'johansen'. Run those in a study of their own."
+            )
+        keywords = {name: value for name, value in given.items() if name in method.keywords}
+        if "normalizer" in method.keywords and keywords.get("normalizer") not in KERNEL_NORMALIZERS:
+            keywords.pop("bandwidth", None)
+        return keywords | dict(method.fixed)
+
     def result(self, method: "Method") -> Any:
-        identity = method.function, method.options, method.fixed
+        identity = method.function, method.keywords, method.fixed
         if identity not in self.calls:
-            if has_terms(self.options) and "powers" not in method.options:
-                raise ValueError(
-                    "Powers, breaks and coefficients='params' need the self-normalized bootstraps "
-                    "and the estimator 'imols'. Run the other methods in a study of their own."
-                )
-            keywords = self.options.pick(*method.options, **dict(method.fixed))
-            if keywords.get("origin", "") is None and method.function is not core.bootstrap_test:
-                del keywords["origin"]  # only a scheme has an origin of its own
-            if self.options.normalizer not in KERNEL_NORMALIZERS and "normalizer" in keywords:
-                keywords.pop("bandwidth", None)  # it is for the other tests
-            arguments = (self.key,) * method.is_bootstrap + self.data[: method.n_arrays]
-            draws = {"n_boot": self.n_boot} if method.is_bootstrap else {}
-            self.calls[identity] = method.function(*arguments, **keywords, **draws)
+            arrays, keywords = self.data[: method.n_arrays], self.keywords_of(method)
+            if method.is_bootstrap:
+                arrays, keywords = (self.key, *arrays), keywords | {"n_boot": self.n_boot}
+            self.calls[identity] = method.function(*arrays, **keywords)
         return self.calls[identity]
 
 
@@ -53,7 +75,7 @@ class Method(NamedTuple):
 
     function: Callable[..., Any]
     read: Callable[[Any], Array]
-    options: tuple[str, ...]
+    keywords: tuple[str, ...]  # that it takes from the study
     fixed: tuple[tuple[str, Any], ...] = ()
     is_bootstrap: bool = False
     n_arrays: int = 4
@@ -73,31 +95,81 @@ def unscaled_pvalue(test: Any) -> Array:
     return core.bootstrap_pvalue(test.statistic * test.scale, test.draws * test.scale_draws)
 
 
-PVALUE, BETA = operator.attrgetter("pvalue"), operator.attrgetter("beta")
+def fit_with(y: Array, x: Array, estimator: Estimator, **terms: Any) -> Any:
+    model = Model(**terms)
+    estimator.check_model(model)
+    sample = sample_for(estimator, model.sample(y, x))
+    return in_raw_terms(estimator.fit(sample), sample)
 
-TESTS = {"sn": Method(asymptotic_sn, jnp.asarray, SELF_NORMALIZED)}
-_options: tuple[str, ...]
-for _name, _scheme in SCHEMES.items():
-    _options = (*SELF_NORMALIZED, *SIEVE, *NORMALIZER_OPTIONS, *TERM_OPTIONS)
-    TESTS[_scheme.study_name] = Method(
-        core.bootstrap_test, PVALUE, _options, (("inference", _name),), True
-    )
-TESTS |= {
-    "unscaled_boot": TESTS["sn_boot"]._replace(read=unscaled_pvalue),
-    "lr": Method(core.lr_test, PVALUE, SIEVE),
-    "lr_boot": Method(core.lr_bootstrap_test, PVALUE, SIEVE, is_bootstrap=True),
-}
-POINT_ESTIMATORS = {
-    "ols": Method(core.ols, BETA, ("trend",), n_arrays=2),
-    "imols": Method(core.imols, BETA, ("trend", "origin", *TERM_OPTIONS[:3]), n_arrays=2),
-    "johansen": Method(core.johansen, BETA, SIEVE, n_arrays=2),
-}
-for (_name, _estimator), _kernel in itertools.product(ESTIMATORS.items(), KERNELS):
-    _options = ("trend", *(name for name in estimator_options(_name) if name != "kernel"))
-    _test = Method(core.wald_test, PVALUE, _options, (("estimator", _name), ("kernel", _kernel)))
-    TESTS[f"{_name}_{_kernel}"] = _test
-    TESTS[f"{_name}_boot_{_kernel}"] = Method(
-        core.wald_bootstrap_test, PVALUE, (*_options, "origin", *SIEVE), _test.fixed, True
-    )
-    _label = f"{_name}_{_kernel}" if _estimator.uses_kernel else _name
-    POINT_ESTIMATORS.setdefault(_label, _test._replace(read=BETA))
+
+PVALUE, BETA = operator.attrgetter("pvalue"), operator.attrgetter("beta")
+KINDS = {Estimator: "estimator", Normalizer: "normalizer", Scheme: "inference"}
+
+
+def self_normalized(**fixed: Any) -> Method:
+    """The bootstrap test. A part that is given as an object takes no keywords from the study."""
+    keywords = ["trend", "origin", *TERMS]
+    if not isinstance(fixed.get("inference"), Scheme):
+        keywords += ORDER
+    if "normalizer" not in fixed:
+        keywords += NORMALIZER
+    return Method(core.bootstrap_test, PVALUE, tuple(keywords), tuple(fixed.items()), True)
+
+
+def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
+    tests = {"sn": Method(asymptotic_sn, jnp.asarray, ("trend", "origin", "normalizer"))}
+    for name in SCHEMES:
+        tests["sn_boot" if name == "bootstrap" else f"sn_{name}"] = self_normalized(inference=name)
+    tests |= {
+        "unscaled_boot": tests["sn_boot"]._replace(read=unscaled_pvalue),
+        "lr": Method(core.lr_test, PVALUE, ("trend", *ORDER)),
+        "lr_boot": Method(core.lr_bootstrap_test, PVALUE, ("trend", *ORDER), is_bootstrap=True),
+    }
+    estimators = {
+        "ols": Method(core.ols, BETA, ("trend",), n_arrays=2),
+        "imols": Method(core.imols, BETA, ("trend", "origin", *TERMS[:3]), n_arrays=2),
+        "johansen": Method(core.johansen, BETA, ("trend", *ORDER), n_arrays=2),
+    }
+    for (name, estimator), kernel in itertools.product(ESTIMATORS.items(), KERNELS):
+        own = estimator.defaults() | LongRunSettings.defaults()
+        keywords = ("trend", *TERMS, *(keyword for keyword in own if keyword != "kernel"))
+        fixed = ("estimator", name), ("kernel", kernel)
+        test = Method(
+            core.wald_test, PVALUE, (*keywords, "origin") if name == "imols" else keywords, fixed
+        )
+        tests[f"{name}_{kernel}"] = test
+        tests[f"{name}_boot_{kernel}"] = Method(
+            core.wald_bootstrap_test, PVALUE, (*keywords, "origin", *ORDER), fixed, True
+        )
+        label = f"{name}_{kernel}" if isinstance(estimator, LongRunSettings) else name
+        estimators.setdefault(label, test._replace(read=BETA))
+    return tests, estimators
+
+
+TESTS, POINT_ESTIMATORS = built_in_methods()
+
+
+def objects_in(method: Any) -> tuple[Settings, ...]:
+    parts = method if isinstance(method, tuple) else (method,)
+    return parts if parts and all(isinstance(part, tuple(KINDS)) for part in parts) else ()
+
+
+def as_test(method: Any) -> Method | None:
+    """For a name, an object or a tuple of objects; ``None`` for a function."""
+    if not (parts := objects_in(method)):
+        return None if callable(method) else TESTS[method]
+    fixed = {name: part for part in parts for kind, name in KINDS.items() if isinstance(part, kind)}
+    if len(fixed) < len(parts):
+        raise ValueError(
+            f"The test {method!r} has two objects of one kind. Give each its own test."
+        )
+    return self_normalized(**fixed)
+
+
+def as_point_estimator(method: Any) -> Method | None:
+    if isinstance(method, Estimator):
+        keywords, fixed = ("trend", "origin", *TERMS[:3]), (("estimator", method),)
+        return Method(fit_with, BETA, keywords, fixed, n_arrays=2)
+    if objects_in(method):
+        raise ValueError(f"estimators has {method!r}. Pass an object of core.Estimator.")
+    return None if callable(method) else POINT_ESTIMATORS[method]

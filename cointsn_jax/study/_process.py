@@ -138,6 +138,23 @@ def realistic_process(
     return 1 + x.sum(1) + u, x
 
 
+# A study reads this attribute for its default. A user's process may have one too.
+vars(realistic_process)["trend"] = "c"
+
+
+def unwrapped(process: Any) -> Any:
+    """The function inside any ``functools.partial``."""
+    return unwrapped(process.func) if isinstance(process, partial) else process
+
+
+def declared_trend(process: Any) -> str | int | None:
+    return getattr(process, "trend", getattr(unwrapped(process), "trend", None))
+
+
+def is_built_in(process: Any) -> bool:
+    return process in (paper_process, realistic_process)
+
+
 def grid(**settings: Any) -> list[dict[str, Any]]:
     """Every combination of the settings; a single value stands for a list of one.
 

@@ -1,27 +1,34 @@
 """Monte Carlo studies: designs, tests and estimators in, a tidy table out."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
-from jax import Array
 from numpy.typing import ArrayLike
 
 from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
 from ..core.bootstrap import check_n_boot
-from ..core.model import Options, warn_ignored
+from ..core.model import Settings, as_static, changed, warn_ignored
 from ..core.numerics import check_alpha, check_choice, check_integer, is_integer, platform_of
 from ._designs import adopt, design_digest, plain_design
 from ._experiment import Experiment, Named, Process, describe
 from ._measures import summarize
-from ._methods import POINT_ESTIMATORS, TESTS, Method
-from ._process import paper_process, realistic_process
+from ._methods import (
+    KEYWORDS,
+    POINT_ESTIMATORS,
+    TESTS,
+    Method,
+    as_point_estimator,
+    as_test,
+    objects_in,
+)
+from ._process import declared_trend, is_built_in, paper_process
 from ._trial import Trial
 
-Methods = str | Iterable[str] | Mapping[str, str | Callable[..., Array]]
+Methods = str | Settings | Iterable[str | Settings] | Mapping[str, Any]
 
 # A CPU vectorizes over one replication's draws, which fill its cache. A GPU needs far more work.
 ACCELERATOR_CHUNK = 64
@@ -42,15 +49,17 @@ STORED_OPTIONS = (
 
 
 def name_methods(kind: str, methods: Methods, built_in: Mapping[str, Any]) -> Named:
-    if isinstance(methods, str):
+    if isinstance(methods, str | Settings):
         methods = [methods]
-    named = methods if isinstance(methods, Mapping) else {name: name for name in methods}
+    named = methods
+    if not isinstance(named, Mapping):
+        named = {repr(method) if objects_in(method) else method: method for method in methods}
     for name, method in named.items():
         if not isinstance(name, str):
             raise ValueError(
                 f"A {kind} of your own needs a name. Pass {kind}s={{'name': function}}."
             )
-        if not callable(method):
+        if not (callable(method) or objects_in(method)):
             check_choice(kind, method, built_in)
     return tuple(named.items())
 
@@ -64,16 +73,21 @@ def break_shares(options: dict[str, Any]) -> tuple[float, ...]:
     return tuple(given.tolist())
 
 
-def study_options(defaults: dict[str, Any], given: dict[str, Any], used: list[Method]) -> Options:
-    known = {
-        name for method in (*TESTS.values(), *POINT_ESTIMATORS.values()) for name in method.options
-    }
+def study_options(trend: str | int, given: dict[str, Any], used: list[Method]) -> dict[str, Any]:
     for name in given:
-        check_choice("keyword", name, sorted({*known, "n_boot"}))
-    options = Options.of(defaults | {"origin": None} | given).pick(*STORED_OPTIONS, *given)
-    unused = given.keys() - {name for method in used for name in method.options}
-    warn_ignored(options.pick(*sorted(unused - {"trend"})), "by these tests and estimators")
-    return options
+        check_choice("keyword", name, sorted({*KEYWORDS, "n_boot"}))
+    given = {name: as_static(value) for name, value in given.items()}
+    taken = {"trend", *(name for method in used for name in method.keywords)}
+    unused = {name: value for name, value in sorted(given.items()) if name not in taken}
+    warn_ignored(changed(unused, KEYWORDS), "by these tests and estimators")
+    return {name: KEYWORDS[name] for name in STORED_OPTIONS} | {"trend": trend} | given
+
+
+def holds_users_code(methods: Iterable[Any]) -> bool:
+    return any(
+        callable(method) or not all(part.built_in for part in objects_in(method))
+        for method in methods
+    )
 
 
 def finite_numbers(name: str, values: ArrayLike, ndim: int) -> Any:
@@ -113,9 +127,11 @@ def run(
         designs: Dictionaries of keywords for ``process``; see :func:`grid`. Floats are traced.
             Integers and strings are static, and each combination of them compiles once.
         process: A pure function ``(key, **design) -> (y, x)``.
-        tests: Built-in names, or a dictionary from labels to built-in names and to pure functions
-            ``(key, y, x, R, r) -> p-value``. NaN marks a failure.
-        estimators: Likewise, with functions ``(y, x) -> beta``.
+        tests: Built-in names, or a dictionary from labels to any of these: a built-in name; a
+            :class:`core.Scheme`, :class:`core.Normalizer` or :class:`core.Estimator`, or a tuple
+            of them, which take their places in the self-normalized bootstrap test; a pure function
+            ``(key, y, x, R, r) -> p-value``, in which NaN marks a failure.
+        estimators: Likewise, with a :class:`core.Estimator` or a function ``(y, x) -> beta``.
         beta: The process's true coefficients, or one value for all. With powers, breaks or
             ``coefficients="params"``, give one for each term.
         R: The restrictions that are tested; by default, every coefficient.
@@ -131,30 +147,29 @@ def run(
             processes and methods then use every core.
         progress: Whether to show progress.
         **options: For the built-in methods: ``n_boot``, and their options in ``core``. ``trend`` is
-            ``"n"`` here, as in the paper's design, and ``"c"`` for :func:`realistic_process`.
+            the process's attribute of that name, which is ``"c"`` for :func:`realistic_process`,
+            or else ``"n"``, as in the paper's design.
             ``break_at`` is a row, or a share of the sample.
 
     Returns:
         One row for each design, method and measure, with its Monte Carlo standard error ``se``.
-        ``n_failed`` counts the replications that gave NaN and were left out.
+        ``n_failed`` counts the replications that gave NaN and were left out. ``attrs`` has
+        the level ``alpha`` and the ``trend`` that was fitted.
     """
     n_boot, alpha = options.pop("n_boot", 1499), check_alpha(alpha)
     named = (
         name_methods("test", tests, TESTS),
         name_methods("estimator", estimators, POINT_ESTIMATORS),
     )
-    tables = TESTS, POINT_ESTIMATORS
-    used = [
-        table[m]
-        for table, own in zip(tables, named, strict=True)
-        for _, m in own
-        if isinstance(m, str)
-    ]
-    shares = break_shares(options)
-    chosen = study_options({"trend": "c" if process is realistic_process else "n"}, options, used)
+    resolved = [as_test(m) for _, m in named[0]] + [as_point_estimator(m) for _, m in named[1]]
+    used, shares = [method for method in resolved if method], break_shares(options)
+    trend = declared_trend(process)
+    chosen = study_options("n" if trend is None else trend, options, used)
     if draws := sum(method.is_bootstrap for method in used):
         check_n_boot(n_boot, alpha)
         draws *= n_boot
+    else:
+        warn_ignored(changed({"n_boot": n_boot}, {"n_boot": 1499}), "without a built-in bootstrap")
     check_integer("n_replications", n_replications, 1, 10**8)
     if chunk_size is None:
         chunk_size = 1 if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
@@ -175,9 +190,8 @@ def run(
     traced = {name for design in listed for name in design if isinstance(design[name], float)}
 
     # A user's function may read a global that has changed since the last call.
-    is_ours = process in (paper_process, realistic_process) and len(used) == len(
-        named[0] + named[1]
-    )
+    methods = [method for _, method in named[0] + named[1]]
+    is_ours = is_built_in(process) and not holds_users_code([*methods, chosen["normalizer"]])
     identity = None if is_ours else object()
 
     def job(design: dict[str, Any]) -> Job:
@@ -207,16 +221,18 @@ def run(
         "process": describe(process),
         "tests": [name for name, _ in named[0]],
         "estimators": [name for name, _ in named[1]],
-        "methods": [describe(method) for _, method in named[0] + named[1]],
+        "methods": [describe(method) for method in methods],
         "n_replications": n_replications,
         "alpha": alpha,
         "seed": seed,
         **shared,
         "n_boot": n_boot,
-        **chosen | {"origin": chosen.origin or "zero"},
+        **chosen
+        | {"origin": chosen["origin"] or "zero", "normalizer": describe(chosen["normalizer"])},
     }
     running: dict[str, Any] = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
-    return summarize(run_jobs(jobs, settings, trial=Trial(), adopt=adopt, **running))
+    trial = Trial(assumes_no_intercept=trend is None and "trend" not in options)
+    return summarize(run_jobs(jobs, settings, trial=trial, adopt=adopt, **running))
 
 
 def read_checkpoint(path: PathLike) -> pd.DataFrame:

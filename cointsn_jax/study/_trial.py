@@ -9,23 +9,27 @@ import numpy as np
 from jax import Array, lax
 
 from .._execution import Job, Stepper, as_key, seed_words
-from ..core.numerics import default_device, options_for, warn
+from ..core.model import Model, Sample
+from ..core.numerics import default_device, dot, options_for, warn
 from ._experiment import Experiment, describe
 from ._measures import is_no_pvalue
-from ._process import paper_process, realistic_process
+from ._process import is_built_in, unwrapped
 
-N_KEYS = 4
+N_KEYS = 32
+INTERCEPT_T_RATIO = 6  # a process without an intercept exceeds it once in a million
 
 
 class Trial:
-    def __init__(self) -> None:
+    def __init__(self, assumes_no_intercept: bool) -> None:
+        self.assumes_no_intercept = assumes_no_intercept
         self.processes: set[Experiment] = set()  # those that passed
 
     def __call__(self, job: Job, stepper: Stepper) -> None:
         experiment = cast(Experiment, job.function)
-        is_ours = experiment.process in (paper_process, realistic_process)
-        if not is_ours and experiment not in self.processes:
-            try_process(experiment, job.arguments[-1])
+        if not is_built_in(unwrapped(experiment.process)) and experiment not in self.processes:
+            samples = try_process(experiment, job.arguments[-1])
+            if self.assumes_no_intercept:
+                look_for_intercept(experiment, samples)
             self.processes.add(experiment)
         if any(callable(method) for _, method in experiment.tests):
             width = 1 + len(experiment.alternatives)
@@ -40,7 +44,9 @@ class Trial:
                     )
 
 
-def try_process(experiment: Experiment, parameters: dict[str, Any]) -> None:
+def try_process(experiment: Experiment, parameters: dict[str, Any]) -> Any:
+    """Returns its samples of ``[y, x]``."""
+
     def samples() -> Any:
         def draw(number: Array) -> Array:
             key = jax.random.fold_in(as_key(seed_words(0)), number)
@@ -62,3 +68,27 @@ def try_process(experiment: Experiment, parameters: dict[str, Any]) -> None:
             f"The process {name!r} gives other data for the same key, so part of it is drawn once "
             "for all replications. Draw everything from the key with jax.random."
         )
+    return drawn
+
+
+def look_for_intercept(experiment: Experiment, samples: Any) -> None:
+    """The errors ``y - x beta`` must have a mean of zero, over the samples."""
+    model, beta = experiment.model(samples.shape[1]), np.array(experiment.beta)
+
+    def mean_error(sample: Array) -> Array:
+        regressors = raw_sample(model, sample).regressors
+        return (sample[:, 0] - dot(regressors[:, -len(known) :], known)).mean()
+
+    known = np.broadcast_to(beta, max(len(beta), len(model.list_terms(samples.shape[2] - 1))))
+    means = np.asarray(jax.jit(jax.vmap(mean_error))(samples))
+    if abs(means.mean()) * np.sqrt(len(means)) > INTERCEPT_T_RATIO * means.std(ddof=1):
+        warn(
+            f"The process {describe(experiment.process)!r} has an intercept of about "
+            f"{means.mean():.2g}, but the study fits none by default, so its sizes would be "
+            "wrong. Pass trend='c', or pass trend='n' if that is what you want."
+        )
+
+
+def raw_sample(model: Model, series: Array) -> Sample:
+    sample = model.sample(series[:, 0], series[:, 1:])
+    return sample if sample.terms is None else sample.replace(terms=sample.terms.raw())

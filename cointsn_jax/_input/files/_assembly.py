@@ -1,5 +1,6 @@
 """From names to a frame."""
 
+import contextlib
 import re
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..time import STAMP, check_index, mixed_row
 from ._calendar import TRANSFORMS, Timed, by_frequency, on_calendar
-from ._grid import listed
+from ._grid import Unreadable, listed
 from ._joining import join
 from ._names import Catalogue
 from ._table import Series
@@ -19,11 +20,15 @@ def in_file_order(
     name: str, series: Series, values: NDArray[np.float64]
 ) -> tuple[Timed, list[str]]:
     """Dates that go unused must still not show several frequencies or units."""
-    dates, note = series.dates(), "No date column is used: the rows keep the file's order."
+    dates, note = None, "No date column is used: the rows keep the file's order."
+    with contextlib.suppress(Unreadable):  # they need not be understood
+        dates = series.dates()
+    if dates is not None and np.isnat(dates.starts[~np.isnan(values)]).any():
+        dates = None
     if dates is not None:
         dates = dates.take(~np.isnat(dates.starts) & ~np.isnan(values))
         if mixed_row(dates) is not None:
-            raise ValueError(
+            raise Unreadable(
                 f"{name!r} mixes frequencies, so its rows are no series. Drop date='none', "
                 "and pass frequency=."
             )
@@ -35,7 +40,7 @@ def in_file_order(
 def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[Timed, list[str]]:
     if series.time is None or not use_dates:
         if unit is not None:
-            raise ValueError(
+            raise Unreadable(
                 f"{name!r} has no dates, so frequency= does not apply. Name their column "
                 "with date=."
             )
@@ -88,12 +93,12 @@ def assemble(
             name if name not in chosen else f"{name} ({one.table.path.stem}, {one.column + 1})"
         ] = one, []
     if len({(id(one), *transforms) for one, transforms in chosen.values()}) < len(names or chosen):
-        raise ValueError(f"A series is named twice in {listed(names or ())}. Use each once.")
+        raise Unreadable(f"A series is named twice in {listed(names or ())}. Use each once.")
     undated = {
         id(one.table.grid) for one, _ in chosen.values() if one.time is None or not use_dates
     }
     if len(undated) > 1:
-        raise ValueError(
+        raise Unreadable(
             "Without dates, the rows of different files or sheets cannot be paired. Give "
             "each a column of dates."
         )

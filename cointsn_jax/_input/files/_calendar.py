@@ -1,5 +1,6 @@
 """One series on the calendar: its frequency, averages over longer periods, and transformations."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from ..time import (
     month_numbers,
     spacing,
 )
+from ._grid import Unreadable
 from ._table import Series
 
 SPELLINGS = {
@@ -47,6 +49,7 @@ class Timed(NamedTuple):
     unit: int
     values: "pd.Series[float]"
     spelled: Callable[[int], str | None] = lambda key: None  # a period as the file writes it
+    has_stata_weeks: bool = False
 
 
 def frequency_unit(frequency: str | None) -> int | None:
@@ -79,8 +82,22 @@ def as_index(keys: Any, unit: int) -> pd.Index:
     return stamps.to_period("W") if unit == WEEK else stamps
 
 
+@functools.lru_cache(maxsize=2**12)
 def period_name(key: int, unit: int) -> str:
     return label_of(as_index([key], unit)[0])
+
+
+def repeated_month(dates: Dates) -> int | None:
+    """Among monthly or sparser dates, the first that shares its month with the next."""
+    steps, months = np.diff(day_numbers(dates)), np.diff(month_numbers(dates))
+    is_sparse = len(steps) > 2 and np.median(steps) > 25 and (steps % 7).any()
+    return int(months.argmin()) if is_sparse and not months.all() else None
+
+
+def are_stata_weeks(dates: Dates) -> bool:
+    """Stata starts each year's 52 weeks on 1 January, so some calendar weeks have no row."""
+    days = (dates.starts.astype("M8[D]") - dates.starts.astype("M8[Y]")).astype(int)
+    return bool((days % 7 == 0).all() and (np.diff(day_numbers(dates)) % 7).any())
 
 
 def by_frequency(
@@ -96,9 +113,9 @@ def by_frequency(
         return label_of(table.grid.cells(series.rows[i], [column])[0]).removesuffix(".0")
 
     for i in np.flatnonzero(np.isnat(dates.starts) & present)[:1]:
-        raise ValueError(
+        raise Unreadable(
             f"{name!r} has a value in {table.place(series.rows[i])}, but {written(i)!r} is not a "
-            "date. Correct the date, or remove the row."
+            "date. Correct the date or remove the row; or pass date_format=, if no date is understood."
         )
     found = {}
     for labelled in np.unique(dates.units[present]):
@@ -107,7 +124,7 @@ def by_frequency(
         filled = rows[present[rows]]
         for i in np.flatnonzero(np.diff(dates.starts[filled]).astype(np.int64) == 0)[:1]:
             places = " and ".join(table.place(series.rows[j]) for j in filled[i : i + 2])
-            raise ValueError(
+            raise Unreadable(
                 f"The date {written(filled[i])} is duplicated for {name!r}, in {places}. Keep one "
                 "row for each period; if a column tells them apart, choose with where=."
             )
@@ -115,6 +132,12 @@ def by_frequency(
             filled if len(filled) > 3 else rows[np.unique(dates.starts[rows], return_index=True)[1]]
         )
         unit = spacing(dates.take(spaced)).unit
+        if unit <= WEEK and (i := repeated_month(dates.take(filled))) is not None:
+            raise Unreadable(
+                f"{name!r} has rows a month or more apart, but two in "
+                f"{dates.starts[filled[i]].astype('M8[M]')}: {written(filled[i])} and "
+                f"{written(filled[i + 1])}. Keep one of them, or pass date='none' to use every row."
+            )
         keys = keys_of(dates.take(filled), unit)
         if len(np.unique(keys)) < len(keys):
             unit = DAY
@@ -125,12 +148,13 @@ def by_frequency(
             else rows[present[rows] | ~np.isin(dates.starts[rows], dates.starts[filled])]
         )
         keys, first = np.unique(keys_of(dates.take(rows), unit), return_index=True)
-        positions = pd.Series(rows[first], keys)
 
-        def spelled(key: int, positions: Any = positions) -> str | None:
-            return written(positions[key]) if key in positions.index else None
+        def spelled(key: int, keys: Any = keys, rows: Any = rows[first]) -> str | None:
+            return written(rows[keys == key][0]) if key in keys else None
 
-        found[unit] = Timed(unit, pd.Series(values[rows[first]], keys), spelled), dates.take(filled)
+        is_stata = unit == WEEK and are_stata_weeks(dates.take(filled))
+        timed = Timed(unit, pd.Series(values[rows[first]], keys), spelled, is_stata)
+        found[unit] = timed, dates.take(filled)
     return found
 
 
@@ -170,16 +194,16 @@ def on_calendar(name: str, series: Series, unit: int | None) -> tuple[Timed, lis
     found = by_frequency(name, series, values)
     has = " and ".join(FREQUENCY_NAMES[own] for own in sorted(found))
     if not found:
-        raise ValueError(f"There are no numbers under {name!r}. Choose another series.")
+        raise Unreadable(f"There are no numbers under {name!r}. Choose another series.")
     if unit is None and len(found) > 1:
-        raise ValueError(
+        raise Unreadable(
             f"{name!r} mixes frequencies: it has {has} rows. Choose one, as with "
             f"frequency={FREQUENCY_NAMES[min(found)]!r}."
         )
     target = min(found) if unit is None else unit
     usable = [own for own in found if own <= target]
     if not usable:
-        raise ValueError(
+        raise Unreadable(
             f"{name!r} is {has}, and nothing is interpolated. Pass "
             f"frequency={FREQUENCY_NAMES[min(found)]!r}."
         )
@@ -196,8 +220,7 @@ def on_calendar(name: str, series: Series, unit: int | None) -> tuple[Timed, lis
         f"{name!r} was averaged from {len(dates.starts)} {FREQUENCY_NAMES[timed.unit]} values "
         f"to {len(means.values)} "
         f"{FREQUENCY_NAMES[target]} ones"
-        + f"; incomplete periods left out: {incomplete}" * bool(incomplete)
-        + "."
+        + (f"; incomplete periods left out: {incomplete}." if incomplete else ".")
     )
     return means, notes
 
@@ -210,7 +233,7 @@ def logarithm(name: str, timed: Timed) -> "pd.Series[float]":
 
 def yearly_change(name: str, timed: Timed) -> "pd.Series[float]":
     if timed.unit < WEEK or timed.unit == STAMP:
-        raise ValueError(
+        raise Unreadable(
             f"{name!r} needs dates with a period a year earlier. Pass frequency='monthly' or "
             "a lower one."
         )

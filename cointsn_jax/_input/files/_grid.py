@@ -5,7 +5,7 @@ A long table repeats its dates and keys, so each is stored and examined once.
 
 import datetime
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -13,8 +13,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-MAX_CELLS = 50_000_000
+from ..time import as_text
+
+MAX_BYTES, MAX_CELLS = 256 * 2**20, 50_000_000
+TOP_ROWS = 200  # within which a header is looked for
 CELLS_PER_CHUNK = 500_000
+
+
+class Unreadable(ValueError):
+    """A refusal of ours, which names its cause and a remedy. Any other error is reworded."""
 
 
 class Grid(NamedTuple):
@@ -23,9 +30,25 @@ class Grid(NamedTuple):
     lines: NDArray[np.int64]  # each row's line in the file, or row in the sheet, from 1
     widths: NDArray[np.int64] | None = None  # the cells in each line of a text file
     delimiter: str | None = None
+    parsed: NDArray[np.float64] | None = None  # the first words as numbers, where that is known
 
     def cells(self, rows: Any, columns: Any = slice(None)) -> list[Any]:
         return list(self.words[self.codes[rows, columns]])
+
+    def texts(self, rows: Any, columns: Any = slice(None)) -> list[str]:
+        return list(map(as_text, self.cells(rows, columns)))
+
+    def take(self, rows: Any) -> "Grid":
+        widths = None if self.widths is None else self.widths[rows]
+        return self._replace(codes=self.codes[rows], lines=self.lines[rows], widths=widths)
+
+    def rewritten(self, column: int, spellings: Mapping[int, str]) -> "Grid":
+        """With other text in place of some of a column's words, which are given by their codes."""
+        positions, words = pd.factorize(np.array(list(spellings.values()), object))
+        table, codes = np.arange(len(self.words), dtype=np.int32), self.codes.copy()
+        table[list(spellings)] = len(self.words) + positions
+        codes[:, column] = table[codes[:, column]]
+        return self._replace(codes=codes, words=np.append(self.words, words))
 
     def transposed(self) -> "Grid":
         return Grid(
@@ -44,13 +67,9 @@ def clean(cell: Any) -> Any:
         return cell.strip().strip("\ufeff\u200b\x1a").strip()
     if isinstance(cell, int | float | datetime.date):
         return "" if cell != cell else cell
-    return (
-        ""
-        if cell is None or cell is pd.NA
-        else float(cell)
-        if isinstance(cell, Decimal)
-        else str(cell)
-    )
+    if cell is None or cell is pd.NA:
+        return ""
+    return float(cell) if isinstance(cell, Decimal) else str(cell)
 
 
 def canonical(name: str) -> str:
@@ -102,8 +121,33 @@ def make_grid(rows: Iterable[tuple[int, Sequence[Any]]], delimiter: str | None =
     )
 
 
+def with_rows(grid: Grid, frame: pd.DataFrame, n_before: int) -> Grid:
+    """The grid with more rows, after its line ``n_before``. Their columns are floats or categories."""
+    assert grid.widths is not None
+    (count, width), place = frame.shape, int(np.searchsorted(grid.lines, n_before, "right"))
+    codes = np.zeros((len(grid.codes) + count, max(width, grid.codes.shape[1])), np.int32, "F")
+    codes[np.r_[:place, place + count : len(codes)], : grid.codes.shape[1]] = grid.codes
+    vocabulary, numbers = {word: code for code, word in enumerate(grid.words)}, {}
+    for j, column in enumerate(frame[name] for name in frame):
+        if column.dtype == float:
+            numbers[j] = column.to_numpy()
+            continue
+        known = [vocabulary.setdefault(clean(w), len(vocabulary)) for w in column.cat.categories]
+        codes[place : place + count, j] = np.array([*known, 0], np.int32)[column.cat.codes]
+    words = [np.fromiter(vocabulary, object, len(vocabulary))]
+    for j, values in numbers.items():
+        first = sum(map(len, words))
+        codes[place : place + count, j] = np.where(np.isnan(values), 0, first + np.arange(count))
+        words.append(values.astype(object))
+    lines = np.r_[grid.lines[:place], n_before + 1 + np.arange(count), grid.lines[place:]]
+    widths = np.r_[grid.widths[:place], np.full(count, width), grid.widths[place:]]
+    values = np.concatenate([np.full(len(vocabulary), np.nan), *numbers.values()])
+    whole = Grid(codes, np.concatenate(words), lines, widths, grid.delimiter, values)
+    return whole if (kept := codes.any(1)).all() else whole.take(kept)
+
+
 def too_many_cells() -> ValueError:
-    return ValueError(
+    return Unreadable(
         f"It has more than the limit of {MAX_CELLS:,} cells. Save the part that you need to a "
         "file of its own."
     )

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..time import FREQUENCY_NAMES, STAMP, WEEK, as_dates, readings
+from ..time import DAY, FREQUENCY_NAMES, STAMP, WEEK, as_dates, readings
 from ._calendar import Timed, as_index, keys_of, period_name
+from ._grid import Unreadable
 
 
 class Joined(NamedTuple):
@@ -19,7 +20,7 @@ def bound(keyword: str, value: Any, unit: int) -> int:
     found = readings([value]) if unit != STAMP else []
     if len(found) != 1:
         fault = "needs dates, and the file has none" if unit == STAMP else "is not a clear date"
-        raise ValueError(
+        raise Unreadable(
             f"{keyword}={value!r} {fault}. Write it like 1990, 1990Q3, 1990-07 or 1990-07-31."
         )
     start, own = found[0].starts[0], int(found[0].units[0])
@@ -40,15 +41,23 @@ def check_one_frequency(timed: dict[str, Timed]) -> int:
     if len(examples) == 1:
         return next(iter(examples))
     if STAMP in examples:
-        raise ValueError(
+        raise Unreadable(
             f"{examples[STAMP]!r} has no dates, so it cannot be joined to the others. Give it "
             "a column of dates."
         )
     described = ", ".join(f"{name!r} is {FREQUENCY_NAMES[unit]}" for unit, name in examples.items())
-    raise ValueError(
+    raise Unreadable(
         f"The series mix frequencies: {described}. Pass "
         f"frequency={FREQUENCY_NAMES[max(examples)]!r} to average the finer ones."
     )
+
+
+def on_stata_weeks(frame: pd.DataFrame) -> pd.DataFrame:
+    """From calendar weeks to the days on which Stata's start. A week without one is no gap."""
+    days = frame.index.to_numpy().astype("M8[us]").astype("M8[D]")[:, None] + np.arange(7)
+    of_year = (days - days.astype("M8[Y]")).astype(int)
+    weeks, weekdays = np.nonzero((of_year % 7 == 0) & (of_year < 52 * 7))
+    return frame.iloc[weeks].set_axis(days[weeks, weekdays].astype("M8[us]").astype(np.int64))
 
 
 def join(
@@ -56,6 +65,7 @@ def join(
 ) -> Joined:
     """``groups`` name the sets of series that must each have a value at both ends of the sample."""
     unit, notes = check_one_frequency(timed), []
+    frequency = FREQUENCY_NAMES.get(unit)
     frame = pd.concat({name: one.values for name, one in timed.items()}, axis=1, sort=True)
 
     def label(key: Any) -> str:
@@ -75,8 +85,8 @@ def join(
     if any(a is None for a, _ in spans.values()) or (first := max(a for a, _ in spans.values())) > (
         last := min(b for _, b in spans.values())
     ):
-        raise ValueError(
-            f"The series share no period{' in those dates' * bool(start or end)}: "
+        raise Unreadable(
+            f"The series share no period{' in those dates' if start or end else ''}: "
             f"{described}. Choose other series or dates."
         )
     filled = np.all([inside[names].notna().any(axis=1) for names in groups.values()], axis=0)
@@ -90,7 +100,7 @@ def join(
         )
 
     for row, column in np.argwhere(np.isinf(frame.to_numpy()))[:1]:
-        raise ValueError(
+        raise Unreadable(
             f"{frame.columns[column]!r} is undefined at {label(frame.index[row])}: a logarithm "
             "needs a positive value, and a change a base other than zero. Choose the sample with "
             "start= or end=."
@@ -98,9 +108,11 @@ def join(
     if unit >= WEEK and unit != STAMP and len(frame) > 1:
         step = np.gcd.reduce(np.diff(frame.index))
         frame = frame.reindex(range(first, last + 1, step))
+    if all(one.has_stata_weeks for one in timed.values()):
+        frame, unit = on_stata_weeks(frame), DAY
     incomplete = frame.index[frame.isna().any(axis=1)]
     if len(incomplete):
-        shown = ", ".join(map(label, incomplete[:10])) + ", ..." * (len(incomplete) > 10)
+        shown = ", ".join(map(label, incomplete[:10])) + (", ..." if len(incomplete) > 10 else "")
         notes.append(
             f"Incomplete rows {'dropped' if drop_missing else 'kept'} inside the sample: "
             f"{len(incomplete)} ({shown})."
@@ -113,5 +125,5 @@ def join(
         if unit == STAMP
         else frame.set_axis(as_index(frame.index, unit).rename("date"))
     )
-    frame.attrs = {"sample": sample, "frequency": FREQUENCY_NAMES.get(unit)}
+    frame.attrs = {"sample": sample, "frequency": frequency}
     return Joined(frame, notes)

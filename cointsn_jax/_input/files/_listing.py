@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..time import FREQUENCY_NAMES, spacing
 from ._calendar import by_frequency, period_name
 from ._grid import canonical
 from ._names import Catalogue
-from ._selection import Paths, open_files, select
-from ._table import Series
+from ._selection import Paths, open_files, reworded, select
+from ._table import Hints, Series
+
+Span = tuple[str, str, str, int, int]  # the frequency, the start and the end, values and gaps
 
 
 def list_series(
@@ -31,14 +34,15 @@ def list_series(
         The columns ``name``, which :func:`read` takes, ``frequency``, ``start``, ``end``,
         ``values``, ``gaps`` (the stretches without values inside that span) and ``labels``.
     """
-    options = dict.fromkeys(("date", "date_order", "decimal", "encoding", "sheet")) | reading
-    catalogue, rows = Catalogue(select(open_files(paths, **options), where)), []
+    catalogue, rows = Catalogue(select(open_files(paths, Hints(**reading)), where)), []
+    known: dict[Any, list[Span]] = {}
     for one in catalogue.listed:
         labels = ", ".join(dict.fromkeys(one.labels))
         if match is None or canonical(match) in canonical(labels):
             name = catalogue.name_of(one)
             try:
-                rows += [(name, *span, labels) for span in spans(name, one)]
+                with reworded(""):
+                    rows += [(name, *span, labels) for span in spans_of(name, one, known)]
             except ValueError as error:
                 rows.append((name, "unreadable", "", "", 0, 0, str(error)))
     return pd.DataFrame(
@@ -46,8 +50,17 @@ def list_series(
     )
 
 
-def spans(name: str, series: Series) -> Iterator[tuple[str, str, str, int, int]]:
-    values = series.values(name)[0]
+def spans_of(name: str, series: Series, known: dict[Any, list[Span]]) -> list[Span]:
+    """Most series of a long table have values at the same dates as some other."""
+    values, table = series.values(name)[0], series.table
+    dates = table.grid.codes[series.rows, series.time[0]].tobytes() if series.time else b""
+    pattern = id(table), dates, np.isnan(values).tobytes()
+    if pattern not in known:
+        known[pattern] = list(spans(name, series, values))
+    return known[pattern]
+
+
+def spans(name: str, series: Series, values: NDArray[np.float64]) -> Iterator[Span]:
     if series.time is None:
         yield "undated", "", "", int((~np.isnan(values)).sum()), 0
         return

@@ -8,12 +8,13 @@ from collections import defaultdict
 from typing import Any
 
 from ..time import as_text
-from ._grid import canonical, listed
+from ._grid import Unreadable, canonical, listed
 from ._table import Series
 
 LONGEST_HANDY_NAME = 40
 
 
+@functools.lru_cache(maxsize=2**14)
 def plain(text: str) -> str:
     return re.sub(r"\s*:\s*", ":", canonical(text))
 
@@ -89,16 +90,17 @@ class Catalogue:
         if found:
             names = [self.name_of(one) for one in found[:12]]
             if len(set(names)) == 1:
-                raise ValueError(f"{len(found)} columns are called {name!r}. Rename all but one.")
+                raise Unreadable(f"{len(found)} columns are called {name!r}. Rename all but one.")
             varying = [
                 key
                 for key, _ in found[0].keys
                 if key and len({dict(one.keys).get(key) for one in found}) > 1
             ]
             where = f", or keep one unit with where={{{varying[0]!r}: ...}}" if varying else ""
-            where += ", or pass sheet=" * (len({one.table.sheet for one in found}) > 1)
-            more = f" and {len(found) - 12} more" * (len(found) > 12)
-            raise ValueError(
+            if len({one.table.sheet for one in found}) > 1:
+                where += ", or pass sheet="
+            more = f" and {len(found) - 12} more" if len(found) > 12 else ""
+            raise Unreadable(
                 f"The name {name!r} is ambiguous: it fits {listed(names)}{more}. Use one of "
                 f"those{where}."
             )
@@ -119,7 +121,7 @@ class Catalogue:
         ]
         shown = f"The columns are {listed(dict.fromkeys(every))}. " if every else ""
         hint = "" if name.isascii() else " If the names look garbled, pass encoding=."
-        raise ValueError(
+        raise Unreadable(
             f"There is no series {name!r}. {nearest}{shown}`cointsn series` lists them all.{hint}"
         )
 
@@ -134,7 +136,7 @@ class Catalogue:
 
     def name_of(self, series: Series) -> str:
         """A short name that fits this series alone, if any does."""
-        levels, place = levels_of(series), (series.table.sheet, series.table.path.stem)
+        levels, place = levels_of(series), (series.table.sheet, series.table.stem)
         chosen = self.levels.get(id(series.table), []) if series.is_listed else []
         name = ":".join(
             code_of(levels[i]) if coded else levels[i]

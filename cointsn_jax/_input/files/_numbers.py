@@ -1,9 +1,12 @@
 """Numbers as people write them, with either decimal mark."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
+
+from ._grid import Unreadable
 
 MISSING = {
     *("", ".", "..", "...", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?"),
@@ -32,6 +35,16 @@ FLAG = re.compile(
     r"(?<=[\d:])(?:\s+(?!(?:k|mn?|bn|tn|mio|mrd|mil|bil|mln|bln|bps?)$)(?:[a-z]{1,3}|[AEFPR])"
     r"|\s*[(\[][A-Za-z]{1,3}[)\]]|\s*[*\N{DAGGER}]+|[pre])$|(?<=^:)\s*[a-z@]{1,3}$"
 )
+
+
+DASHES = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
+    | dict.fromkeys("\N{FIGURE DASH}\N{FULLWIDTH HYPHEN-MINUS}\N{SMALL HYPHEN-MINUS}", "-")
+)
+NEGATIVE = re.compile(r"\(\s*([\d.,][^()]*?)\s*\)|([\d.,][^-]*?)\s*-")  # as accountants write it
+EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9"}
+# These are numbers in a column of numbers, but alone they are more often a note or a maturity.
+LABEL = re.compile(r"\(\d\d?\)|\d+[MB]|\d{4}-")
 
 
 def grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -76,14 +89,21 @@ def to_number(cell: Any, decimal: str) -> float | None:
         return float(cell)
     if is_missing(cell):
         return math.nan
-    text = UNIT.sub("", FLAG.sub("", cell).replace("\N{MINUS SIGN}", "-"), count=1)
+    text = UNIT.sub("", FLAG.sub("", cell).translate(DASHES), count=1)
+    if negative := NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
+    if text[-1:] in EXPONENTS:
+        text = text[:-1] + EXPONENTS[text[-1]]
     if not (match := GRAMMARS[decimal].fullmatch(text)):
         return None
     return float((text.replace(match["mark"], "") if match["mark"] else text).replace(decimal, "."))
 
 
+@functools.lru_cache(maxsize=2**14)
 def is_number(cell: Any) -> bool:
-    return not is_missing(cell) and any(to_number(cell, mark) is not None for mark in GRAMMARS)
+    if is_missing(cell) or (isinstance(cell, str) and LABEL.fullmatch(cell)):
+        return False
+    return any(to_number(cell, mark) is not None for mark in GRAMMARS)
 
 
 def proven_marks(cells: Iterable[Any]) -> dict[str, str]:
@@ -104,12 +124,12 @@ def decimal_mark(cells: list[Any], others: Callable[[], Iterable[Any]], default:
     """The mark that these cells prove. Failing that, the others decide, and then ``default``."""
     proven = proven_marks(cells)
     if len(proven) == 2:
-        raise ValueError(f"it mixes decimal marks: {proven['.']!r} and {proven[',']!r}. Use one.")
+        raise Unreadable(f"it mixes decimal marks: {proven['.']!r} and {proven[',']!r}. Use one.")
     marked = (c for c in cells if isinstance(c, str) and ("." in c or "," in c) and is_number(c))
     if not proven and (unclear := next(marked, None)):
         proven = proven_marks(others())
         if len(proven) == 2 or not (proven or default):
-            raise ValueError(
+            raise Unreadable(
                 f"{unclear!r} may have a decimal mark or a thousands separator. "
                 "Pass decimal='.' or decimal=','."
             )

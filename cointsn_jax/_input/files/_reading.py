@@ -8,10 +8,11 @@ import pandas as pd
 from ...core.numerics import warn
 from ._assembly import assemble
 from ._calendar import frequency_unit
-from ._selection import Paths, by_unit, open_files, select
+from ._selection import Paths, by_unit, open_files, reworded, select
+from ._table import Hints
 
 # Notes that change what a number means are warnings too.
-MATERIAL = ("was averaged", "span that all share", "keep the file's order")
+MATERIAL = ("was averaged", "span that all share", "keep the file's order", "is in percent")
 
 
 def read(
@@ -26,6 +27,7 @@ def read(
     drop_missing: bool = False,
     date: str | None = None,
     date_order: str | None = None,
+    date_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -46,8 +48,10 @@ def read(
         by: A key. The result is then a dictionary with a frame for each of its values. That of a
             unit which cannot be read is empty, with the cause as its note.
         drop_missing: Whether to drop the incomplete rows inside the sample.
-        date: The column of dates, or ``"none"`` to keep the file's order.
+        date: The column of dates, or ``"none"`` to keep every row, in the file's order.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
+        date_format: The last resort for dates that are not understood: ``strptime``'s codes, such
+            as ``"%d.%m%Y"``, with ``%q`` for a quarter; or ``"excel"`` or ``"unix"`` for counts.
         decimal: ``"."`` or ``","``, for numbers such as 1,234.
         encoding: By default UTF-8, UTF-16 or Windows-1252.
         sheet: Of a workbook; by default all of them.
@@ -63,9 +67,11 @@ def read(
     if names == []:
         raise ValueError("series is empty. Name at least one, or leave it out to read them all.")
     settings = names, frequency_unit(frequency), date != "none", start, end, drop_missing
-    found = select(open_files(paths, date, date_order, decimal, encoding, sheet), where)
+    hints = Hints(date, date_order, date_format, decimal, encoding, sheet)
+    found = select(open_files(paths, hints), where)
     if by is None:
-        frame = assemble(found, *settings)
+        with reworded(""):
+            frame = assemble(found, *settings)
         warn(
             *[note for note in frame.attrs["notes"] if any(words in note for words in MATERIAL)][:3]
         )
@@ -73,7 +79,8 @@ def read(
     frames = {}
     for label, own in by_unit(found, by).items():
         try:
-            frames[label] = assemble(own, *settings)
+            with reworded(""):
+                frames[label] = assemble(own, *settings)
         except ValueError as error:
             frames[label] = pd.DataFrame(columns=names, dtype=float)
             frames[label].attrs["notes"] = [str(error)]

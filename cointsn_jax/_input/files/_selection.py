@@ -1,51 +1,75 @@
 """Opening files, and keeping the series and rows whose keys match."""
 
+import contextlib
 import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...core.numerics import check_choice
-from ..time import ORDERS, as_text
+from ...core.numerics import check_choice, warn
+from ..time import ORDERS, TimeError, as_text
 from ._formats import read_grids
-from ._grid import listed
+from ._grid import Unreadable, listed
 from ._layout import find_series
 from ._names import answers_to
 from ._numbers import GRAMMARS
-from ._table import Series
+from ._table import Hints, Series
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
-def open_files(
-    paths: Paths,
-    date: str | None,
-    date_order: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> list[Series]:
-    check_choice("date_order", date_order or "ymd", ORDERS)
-    check_choice("decimal", decimal or ".", GRAMMARS)
+@contextlib.contextmanager
+def reworded(subject: str) -> Iterator[None]:
+    """No error of Python's own reaches the user as the message."""
+    try:
+        yield
+    except (Unreadable, TimeError) as error:
+        raise Unreadable(f"{subject}{error}") from None
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+        raise Unreadable(
+            f"{subject}The layout is not understood. Save the series as CSV, with one row of "
+            "names, a column of dates, and a column for each series."
+        ) from error
+
+
+def open_files(paths: Paths, hints: Hints) -> list[Series]:
+    check_choice("date_order", hints.date_order or "ymd", ORDERS)
+    check_choice("decimal", hints.decimal or ".", GRAMMARS)
+    for name, value in hints._asdict().items():
+        if not isinstance(value, str | None):
+            raise Unreadable(f"{name}={value!r} is not text. Pass a name, or leave it out.")
+    if hints.date_format is not None and (hints.date == "none" or hints.date_order):
+        other = "date='none'" if hints.date == "none" else "date_order="
+        raise Unreadable(f"date_format= and {other} contradict each other. Drop one of them.")
     given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
-        raise ValueError("paths names no files. Pass the path of a file, or a list of them.")
+        raise Unreadable("paths names no files. Pass the path of a file, or a list of them.")
     series: list[Series] = []
     for path in dict.fromkeys(Path(path).expanduser() for path in given):
         found, errors = [], []
-        try:
-            for name, grid in read_grids(path, encoding, sheet).items():
+        with reworded(f"{path}: "):
+            for name, grid in read_grids(path, hints.encoding, hints.sheet).items():
                 try:
-                    found += find_series(grid, path, name, date, decimal, date_order)
-                except ValueError as error:  # a cover sheet is no fault
+                    with reworded(""):
+                        found += find_series(grid, path, name, hints)
+                except Unreadable as error:  # a cover sheet is no fault
                     errors.append((grid.codes.size, str(error)))
             if not found:
-                raise ValueError(max(errors)[1])
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+                raise Unreadable(max(errors)[1])
+        if errors and max(errors)[0] >= max(one.table.grid.codes.size for one in found):
+            found[0].table.notes.append(f"A sheet of {path.name} was left out. {max(errors)[1]}")
         series += found
+    warn_of_unused(hints, series)
     return series
+
+
+def warn_of_unused(hints: Hints, series: list[Series]) -> None:
+    grids = [one.table.grid for one in series]
+    if hints.sheet and not any(one.table.sheet for one in series):
+        warn(f"sheet={hints.sheet!r}: ignored, as no file is a workbook.")
+    if hints.encoding and not any(grid.delimiter for grid in grids):
+        warn(f"encoding={hints.encoding!r}: ignored, as no file is text.")
 
 
 def key_value(series: Series, key: str) -> str | None:
@@ -70,19 +94,21 @@ def keep_matching(series: list[Series], key: str, wanted: Any) -> list[Series]:
     kept = []
     for one in series:
         if (label := key_value(one, key)) is not None:
-            kept += [one] * matches(label)
+            if matches(label):
+                kept.append(one)
         elif (column := tables.get(id(one.table.grid))) is not None:
             rows = one.rows[
                 [matches(as_text(cell)) for cell in one.table.grid.cells(one.rows, column.column)]
             ]
-            kept += [one._replace(rows=rows)] * bool(len(rows))
+            if len(rows):
+                kept.append(one._replace(rows=rows))
         else:
             kept.append(one)
     if not seen:
         raise unknown_key(series, key)
     if not any(seen.values()):
         near = difflib.get_close_matches(str(values[0]), seen, 5, 0.5) if len(seen) > 30 else seen
-        raise ValueError(
+        raise Unreadable(
             f"No row has {key}={wanted!r}. Its values include {listed(near or seen, 30)}."
         )
     return kept
@@ -91,12 +117,12 @@ def keep_matching(series: list[Series], key: str, wanted: Any) -> list[Series]:
 def unknown_key(series: list[Series], key: str) -> ValueError:
     keys = dict.fromkeys(name for one in series for name, _ in one.keys if name)
     known = f"The keys are {listed(keys)}." if keys else "The files have no keys."
-    return ValueError(f"There is no key column {key!r}. {known}")
+    return Unreadable(f"There is no key column {key!r}. {known}")
 
 
 def select(series: list[Series], where: Mapping[str, Any] | None) -> list[Series]:
     if not isinstance(where or {}, Mapping):
-        raise ValueError(
+        raise Unreadable(
             f"where={where!r} is not a dictionary. Pass one, as in {{'country': 'DNK'}}."
         )
     for key, wanted in (where or {}).items():

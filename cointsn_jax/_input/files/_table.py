@@ -9,10 +9,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..time import Dates, as_dates, as_text, is_date, likeliest, readings
-from ._grid import Grid, listed
+from ._grid import Grid, Unreadable, listed
 from ._numbers import PLAIN, are_plain, decimal_mark, has_flag, to_number, unit_of
 
 MANY_CELLS = 5000
+
+
+class Hints(NamedTuple):
+    """What the user has said of a file; see ``read``."""
+
+    date: str | None = None
+    date_order: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
 
 
 @dataclasses.dataclass
@@ -22,28 +33,30 @@ class Table:
     sheet: str
     n_header: int  # the rows above the data
     across: bool  # whether time runs across in the file
-    decimal: str | None
-    date_order: str | None
+    hints: Hints
+    stem: str  # the file's name, which labels every series
     notes: list[str] = dataclasses.field(default_factory=list)
     _dates: dict[int, Dates] = dataclasses.field(default_factory=dict)
     _numbers: dict[int, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
+    _titles: dict[int, list[str]] = dataclasses.field(default_factory=dict)
+    _plain: set[int] = dataclasses.field(default_factory=set)  # columns without flags or units
 
     def place(self, row: int) -> str:
         return f"{'column' if self.across else 'row'} {self.grid.lines[row]}"
 
     def titles(self, column: int) -> list[str]:
         """The header cells above a column, the empty ones too."""
-        return [
-            " ".join(as_text(cell).split())
-            for cell in self.grid.cells(slice(0, self.n_header), column)
-        ]
+        if column not in self._titles:
+            texts = self.grid.texts(slice(0, self.n_header), column)
+            self._titles[column] = [" ".join(text.split()) for text in texts]
+        return self._titles[column]
 
     def read_dates(self, column: int, rows: NDArray[np.bool_]) -> Dates:
         """For every row; not a time in those without a date."""
         if column not in self._dates:
             positions, codes = pd.factorize(self.grid.codes[rows, column])
             cells = list(self.grid.words[codes])
-            found = likeliest(readings(cells, self.date_order))
+            found = likeliest(readings(cells, self.hints.date_order))
             if len(found) > 1 and all(
                 np.array_equal(np.argsort(d.starts), np.argsort(found[0].starts)) for d in found
             ):
@@ -56,14 +69,14 @@ class Table:
                     else found
                 )
             if len(found) != 1:
-                fault = (
-                    "can be read in two ways"
-                    if found
-                    else "do not all have day and month in one order"
-                )
-                raise ValueError(
+                fault = "can be read in two ways" if found else "do not all have one format"
+                raise Unreadable(
                     f"Dates such as {listed(map(as_text, cells[:3]))} {fault}. "
-                    + ("Pass date_order='dmy', 'mdy' or 'ymd'." if found else "Write them alike.")
+                    + (
+                        "Pass date_order='dmy', 'mdy' or 'ymd'."
+                        if found
+                        else "Write them alike, or pass date_format=."
+                    )
                 )
             dates = as_dates(np.full(len(rows), np.datetime64("NaT", "us")))
             dates.starts[rows], dates.units[rows] = found[0].take(positions)
@@ -73,19 +86,22 @@ class Table:
     def numbers(self, column: int) -> NDArray[np.float64]:
         """For every row of data; infinite where a cell is no number."""
         if column not in self._numbers:
-            codes, positions = np.unique(
-                self.grid.codes[self.n_header :, column], return_inverse=True
-            )
-            cells = list(self.grid.words[codes])
-            values = self.parsed(cells)
-            self._numbers[column] = np.r_[
-                np.full(self.n_header, np.nan), np.array(values)[positions]
-            ]
+            codes, known = self.grid.codes[:, column], self.grid.parsed
+            values = np.full(len(codes), np.nan)
+            if known is not None:
+                values = np.append(known, np.nan)[np.minimum(codes, len(known))]
+            rest = self.n_header + np.flatnonzero(np.isnan(values[self.n_header :]))
+            positions, distinct = pd.factorize(codes[rest])
+            cells = self.grid.words[distinct].tolist()
+            if are_plain(cells):
+                self._plain.add(column)
+            values[rest] = np.array(self.parsed(cells, column in self._plain), float)[positions]
+            self._numbers[column] = values
         return self._numbers[column]
 
-    def parsed(self, cells: list[Any]) -> Any:
+    def parsed(self, cells: list[Any], is_plain: bool) -> Any:
         # Among thousands of plain numbers, a sample settles the mark, and NumPy reads them all.
-        if len(cells) > MANY_CELLS and are_plain(cells) and self.mark_of(cells[:MANY_CELLS]) == ".":
+        if len(cells) > MANY_CELLS and is_plain and self.mark_of(cells[:MANY_CELLS]) == ".":
             return np.array([cell or "nan" for cell in cells], float)
         mark = self.mark_of(cells)
         return [np.inf if (value := to_number(cell, mark)) is None else value for cell in cells]
@@ -94,7 +110,7 @@ class Table:
         # Files with decimal commas are delimited by semicolons or tabs, hardly ever by commas.
         has_points = self.grid.delimiter in (",", None) and not any("," in str(c) for c in cells)
         default = "." if has_points else None
-        return self.decimal or decimal_mark(cells, self.sample_of_cells, default)
+        return self.hints.decimal or decimal_mark(cells, self.sample_of_cells, default)
 
     def sample_of_cells(self) -> list[Any]:
         codes = np.unique(self.grid.codes[self.n_header :][:500, :100])
@@ -120,7 +136,7 @@ class Series(NamedTuple):
                 *(value for _, value in self.keys),
                 *self.titles,
                 self.table.sheet,
-                self.table.path.stem,
+                self.table.stem,
             )
             if label
         ]
@@ -134,15 +150,15 @@ class Series(NamedTuple):
         try:
             values = table.numbers(self.column)[self.rows]
         except ValueError as error:
-            raise ValueError(f"In {name!r}, {error}") from None
+            raise Unreadable(f"In {name!r}, {error}") from None
+        if self.column in table._plain and not np.isinf(values).any():
+            return values, 0
         cells = table.grid.cells(self.rows, self.column)
         for i in np.flatnonzero(np.isinf(values))[:1]:
-            raise ValueError(
+            raise Unreadable(
                 f"{name!r} has {cells[i]!r:.60} in {table.place(self.rows[i])}, which is not "
                 "a finite number. Correct it, or empty it if it is missing."
             )
-        if are_plain(cells):
-            return values, 0
         present = [
             cell for cell, missing in zip(cells, np.isnan(values), strict=True) if not missing
         ]
@@ -150,5 +166,8 @@ class Series(NamedTuple):
         units = {unit_of(cell): cell for cell in marked}
         units |= {unit_of(cell): cell for cell in (present if units else ())}
         if len(units) > 1:
-            raise ValueError(f"{name!r} mixes units: {listed(map(str, units.values()))}. Use one.")
+            raise Unreadable(f"{name!r} mixes units: {listed(map(str, units.values()))}. Use one.")
+        if "%" in units:
+            note = f"{name!r} is in percent: {units['%']} is read as {values[cells.index(units['%'])]:g}."
+            table.notes += [note] if note not in table.notes else []
         return values, sum(map(has_flag, marked))

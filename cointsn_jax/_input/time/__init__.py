@@ -15,6 +15,7 @@ from ._dates import (
     as_dates,
     as_text,
     is_date,
+    is_date_header,
     join_parts,
     names_time,
     parse_date,
@@ -29,6 +30,8 @@ from ._index import (
     label_of,
     time_level,
 )
+from ._months import month_number, word_of
+from ._spellings import excel_days, spelled_out, unix_times, with_format
 from ._timeline import (
     DAY,
     FREQUENCIES,

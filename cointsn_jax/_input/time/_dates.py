@@ -11,23 +11,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ._months import month_number
+
 # A label names a period of so many months, or a week, or a moment.
 STAMP, WEEK, MONTH, QUARTER, HALF, YEAR = 0, -1, 1, 3, 6, 12
 LATEST_SHORT_YEAR = datetime.date.today().year + 15
 
-# The first letters of each month in English, French, German, Spanish, Italian and Dutch.
-MONTHS = {
-    prefix: month
-    for month, prefixes in enumerate(
-        (
-            *("jan jän ene gen", "feb fév fev", "mar mär mrz maa mrt", "apr avr abr"),
-            *("may mai mag mei", "jun juin giu", "jul juil lug", "aug aoû aou ago"),
-            *("sep set", "oct okt ott", "nov", "dec déc dez dic"),
-        ),
-        start=1,
-    )
-    for prefix in prefixes.split()
-}
 Y = r"(?P<year>[12]\d{3})"
 PERIODS = [
     re.compile(pattern)
@@ -54,6 +43,12 @@ DATE_WORDS = (
     *("date", "time", "period", "quarter", "month", "year", "obs", "day", "week"),
     *("jahr", "datum", "zeit", "quartal", "monat", "fecha", "data", "année", "mois", "trimestre"),
 )
+# Further words of such headers, and patterns such as yyyymm.
+DATE_PATTERN = re.compile(
+    r"dates|datetime|timestamp|unix|epoch|qtr|yearmonth|fiscal|ano|año|anno|tarih|дата|год|日期|年月"
+    r"|y{2,4}[mqwd]*|[dm]{2,4}y{2,4}|mm|dd"
+)
+FISCAL_YEAR = re.compile(r"(?:fy ?)?([12]\d{3}) ?[-/\N{EN DASH}] ?(\d\d|[12]\d{3})")
 
 
 class Moment(NamedTuple):
@@ -81,11 +76,31 @@ def names_time(name: object) -> bool:
     return any(word in str(name).casefold() for word in DATE_WORDS)
 
 
-def month_number(word: str) -> int | None:
-    return MONTHS.get(word[:4]) or MONTHS.get(word[:3])
+def is_date_header(name: str) -> bool:
+    """Whether a header says that its column holds time, as "obs_date" does and "overtime" not."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)|(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    is_time = [word in DATE_WORDS or bool(DATE_PATTERN.fullmatch(word)) for word in words]
+    return bool(words) and (all(is_time) or words[-1] in ("date", "timestamp", "datetime"))
+
+
+def fiscal_year(text: str) -> Moment | None:
+    """1999-00 or 1999/2000, as its first year."""
+    match = FISCAL_YEAR.fullmatch(text)
+    if match and str(int(match[1]) + 1).endswith(match[2]):
+        return Moment(int(match[1]), 1, 1, YEAR)
+    return None
 
 
 def parse_period(text: str) -> Moment | None:
+    if match := re.fullmatch(
+        r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)", text
+    ):  # as pandas writes weeks
+        first, last = (parse_day(day, "ymd") for day in match.groups())
+        is_week = (
+            first and last and (datetime.date(*last[:3]) - datetime.date(*first[:3])).days == 6
+        )
+        return last._replace(unit=WEEK) if last and is_week else None
+    text = re.sub(r"(?<=\d) ?[efpr]$", "", text)  # estimated, forecast, provisional or revised
     text = re.sub(r"(?<=\d{4})[-/.: ]+(i{1,3}|iv)$", lambda match: f"q{ROMAN[match[1]]}", text)
     for pattern in PERIODS:
         if match := pattern.fullmatch(text):
@@ -146,7 +161,8 @@ def parse_date(text: str, order: str) -> Moment | None:
     text = re.sub(r"\s*(\[.*\]|\(\w\)|\*+)$", "", text.strip().lower())  # as in "1990 [YR1990]"
     if len(text) > 50:
         return None
-    if period := parse_period(text):
+    text = re.sub(r" ?[年년月월] ?", "-", re.sub("[日일]$", "", text)).removesuffix("-")
+    if period := parse_period(text) or fiscal_year(text):
         return period
     if not (clock := CLOCK.search(text)):
         return parse_day(text, order)
@@ -198,7 +214,7 @@ def with_centuries(years: list[int]) -> list[int]:
         known = year if year > 99 else known + (year - known + 50) % 100 - 50
         full.append(known)
     too_late = max(years) < 100 and max(full) > LATEST_SHORT_YEAR
-    return [year - 100 * too_late for year in full]
+    return [year - 100 for year in full] if too_late else full
 
 
 def from_moments(moments: list[Moment]) -> Dates:
@@ -210,7 +226,8 @@ def from_moments(moments: list[Moment]) -> Dates:
         months, units = 3 * months - 2, 3 * units  # quarters written like months, as in 1999:4
     starts = (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]") + (days - 1)
     # A zone orders the moments of a day, but must not move a daily or monthly date.
-    seconds = seconds - offsets * (len(set(seconds)) > 1)
+    if len(set(seconds)) > 1:
+        seconds = seconds - offsets
     return Dates(starts + np.round(1e6 * seconds).astype("m8[us]"), units.astype(np.int8))
 
 
@@ -222,6 +239,15 @@ def readings(cells: Sequence[Any], order: str | None = None) -> list[Dates]:
             return [as_dates(texts)]
     if all(map(is_fractional_year, texts)):
         return [dates] if (dates := fractional_years(np.array(texts, float))) else []
+    fiscal = [fiscal_year(text.lower()) for text in texts]
+    if all(fiscal) and len(set(texts)) > 1:  # 2001-02 is then no month
+        return [from_moments(cast(list[Moment], fiscal))]
+    if any(
+        year and not parse_period(text) for year, text in zip(fiscal, texts, strict=True)
+    ) and any(
+        FISCAL_YEAR.fullmatch(text) for year, text in zip(fiscal, texts, strict=True) if not year
+    ):
+        return []  # 2012-13 among months is a mistake, or a week
     found: list[list[Moment]] = []
     for candidate in [order] if order else ORDERS:
         moments = list(itertools.takewhile(bool, (parse_date(text, candidate) for text in texts)))
@@ -233,7 +259,7 @@ def readings(cells: Sequence[Any], order: str | None = None) -> list[Dates]:
 def join_parts(year: Any, parts: Mapping[str, Any]) -> str:
     """One label from a year and its quarter, month, week or day, which are given by name."""
     known = {PARTS[name]: as_text(value) for name, value in parts.items() if as_text(value)}
-    if "m" in known:
+    if "m" in known and not re.fullmatch(r"(?i)m\d+", known["m"]):
         return "-".join([as_text(year), *(known[unit] for unit in "md" if unit in known)])
     unit, value = next(iter(known.items()), ("", ""))
     letter = unit if unit in ("q", "w") and value.isdigit() else ""
@@ -242,6 +268,6 @@ def join_parts(year: Any, parts: Mapping[str, Any]) -> str:
 
 PARTS = {
     **dict.fromkeys(("quarter", "qtr", "q", "quartal", "trimestre"), "q"),
-    **dict.fromkeys(("month", "monat", "mois"), "m"),
+    **dict.fromkeys(("month", "monat", "mois", "mes", "mese"), "m"),
     **{"period": "p", "week": "w", "day": "d"},
 }

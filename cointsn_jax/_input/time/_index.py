@@ -178,7 +178,7 @@ def check_index(name: str, index: Any, join_gaps: bool = False) -> int:
     if errors:
         unsure = index.dtype.kind in "iu" and not names_time(index.name)
         hint = " If these are row numbers and not years, drop them with .reset_index(drop=True)."
-        raise type(errors[0])(str(errors[0]) + hint * unsure)
+        raise type(errors[0])(str(errors[0]) + (hint if unsure else ""))
     if not candidates:
         check_other_labels(name, index)
     return 0

@@ -1,11 +1,15 @@
-"""The sieve, the schemes, the decision, and each bootstrap test in three stages."""
+"""The bootstrap: the paper's steps, the schemes, the sieve and the decision."""
 
 from ._decision import bootstrap_critical_value, bootstrap_pvalue, check_n_boot
+from ._fast import WALD_STAGES
 from ._likelihood_ratio import LR_STAGES, LRBootstrapResult, lr_bootstrap_test
-from ._list import SCHEMES, with_origin
+from ._method_checks import check_method
+from ._names import SCHEMES, as_scheme
+from ._paper import SieveBootstrap
 from ._resampling import sample_sieve, sieve_bootstrap
-from ._self_normalized import SN_STAGES, bootstrap_test, quadratics
+from ._restricted import RestrictedBootstrap
+from ._scheme import Scheme
 from ._sieve import Sieve, fit_sieve, yule_walker
 from ._stages import Stages
-from ._wald import WALD_STAGES, wald_bootstrap_test
-from ._world import BootstrapResult, Evidence, World
+from ._steps import BootstrapResult, Procedure
+from ._tests import bootstrap_test, model_for, wald_bootstrap_test

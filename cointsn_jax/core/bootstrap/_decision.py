@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..model import traceable
 from ..numerics import Status, check_integer, first_failure, flag, namespace, nan_unless_ok
 
 MAX_BOOT = 10_000_000
@@ -51,6 +52,7 @@ def is_level(level: Any, draws: Any) -> Any:
     return ((level > 0) & (level < 1)).reshape(level.shape + (1,) * (draws.ndim - 1))
 
 
+@traceable()
 def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
     """``(1 + #{draws >= statistic}) / (B + 1)``. A NaN draw counts against rejection.
 
@@ -66,6 +68,7 @@ def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
     return cast(Array, xp.where(xp.isnan(observed), xp.nan, pvalue))
 
 
+@traceable()
 def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array:
     """The ``ceil((B + 1)(1 - alpha))``-th smallest draw; infinite if there are too few.
 

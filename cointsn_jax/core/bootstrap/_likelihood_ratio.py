@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..estimators import VECM, Johansen, canonical, make_vecm
+from ..estimators import VECM, Johansen, VECMSettings, canonical, make_vecm
 from ..kernels import Source, draw_paths, hypothesis_basis, ratio_draws
-from ..model import Options, Problem, jit, trend_terms
+from ..model import Model, Problem, traceable
 from ..numerics import (
     Stream,
     dot,
@@ -42,7 +42,7 @@ class LRBootstrapResult(NamedTuple):
     status: Array
 
 
-class NullModel(NamedTuple):
+class NullVAR(NamedTuple):
     """The VAR under the null. It is linear: a draw is ``expected`` plus the response to shocks."""
 
     model: VECM
@@ -85,13 +85,15 @@ def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Arra
     return var_response(coefs, jnp.where(is_given, var_resid(series, coefs), forcing))
 
 
-def prepare_lr(problem: Problem, options: Options) -> tuple[tuple[LRResult, Array], NullModel]:
-    sample, R, r = problem.unpack(options)
-    model, series, status = make_vecm(sample, options)
+def prepare_lr(
+    problem: Problem, settings: tuple[Model, VECMSettings]
+) -> tuple[tuple[LRResult, Array], NullVAR]:
+    sample, R, r = problem.unpack(settings[0])
+    model, series, status = make_vecm(sample, settings[1])
     observed = observe_ratio(model, series, status, R, r)
 
     series, constraints, d = lax.stop_gradient((series, jnp.column_stack([r, R]), sample.d))
-    series, constraints = standardize(series, d[:, : trend_terms(options.trend)], constraints)
+    series, constraints = standardize(series, d[:, : sample.n_trend], constraints)
     terms = qr(lax.stop_gradient(jnp.hstack([model.free, model.inside])))[0]
     free, inside = jnp.split(terms, [model.free.shape[1]], axis=1)
     model = dataclasses.replace(model, free=free, inside=inside)
@@ -101,11 +103,11 @@ def prepare_lr(problem: Problem, options: Options) -> tuple[tuple[LRResult, Arra
     expected = path_without_shocks(series, coefs, forcing, model.order)
     # The model has exact unit roots, so the margin must exceed their rounding error.
     explosive = largest_root(coefs) > 1 + float(np.finfo(coefs.dtype).eps) ** 0.4
-    null = NullModel(model, sieve_source(sieve), expected, hypothesis_basis(constraints, len(b)))
+    null = NullVAR(model, sieve_source(sieve), expected, hypothesis_basis(constraints, len(b)))
     return (observed._replace(status=sieve.status), explosive), null
 
 
-def draw_lr(null: NullModel, stream: Stream, options: Options) -> Array:
+def draw_lr(null: NullVAR, stream: Stream, settings: tuple[Model, VECMSettings]) -> Array:
     model, T = null.model, len(null.expected)
     response = draw_paths(null.source, stream, T, model.nobs - model.order, burn_in=0)
     padded = jnp.pad(response, ((model.capacity, 0), (0, 0), (0, 0)))
@@ -114,25 +116,26 @@ def draw_lr(null: NullModel, stream: Stream, options: Options) -> Array:
 
 
 def decide_lr(
-    evidence: tuple[LRResult, Array], draws: Array, alpha: ArrayLike
+    observed: tuple[LRResult, Array], draws: Array, alpha: ArrayLike
 ) -> LRBootstrapResult:
-    test, explosive = evidence
+    test, explosive = observed
     decision = conclude(test.statistic, test.status, draws, alpha)._asdict()
     return LRBootstrapResult(
         **decision, beta=test.beta, draws=draws, explosive=explosive, fit=test.fit
     )
 
 
-def lr_size(null: NullModel, options: Options) -> int:
+def lr_size(null: NullVAR, settings: tuple[Model, VECMSettings]) -> int:
     (T, k), model = null.expected.shape, null.model
     columns = (model.capacity + 1) * k + model.free.shape[1] + 1
-    return 4 * (T * k + columns**2) + 2 * T * columns * on_accelerator()
+    stored_columns = 2 * T * columns if on_accelerator() else 0
+    return 4 * (T * k + columns**2) + stored_columns
 
 
 LR_STAGES = Stages(prepare_lr, draw_lr, decide_lr, lr_size)
 
 
-@jit("n_boot", "chunk_size")
+@traceable()
 def lr_bootstrap_test(
     key: Array,
     y: ArrayLike,
@@ -158,5 +161,7 @@ def lr_bootstrap_test(
     Reference:
         Cavaliere, Nielsen and Rahbek (2015).
     """
-    arguments = Problem(y, x, R, r, deterministic, nobs), Options.of(locals()), n_boot, alpha
-    return cast(LRBootstrapResult, run_stages(LR_STAGES, key, *arguments, chunk_size))
+    problem = Problem(y, x, R, r, nobs)
+    settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
+    result = run_stages(LR_STAGES, key, problem, settings, n_boot, alpha, chunk_size)
+    return cast(LRBootstrapResult, result)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..kernels import BURN_IN, draw_paths
-from ..model import jit
+from ..model import jit, traceable
 from ..numerics import (
     Stream,
     Tree,
@@ -21,6 +21,7 @@ from ..numerics import (
 from ._sieve import Sieve, sieve_source
 
 
+@traceable("statistic")
 def sieve_bootstrap(
     key: Array,
     sieve: Sieve,
@@ -76,7 +77,7 @@ def sieve_bootstrap(
     return by_platform(run, run)
 
 
-@jit("length", "n_draws", "burn_in")
+@jit()
 def sample_sieve(
     key: Array, sieve: Sieve, *, length: int, n_draws: int, burn_in: int = BURN_IN
 ) -> Array:

@@ -7,11 +7,10 @@ set of designs, and ``scripts/confirm_robust.py`` checks them on another; see do
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import choose_order, condition_on_regressors
+from ..estimators import IMOLS, choose_order, condition_on_regressors
 from ..kernels import BURN_IN, make_source
-from ..model import Options, Sample, polynomials, trend_terms
+from ..model import Sample, polynomials
 from ..numerics import (
-    cholesky,
     demean,
     dot,
     first_failure,
@@ -19,12 +18,12 @@ from ..numerics import (
     keep_rows,
     qr,
     row_numbers,
-    solve_lower,
     units_status,
 )
+from ._paper import FittedSieve, SieveBootstrap, fitted_sieve, whitening
 from ._refined import amplify
-from ._scheme import Recipe, Scheme
-from ._sieve import Sieve, long_run_responses, make_sieve, var_resid, yule_walker
+from ._sieve import Sieve, long_run_responses, make_sieve, var_resid
+from ._wild import local_variance, sum_with_roots
 
 # Of a regressor's estimated distance from a unit root, which is mostly bias if it has one.
 ROOT_SHARE = 0.3
@@ -41,17 +40,6 @@ def own_roots(x: Array, nobs: Array) -> Array:
     before = keep_rows(x[:-1], 0, nobs - 1)
     slopes = (before * x[1:]).sum(0) / (before**2).sum(0)
     return 1 - ROOT_SHARE * jnp.maximum(1 - slopes, 0)
-
-
-def local_variance(w: Array, nobs: Array) -> Array:
-    """The squared Mahalanobis length of a VAR(1)'s residuals, averaged over a moving window."""
-    resid = keep_rows(var_resid(w, yule_walker(w, 1, max_order=1, nobs=nobs)), 1, nobs)
-    lengths = (solve_lower(cholesky(dot(resid.T, resid)), resid.T) ** 2).sum(0)
-    half = (nobs.astype(w.dtype) ** WINDOW_POWER / 2).astype(jnp.int32)
-    rows, sums = row_numbers(len(w)), jnp.pad(jnp.cumsum(lengths), (1, 0))
-    start, stop = jnp.clip(rows - half, 1, nobs - 1), jnp.clip(rows + half + 1, 2, nobs)
-    variance = (sums[stop] - sums[start]) / (stop - start).astype(w.dtype)
-    return jnp.maximum(variance, 1e-6 * variance.max())  # a series may stand still for a while
 
 
 def amplification(
@@ -84,32 +72,34 @@ def amplification(
     return jnp.minimum(1 + absorbed + reverting, LARGEST_FACTOR)
 
 
-def robust_recipe(sample: Sample, resid: Array, mixing: Array, options: Options) -> Recipe:
-    n, n_trend = sample.nobs - 1, max(1, trend_terms(options.trend))
-    x = net_of_trend(sample.x, n_trend, sample.nobs)
-    roots = own_roots(x, sample.nobs)
-    w, differenced = (
-        demean(jnp.column_stack([resid[1:], dot(x[1:] - a * x[:-1], mixing)]), n)
-        for a in (roots[None], 1)
-    )
+class RobustBootstrap(SieveBootstrap, built_in=True):
+    """A wild sieve, whose error is made more persistent by a factor that was fitted."""
 
-    def scaled_order(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
-        # On plain differences, which a drift leaves as they are.
-        return choose_order(
-            differenced, n, criterion, max_order, local_variance(differenced, n) ** -0.5
+    origin = "first"
+    _name, _title = "robust", "the robust wild sieve bootstrap"
+
+    def fit(self, sample: Sample, fit: IMOLS) -> FittedSieve:
+        n, n_trend, mixing = sample.nobs - 1, max(1, sample.n_trend), whitening(sample, fit)
+        x = net_of_trend(sample.x, n_trend, sample.nobs)
+        roots = own_roots(x, sample.nobs)
+        w, differenced = (
+            demean(jnp.column_stack([fit.resid[1:], dot(x[1:] - a * x[:-1], mixing)]), n)
+            for a in (roots[None], 1)
         )
 
-    sieve = make_sieve(w, n, options, scaled_order)
-    coefs = amplify(sieve, amplification(sample, x, sieve, w[:, 0], mixing, n_trend))
-    # Each shock stays at its date. The burn-in repeats the first fifth of them.
-    shocks = keep_rows(var_resid(w, sieve.coefs), 0, n)
-    early = shocks[row_numbers(BURN_IN + 1) % jnp.maximum(n // 5, 1)]
-    source = make_source(coefs, jnp.vstack([early, shocks]), None, sieve.order)
-    decay = jnp.eye(len(roots) + 1, dtype=w.dtype)
-    decay = decay.at[1:, 1:].set(dot(mixing.T * roots[None], invert_upper(mixing.T)))
-    drift = (sample.x[n] - sample.x[0]) / n.astype(w.dtype)
-    status = first_failure(units_status(len(x), (x**2).mean(0)), sieve.status)
-    return Recipe(source._replace(roots=decay), status, drift)
+        def scaled_order(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
+            # On plain differences, which a drift leaves as they are.
+            weights = local_variance(differenced, n, WINDOW_POWER) ** -0.5
+            return choose_order(differenced, n, criterion, max_order, weights)
 
-
-ROBUST = Scheme("the robust wild sieve bootstrap", "sn_robust", robust_recipe, origin="first")
+        sieve = make_sieve(w, n, self, scaled_order)
+        coefs = amplify(sieve, amplification(sample, x, sieve, w[:, 0], mixing, n_trend))
+        # Each shock stays at its date. The burn-in repeats the first fifth of them.
+        shocks = keep_rows(var_resid(w, sieve.coefs), 0, n)
+        early = shocks[row_numbers(BURN_IN + 1) % jnp.maximum(n // 5, 1)]
+        source = make_source(coefs, jnp.vstack([early, shocks]), None, sieve.order)
+        status = first_failure(units_status(len(x), (x**2).mean(0)), sieve.status)
+        fitted = fitted_sieve(sample, mixing, sum_with_roots(source, roots, mixing), status)
+        if sample.terms is None:
+            return fitted
+        return fitted._replace(drift=(sample.x[n] - sample.x[0]) / n.astype(w.dtype))

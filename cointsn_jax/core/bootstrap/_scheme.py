@@ -1,40 +1,81 @@
-"""What a bootstrap scheme is, and the paper's."""
+"""What a bootstrap scheme is."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import abc
+from typing import Any, ClassVar, NamedTuple
 
 from jax import Array
 
-from ..kernels import Source
-from ..model import Options, Sample, regression_errors
-from ..numerics import dot
-from ._sieve import Sieve, make_sieve, sieve_source
+from ..estimators import IMOLS
+from ..model import Sample, Settings
 
 
-class Recipe(NamedTuple):
-    """What a scheme fits: how to draw ``[u, diff(x @ mixing)]``."""
+class Null(NamedTuple):
+    """The regression with the hypothesis imposed, as :meth:`Scheme.under_null` gets it."""
 
-    source: Source
-    status: Array
-    drift: Array | None = None  # (m,), added to x in models whose law depends on it
-
-
-class Scheme(NamedTuple):
-    """One entry of ``SCHEMES``."""
-
-    title: str
-    study_name: str
-    fit: Callable[[Sample, Array, Array, Options], Recipe]  # with the residuals and the mixing
-    origin: str = "zero"  # unless the user names one
+    sample: Sample
+    resid: Array  # (T,): of least squares in levels, subject to the hypothesis
+    free: Array  # (p + n,): for each coefficient, 1 if it is left free, down to 0 if it is fixed
 
 
-def plain_sieve(sample: Sample, resid: Array, mixing: Array, options: Options) -> Sieve:
-    return make_sieve(regression_errors(resid, dot(sample.x, mixing)), sample.nobs - 1, options)
+class Scheme(Settings, abc.ABC):
+    """The base of bootstrap schemes, which carry out Step 1 of the paper's section 4.1.
+
+    A subclass lists its settings as annotated fields, and defines :meth:`fit` and :meth:`draw`.
+    Its objects are accepted as ``inference=``.
+
+    Attributes:
+        origin: That of IM-OLS, unless the user names one.
+        terms_in_levels: Whether IM-OLS estimates the deterministic terms from ``y - x beta``.
+        allows_padding: As for an :class:`Estimator`.
+
+    Example:
+        >>> class Independent(core.Scheme):
+        ...     def fit(self, sample, fit):
+        ...         w = core.regression_errors(fit.resid, sample.x)
+        ...         return w - w.mean(0, keepdims=True)
+        ...     def draw(self, key, w):
+        ...         drawn = jax.random.choice(key, w, (len(w) + 1,))
+        ...         return drawn[:, 0], drawn[:, 1:].cumsum(0)
+        >>> cs.sn_test(y, x, 1, inference=Independent(), n_boot=99).reject
+        False
+    """
+
+    origin: ClassVar[str] = "zero"
+    terms_in_levels: ClassVar[bool] = False
+    # These describe the built-in schemes to summaries and studies.
+    _name: ClassVar[str] = ""
+    _title: ClassVar[str] = ""
+
+    @abc.abstractmethod
+    def fit(self, sample: Sample, fit: IMOLS) -> Any:
+        """What the draws need, as arrays or tuples of them, from the sample and its IM-OLS fit.
+
+        If the result has the attribute ``order`` or ``status``, the test reports it.
+        """
+
+    @abc.abstractmethod
+    def draw(self, key: Array, fitted: Any) -> tuple[Array, Array]:
+        """One draw of the errors ``u*``, ``(T,)``, and of the regressors ``x*``, ``(T, m)``."""
+
+    def under_null(self, fitted: Any, null: Null) -> Any:
+        """Adjust what :meth:`fit` returned to the hypothesis. By default, nothing changes.
+
+        ``null.resid`` has the residuals of least squares subject to the hypothesis. If a subclass
+        defines this method, its intervals are found by testing one value after another.
+        """
+        return fitted
+
+    @property
+    def title(self) -> str:
+        """Its name in a summary."""
+        return self._title if self.built_in else f"the bootstrap {type(self).__name__}"
+
+    def settings(self) -> dict[str, Any]:
+        """What a summary says of it, as the keywords that give it."""
+        if self.built_in:
+            return self.fields() | {"inference": self._name}
+        return {"inference": repr(self)}
 
 
-def plain_recipe(sample: Sample, resid: Array, mixing: Array, options: Options) -> Recipe:
-    sieve = plain_sieve(sample, resid, mixing, options)
-    return Recipe(sieve_source(sieve), sieve.status)
-
-
-PAPER = Scheme("the VAR sieve bootstrap", "sn_boot", plain_recipe)
+def uses_null(scheme: Scheme) -> bool:
+    return type(scheme).under_null is not Scheme.under_null

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import choose_order, fixed_order, order_bounds, rows_for_order
+from ..estimators import VAROrder, choose_order, fixed_order, order_bounds, rows_for_order
 from ..kernels import Source, make_source
-from ..model import Options, jit
+from ..model import jit, traceable
 from ..numerics import (
     Status,
     as_columns,
@@ -109,7 +110,22 @@ def largest_root(coefs: Array) -> Array:
     return spectral_radius(companion(coefs))
 
 
-@jit()
+def more_persistent(coefs: Array, share: Array) -> Array:
+    """Divide the long-run response of the first series to every shock by ``share``.
+
+    Scaling the first column of ``I - sum(Phi)`` scales the first row of its inverse alone. So the
+    regressors' long-run behaviour and the long-run correlations stay as they were fitted.
+    """
+    at_one = jnp.eye(coefs.shape[1], dtype=coefs.dtype) - coefs.sum(0)
+    return coefs.at[0, :, 0].add((1 - share) * at_one[:, 0])
+
+
+def scale_roots(coefs: Array, factor: Array) -> Array:
+    """Multiply every root of a VAR by ``factor``."""
+    return coefs * (factor ** jnp.arange(1, len(coefs) + 1, dtype=coefs.dtype))[:, None, None]
+
+
+@traceable()
 def fit_sieve(
     w: ArrayLike,
     *,
@@ -139,23 +155,31 @@ def fit_sieve(
     Reference:
         Reichold and Jentsch, section 4.1.
     """
-    options = Options.of(locals())
+    return sieve_of(w, nobs, VAROrder(order, max_order))  # type: ignore[no-any-return]
+
+
+@jax.jit
+def sieve_of(w: ArrayLike, nobs: ArrayLike | None, settings: VAROrder) -> Sieve:
     (w,) = as_floats(w)
-    return make_sieve(as_columns("w", w, len(w)), as_length(nobs, len(w)), options)
+    return make_sieve(as_columns("w", w, len(w)), as_length(nobs, len(w)), settings)
 
 
 def make_sieve(
-    w: Array, nobs: Array, options: Options, choose: Callable[..., Array] = choose_order
+    w: Array,
+    nobs: Array,
+    settings: VAROrder,
+    choose: Callable[..., Array] = choose_order,
+    solve: Callable[..., Array] = yule_walker,
 ) -> Sieve:
-    """``choose`` takes the place of ``choose_order``."""
+    """``choose`` picks the order, and ``solve`` fits the coefficients at that order."""
     w = keep_rows(w, 0, nobs)
-    capacity, limit = order_bounds(len(w), nobs, w.shape[1], options.max_order)
-    if isinstance(options.order, str):
-        order, status = choose(w, nobs, options.order, options.max_order), jnp.int32(Status.OK)
+    capacity, limit = order_bounds(len(w), nobs, w.shape[1], settings.max_order)
+    if isinstance(settings.order, str):
+        order, status = choose(w, nobs, settings.order, settings.max_order), jnp.int32(Status.OK)
     else:
-        capacity, order, status = fixed_order(options, capacity)
+        capacity, order, status = fixed_order(settings, capacity)
         limit = order
-    coefs = yule_walker(w, order, max_order=capacity, nobs=nobs)
+    coefs = solve(w, order, max_order=capacity, nobs=nobs)
     status = first_failure(
         status,
         flag(~jnp.isfinite(w).all(), Status.NOT_FINITE),

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, Problem
+from ..model import Problem, jit
 from ..numerics import Stream, all_draws, as_floats, key_words, on_accelerator
 
 
@@ -16,40 +16,41 @@ class Stages(NamedTuple):
     """One bootstrap test.
 
     Attributes:
-        prepare: ``(problem, options)`` to what the data show, and the world to draw from.
-        draw: ``(world, stream, options)`` to arrays with the draws last.
+        prepare: ``(problem, settings)`` to what the data show, and the model to draw from.
+        draw: ``(null, stream, settings)`` to arrays with the draws last.
         decide: ``(observed, draws, alpha)`` to the result, on JAX or NumPy arrays, draws first.
-        size: ``(world, options)`` to the numbers that one draw keeps in memory.
+        size: ``(null, settings)`` to the numbers that one draw keeps in memory.
     """
 
-    prepare: Callable[[Problem, Options], tuple[Any, Any]]
-    draw: Callable[[Any, Stream, Options], Any]
+    prepare: Callable[[Problem, Any], tuple[Any, Any]]
+    draw: Callable[[Any, Stream, Any], Any]
     decide: Callable[[Any, Any, ArrayLike], Any]
-    size: Callable[[Any, Options], int]
+    size: Callable[[Any, Any], int]
 
 
+@jit("stages", "n_boot", "chunk_size")
 def run_stages(
     stages: Stages,
     key: Array,
     problem: Problem,
-    options: Options,
+    settings: Any,
     n_boot: int,
     alpha: ArrayLike,
     chunk_size: int | None,
 ) -> Any:
-    observed, world = stages.prepare(problem, options)
+    observed, null = stages.prepare(problem, settings)
     words, is_narrow = key_words(key), as_floats(problem.y, problem.x)[0].dtype != jnp.float64
 
-    def chunk(arguments: tuple[Any, Array, Options], numbers: Array) -> Any:
-        world, words, options = arguments
-        return stages.draw(world, Stream(words, numbers), options)
+    def chunk(arguments: tuple[Any, Array, Any], numbers: Array) -> Any:
+        null, words, settings = arguments
+        return stages.draw(null, Stream(words, numbers), settings)
 
     # A CPU is as fast in float64, where the kernels may use normal equations.
     draws = all_draws(
         chunk,
-        lax.stop_gradient((world, words, options)),
+        lax.stop_gradient((null, words, settings)),
         *(n_boot, chunk_size),
-        values_per_draw=lambda: stages.size(world, options),
+        values_per_draw=lambda: stages.size(null, settings),
         widen=lambda: is_narrow and not on_accelerator(),
     )
     return stages.decide(observed, draws, alpha)

@@ -1,37 +1,54 @@
 """Canonical cointegrating regression (Park 1992)."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from ..model import Options, Sample, jit, make_sample
+from ..model import Model, Sample, traceable
 from ..numerics import dot, keep_rows, least_squares, solve_positive
-from ._estimate import Estimate, Estimator, first_stage, from_regression
-from ._long_run import screen_kernel
+from ._estimate import Estimate, corrected_fit, estimate, first_stage
+from ._estimator import Estimator, Fit, refuse_powers
+from ._long_run import LongRunSettings
 
 
-def estimate_ccr(sample: Sample, options: Options) -> Estimate:
-    y, x, d, nobs, _ = sample
-    first = first_stage(sample, options)
-    start = int(options.first_difference != "level")
-    v = first.v
-    loadings = solve_positive(first.long_run.short_run, first.long_run.one_sided[1:].T)
-    shift = dot(jnp.column_stack([first.ols.resid, v]), loadings)
-    regressors = jnp.hstack([d, x - shift])
-    target = y - dot(shift, first.ols.beta) - dot(v, first.slopes)
-    fit = least_squares(keep_rows(regressors, start, nobs), keep_rows(target, start, nobs))
-    return from_regression(sample, first, fit.coef, fit.root, fit.status)
+class CanonicalRegression(Estimator, LongRunSettings, built_in=True):
+    """CCR as an object. Its formula, settings and source are those of :func:`ccr`.
+
+    Example:
+        >>> cs.wald_test(y, x, 1, estimator=core.CanonicalRegression(bandwidth=4)).bandwidth
+        4.0
+    """
+
+    equivariant = True
+    _name, _title = "ccr", "CCR"
+
+    def check_model(self, model: Model) -> None:
+        refuse_powers(self, model)
+
+    def fit(self, sample: Sample) -> Fit:
+        first = first_stage(sample, self)
+        loadings = solve_positive(first.long_run.short_run, first.long_run.one_sided[1:].T)
+        shift = dot(jnp.column_stack([first.ols.resid, first.v]), loadings)
+        regressors = sample.replace(x=sample.x - shift).regressors
+        explained = dot(sample.regressors - regressors, first.ols.params)
+        target = sample.y - explained - dot(first.v, first.slopes)
+        fit = least_squares(
+            keep_rows(regressors, self.first_error, sample.nobs),
+            keep_rows(target, self.first_error, sample.nobs),
+        )
+        return corrected_fit(sample, first, fit.coef, fit.root, fit.status)
 
 
-CCR = Estimator("CCR", estimate_ccr)
-
-
-@jit(screen=screen_kernel)
+@traceable()
 def ccr(
     y: ArrayLike,
     x: ArrayLike,
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
     kernel: str = "bartlett",
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
@@ -47,4 +64,8 @@ def ccr(
     With ``a_t = Delta_v Gamma_0^-1 w_t``, they are ``x_t - a_t`` and
     ``y_t - beta_ols' a_t - Omega_uv Omega_vv^-1 v_t``. Arguments are as in :func:`fmols`.
     """
-    return estimate_ccr(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))
+    model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
+    estimator = CanonicalRegression(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    return estimate(y, x, nobs, model, estimator, estimator)  # type: ignore[no-any-return]

@@ -1,5 +1,6 @@
 """Dynamic OLS (Saikkonen 1991; Stock and Watson 1993)."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -7,11 +8,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, Sample, declare, is_array, jit, make_sample, warn_ignored
+from ..model import Model, Sample, changed, is_array, traceable, warn_ignored
 from ..numerics import (
     Status,
     argmin,
     as_length,
+    check_choice,
+    check_count,
     cholesky,
     column_scale,
     differences,
@@ -26,13 +29,10 @@ from ..numerics import (
     solve_active,
     solve_lower,
 )
-from ._estimate import Estimate, Estimator, Needs, first_stage, from_regression
-from ._long_run import screen_kernel
-from ._order import MAX_ORDER, Length, optional_count, penalty
-
-declare("leads", None, optional_count(0), is_array)
-declare("lags", None, optional_count(0), is_array)
-declare("max_lead_lag", None, optional_count(0))
+from ._estimate import Estimate, estimate
+from ._estimator import Estimator, Fit, Needs, refuse_powers
+from ._long_run import LongRunSettings
+from ._order import CRITERIA, MAX_ORDER, Length, penalty
 
 
 def rows_for_dols(n_shifts: Length, m: int, p: int) -> Length:
@@ -59,8 +59,13 @@ class Range(NamedTuple):
         return (self.smallest <= counts) & (counts <= self.largest)
 
 
+def count_other_columns(sample: Sample) -> int:
+    """The regressors besides ``x`` itself: the deterministic columns and the shifts of slopes."""
+    return sample.regressors.shape[1] - sample.x.shape[1]
+
+
 def shift_range(fixed: ArrayLike | None, sample: Sample, bound: int | None) -> Range:
-    (T, m), p = sample.x.shape, sample.d.shape[1]
+    (T, m), p = sample.x.shape, count_other_columns(sample)
     capacity = default_max_lead_lag(T, m, p) if bound is None else bound
     if fixed is not None:
         return Range(fixed if isinstance(fixed, int) else capacity, *[as_length(fixed, 0)] * 2)
@@ -80,7 +85,7 @@ class Regression(NamedTuple):
 
 
 def make_regression(sample: Sample, lead_capacity: int, lag_capacity: int) -> Regression:
-    v, fixed = differences(sample.x, sample.nobs), sample.levels
+    v, fixed = differences(sample.x, sample.nobs), sample.regressors
     shifts = np.r_[0, -np.arange(1, lead_capacity + 1), 1 : lag_capacity + 1]
     shift = np.r_[np.zeros(fixed.shape[1]), shifts.repeat(v.shape[1])].astype(np.int32)
     regressors = jnp.hstack([fixed, lagged(v, shifts.tolist())])
@@ -95,7 +100,7 @@ def choose_shifts(
     Net of the fixed columns, each number of leads takes one Cholesky factor, for all lags at once.
     """
     m, start, stop = sample.x.shape[1], 1 + lags.largest, sample.nobs - leads.largest
-    n_fixed = sample.d.shape[1] + 2 * m
+    n_fixed = count_other_columns(sample) + 2 * m
     columns = keep_rows(jnp.column_stack([regression.regressors, sample.y]), start, stop)
     basis, rest = qr(columns[:, :n_fixed])[0], columns[:, n_fixed:]
     rest -= dot(basis, dot(basis.T, rest))
@@ -121,60 +126,72 @@ def choose_shifts(
     return n_leads[row], n_lags[column]
 
 
-def estimate_dols(sample: Sample, options: Options) -> Estimate:
-    lead_range = shift_range(options.leads, sample, options.max_lead_lag)
-    lag_range = shift_range(options.lags, sample, options.max_lead_lag)
-    regression = make_regression(sample, lead_range.capacity, lag_range.capacity)
-    leads, lags = lead_range.largest, lag_range.largest
-    needed = rows_for_dols(leads + lags, sample.x.shape[1], sample.d.shape[1])
-    if options.leads is None or options.lags is None:
-        constant_sample, constant_regression = lax.stop_gradient((sample, regression))
-        leads, lags = choose_shifts(
-            constant_sample, constant_regression, lead_range, lag_range, options.criterion
+class DynamicOLS(Estimator, built_in=True):
+    """D-OLS as an object. Its formula, settings and source are those of :func:`dols`.
+
+    Example:
+        >>> cs.wald_test(y, x, 1, estimator=core.DynamicOLS(leads=2, lags=3)).lags
+        3
+    """
+
+    leads: Any = None
+    lags: Any = None
+    criterion: str = "bic"
+    max_lead_lag: int | None = None
+
+    equivariant = True
+    _name, _title, _reports = "dols", "D-OLS", ("leads", "lags")
+
+    def check(self) -> None:
+        for name in ("leads", "lags"):
+            if not is_array(getattr(self, name)):
+                check_count(name, getattr(self, name), 0, MAX_ORDER)
+        check_count("max_lead_lag", self.max_lead_lag, 0, MAX_ORDER)
+        check_choice("criterion", self.criterion, CRITERIA)
+        if is_integer(self.leads) and is_integer(self.lags):
+            unused = {"criterion": self.criterion, "max_lead_lag": self.max_lead_lag}
+            warn_ignored(changed(unused, self.defaults()), "with fixed leads and lags")
+
+    def check_model(self, model: Model) -> None:
+        refuse_powers(self, model)
+
+    def fit(self, sample: Sample) -> Fit:
+        lead_range = shift_range(self.leads, sample, self.max_lead_lag)
+        lag_range = shift_range(self.lags, sample, self.max_lead_lag)
+        regression = make_regression(sample, lead_range.capacity, lag_range.capacity)
+        leads, lags = lead_range.largest, lag_range.largest
+        needed = rows_for_dols(leads + lags, sample.x.shape[1], count_other_columns(sample))
+        if self.leads is None or self.lags is None:
+            constants = lax.stop_gradient((sample, regression))
+            leads, lags = choose_shifts(*constants, lead_range, lag_range, self.criterion)
+        start, stop = 1 + lags, sample.nobs - leads
+        regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
+        coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
+        outside = [(r.smallest < 0) | (r.largest > r.capacity) for r in (lead_range, lag_range)]
+        status = first_failure(
+            sample.status(needed), flag(outside[0] | outside[1], Status.BAD_VALUE), status
         )
-    start, stop = 1 + lags, sample.nobs - leads
-    regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
-    coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
-    outside = [(r.smallest < 0) | (r.largest > r.capacity) for r in (lead_range, lag_range)]
-    status = first_failure(
-        sample.status(needed), flag(outside[0] | outside[1], Status.BAD_VALUE), status
-    )
-    estimate = from_regression(sample, first_stage(sample, options), coef, root, status)
-    return estimate._replace(leads=leads, lags=lags)
+        n = sample.regressors.shape[1]
+        return Fit.of(sample, coef[:n], dot(root[:n], root[:n].T), status, leads=leads, lags=lags)
+
+    def _needs(self, T: int, m: int, p: int) -> Needs:
+        bound = default_max_lead_lag(T, m, p) if self.max_lead_lag is None else self.max_lead_lag
+        shifts = sum(count if is_integer(count) else bound for count in (self.leads, self.lags))
+        what, keyword = f"D-OLS with {shifts} leads and lags in all", "leads, lags or max_lead_lag"
+        searched = 0 if is_integer(self.leads) and is_integer(self.lags) else 1 + bound
+        rows, resolved = rows_for_dols(shifts, m, p), {"max_lead_lag": bound}
+        return Needs(rows, what, keyword, shifts, resolved, searched)
 
 
-def dols_needs(T: int, m: int, p: int, options: Options) -> Needs:
-    bound = default_max_lead_lag(T, m, p) if options.max_lead_lag is None else options.max_lead_lag
-    shifts = sum(bound if count is None else count for count in (options.leads, options.lags))
-    what, keyword = f"D-OLS with {shifts} leads and lags in all", "leads, lags or max_lead_lag"
-    return Needs(rows_for_dols(shifts, m, p), what, keyword, shifts, {"max_lead_lag": bound})
-
-
-def screen_shifts(keywords: dict[str, Any]) -> dict[str, Any]:
-    if all(is_integer(keywords.get(name)) for name in ("leads", "lags")):
-        unused = {n: v for n, v in keywords.items() if n in ("criterion", "max_lead_lag")}
-        warn_ignored(unused, "with fixed leads and lags")
-    return screen_kernel(keywords)
-
-
-D_OLS = Estimator(
-    "D-OLS",
-    estimate_dols,
-    ("leads", "lags", "criterion", "max_lead_lag"),
-    uses_kernel=False,
-    reports=("leads", "lags"),
-    needs=dols_needs,
-    screen=screen_shifts,
-)
-
-
-@jit(screen=screen_shifts)
+@traceable()
 def dols(
     y: ArrayLike,
     x: ArrayLike,
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
     leads: int | None = None,
     lags: int | None = None,
     criterion: str = "bic",
@@ -195,7 +212,7 @@ def dols(
     can use. As in the paper, standard errors take ``Omega_{u.v}`` from the OLS residuals.
 
     Args:
-        y, x, trend, deterministic, nobs: As in :func:`imols`.
+        y, x, trend, deterministic, break_at, break_in, nobs: As in :func:`imols`.
         leads, lags: Fixed numbers, or ``None`` to choose each separately. A traced number is at
             most ``max_lead_lag``.
         criterion: ``"bic"`` or ``"aic"``.
@@ -206,4 +223,9 @@ def dols(
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.
     """
-    return estimate_dols(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))
+    model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
+    estimator = DynamicOLS(leads, lags, criterion, max_lead_lag)
+    settings = LongRunSettings(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    return estimate(y, x, nobs, model, estimator, settings)  # type: ignore[no-any-return]

@@ -1,44 +1,24 @@
-"""What the estimators with standard errors share: a first stage by OLS, and their records."""
+"""Standard errors, from a first stage by OLS and a kernel estimate of the long-run variance."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from ..model import Options, Sample
+from ..model import Model, Sample
 from ..numerics import Status, dot, first_failure, flag, nan_unless_ok
+from ._estimator import Estimator, Fit, in_raw_terms, sample_for
 from ._long_run import (
     LongRun,
+    LongRunSettings,
     condition_on_regressors,
     errors_long_run,
     for_degrees_of_freedom,
     regressor_shocks,
-    screen_kernel,
 )
 from ._ols import OLS, fit_ols
-
-
-class Needs(NamedTuple):
-    """What a method asks of a sample, known before anything is compiled."""
-
-    rows: int
-    what: str  # the part of the method that needs them
-    keyword: str  # the option that lowers the need
-    n_lags: int  # copies of the series that it holds
-    resolved: dict[str, Any]  # the defaults that depend on the sample
-
-
-class Estimator(NamedTuple):
-    """One entry of ``ESTIMATORS``. It also takes the kernel options."""
-
-    title: str
-    estimate: Callable[[Sample, Options], "Estimate"]
-    options: tuple[str, ...] = ()
-    uses_kernel: bool = True  # in the coefficients, and not only in their standard errors
-    reports: tuple[str, ...] = ()  # its own fields of Estimate
-    needs: Callable[[int, int, int, Options], Needs] | None = None  # from T, m and p
-    screen: Callable[[dict[str, Any]], dict[str, Any]] = screen_kernel  # warns of ignored options
 
 
 class Estimate(NamedTuple):
@@ -74,49 +54,58 @@ class FirstStage(NamedTuple):
     variance: Array  # Omega_{u.v}
     slopes: Array  # Omega_vv^-1 Omega_vu
 
+    @property
+    def status(self) -> Array:
+        singular = flag(~jnp.isfinite(self.variance), Status.SINGULAR_ERRORS)
+        return first_failure(self.ols.status, singular)
 
-def first_row(options: Options) -> int:
-    """Of the first stage's regression."""
-    return int(options.first_difference == "trim")
 
-
-def first_stage(sample: Sample, options: Options) -> FirstStage:
-    fit, nobs = fit_ols(sample, first_row(options)), sample.nobs
-    v = regressor_shocks(sample.x, nobs, options)
-    long_run = errors_long_run(fit.resid, v, nobs, options)
+def first_stage(sample: Sample, settings: LongRunSettings) -> FirstStage:
+    fit, nobs = fit_ols(sample, settings.first_ols_row), sample.nobs
+    v = regressor_shocks(sample.x, nobs, settings)
+    long_run = errors_long_run(fit.resid, v, nobs, settings)
     variance, slopes = condition_on_regressors(long_run.two_sided)
-    return FirstStage(
-        fit, v, long_run, for_degrees_of_freedom(variance, nobs, len(fit.params), options), slopes
-    )
+    variance = for_degrees_of_freedom(variance, nobs, len(fit.params), settings)
+    return FirstStage(fit, v, long_run, variance, slopes)
 
 
-def make_estimate(
-    sample: Sample, first: FirstStage, params: Array, V: Array, status: Array
-) -> Estimate:
-    status = first_failure(
-        sample.status(min_rows=len(params) + sample.x.shape[1] + 2),
-        first.ols.status,
-        flag(~jnp.isfinite(first.variance), Status.SINGULAR_ERRORS),
-        status,
-    )
+def corrected_fit(
+    sample: Sample, first: FirstStage, params: Array, root: Array, status: Array
+) -> Fit:
+    """The fit of a second stage, whose Gram matrix has the inverse ``root @ root.T``."""
+    status = first_failure(first.status, status)
+    return Fit.of(sample, params, dot(root, root.T), status, first_stage=first)
+
+
+def with_standard_errors(sample: Sample, fit: Any, settings: LongRunSettings) -> Estimate:
+    details, n = getattr(fit, "details", {}), len(fit.params)
+    first = details["first_stage"] if "first_stage" in details else first_stage(sample, settings)
+    status = first_failure(sample.status(n + sample.x.shape[1] + 2), first.status, fit.status)
     estimate = Estimate(
-        beta=params[sample.d.shape[1] :],
-        params=params,
-        resid=sample.y - dot(sample.levels, params),
-        V=V,
+        beta=fit.beta,
+        params=fit.params,
+        resid=fit.resid,
+        V=fit.V[:n, :n],
         long_run_variance=first.variance,
         bandwidth=first.long_run.bandwidth,
-        gamma=params[:0],
-        leads=jnp.int32(0),
-        lags=jnp.int32(0),
+        gamma=getattr(fit, "gamma", fit.params[:0]),
+        leads=details.get("leads", jnp.int32(0)),
+        lags=details.get("lags", jnp.int32(0)),
         status=status,
     )
     return nan_unless_ok(status, estimate)
 
 
-def from_regression(
-    sample: Sample, first: FirstStage, coef: Array, root: Array, status: Array
+@jax.jit
+def estimate(
+    y: ArrayLike,
+    x: ArrayLike,
+    nobs: ArrayLike | None,
+    model: Model,
+    estimator: Estimator,
+    settings: LongRunSettings,
 ) -> Estimate:
-    """The estimate from a regression whose first columns are the deterministic terms and x."""
-    n = len(first.ols.params)
-    return make_estimate(sample, first, coef[:n], dot(root[:n], root[:n].T), status)
+    estimator.check_model(model)
+    sample = sample_for(estimator, model.sample(y, x, nobs))
+    fit = with_standard_errors(sample, estimator.fit(sample), settings)
+    return in_raw_terms(fit, sample)  # type: ignore[no-any-return]

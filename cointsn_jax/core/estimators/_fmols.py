@@ -1,39 +1,70 @@
 """Fully modified OLS (Phillips and Hansen 1990)."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import Options, Sample, declare, jit, make_sample
-from ..numerics import dot, keep_rows, least_squares
-from ._estimate import Estimate, Estimator, first_stage, from_regression
-from ._long_run import screen_kernel
-
-declare("bias_scale", "T", ("T", "T-1"))
-
-
-def estimate_fmols(sample: Sample, options: Options) -> Estimate:
-    y, _, d, nobs, _ = sample
-    first = first_stage(sample, options)
-    start = int(options.first_difference != "level")
-    y_plus = y - dot(first.v, first.slopes)
-    fit = least_squares(keep_rows(sample.levels, start, nobs), keep_rows(y_plus, start, nobs))
-    delta = first.long_run.one_sided
-    bias = jnp.pad(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), (d.shape[1], 0))
-    rows = (nobs if options.bias_scale == "T" else nobs - 1).astype(y.dtype)
-    params = fit.coef - rows * dot(fit.root, dot(bias, fit.root))
-    return from_regression(sample, first, params, fit.root, fit.status)
+from ..model import Model, Sample, traceable
+from ..numerics import check_choice, dot, keep_rows, least_squares
+from ._estimate import Estimate, corrected_fit, estimate, first_stage
+from ._estimator import Estimator, Fit, refuse_powers
+from ._long_run import LongRunSettings
 
 
-FM_OLS = Estimator("FM-OLS", estimate_fmols, ("bias_scale",))
+class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
+    """FM-OLS as an object. Its formula, settings and source are those of :func:`fmols`.
+
+    Example:
+        >>> estimator = core.FullyModifiedOLS(kernel="qs")
+        >>> cs.wald_test(y, x, 1, estimator=estimator).settings["kernel"]
+        'qs'
+    """
+
+    bias_scale: str = "T"
+
+    equivariant = True
+    _name, _title = "fmols", "FM-OLS"
+
+    def check(self) -> None:
+        super().check()
+        check_choice("bias_scale", self.bias_scale, ("T", "T-1"))
+
+    def check_model(self, model: Model) -> None:
+        refuse_powers(self, model)
+
+    def fit(self, sample: Sample) -> Fit:
+        first = first_stage(sample, self)
+        y_plus = sample.y - dot(first.v, first.slopes)
+        fit = least_squares(
+            keep_rows(sample.regressors, self.first_error, sample.nobs),
+            keep_rows(y_plus, self.first_error, sample.nobs),
+        )
+        delta = first.long_run.one_sided
+        bias = self._summed(delta[1:, 0] - dot(delta[1:, 1:], first.slopes), sample)
+        params = fit.coef - dot(fit.root, dot(jnp.pad(bias, (sample.d.shape[1], 0)), fit.root))
+        return corrected_fit(sample, first, params, fit.root, fit.status)
+
+    def _summed(self, bias: Array, sample: Sample) -> Array:
+        """Each regressor's bias of one row, summed over the rows in which a term is not zero."""
+        terms, lost = sample.terms, int(self.bias_scale == "T-1")
+        if terms is None:
+            return (sample.nobs - lost).astype(bias.dtype) * bias
+        rows = (sample.nobs - jnp.maximum(terms.starts, lost)).astype(bias.dtype)
+        scaled = bias / terms.scale
+        return jnp.stack([rows[term.regime] * scaled[term.regressor] for term in terms.listed])
 
 
-@jit(screen=screen_kernel)
+@traceable()
 def fmols(
     y: ArrayLike,
     x: ArrayLike,
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
     kernel: str = "bartlett",
     bandwidth: str | ArrayLike = "andrews",
     center: bool = False,
@@ -51,7 +82,7 @@ def fmols(
     ``(Z'Z)^-1 (Z'(y - v g) - T [0, Delta_vu - Delta_vv g])``.
 
     Args:
-        y, x, trend, deterministic, nobs: As in :func:`imols`.
+        y, x, trend, deterministic, break_at, break_in, nobs: As in :func:`imols`.
         kernel, bandwidth, center, prewhiten: As in :func:`long_run_covariance`.
         first_difference: ``"drop"`` leaves out the first row, which has no difference.
             ``"level"`` keeps it with ``v_1 = x_1``, as the paper's ``x_0 = 0`` implies.
@@ -69,4 +100,8 @@ def fmols(
         >>> fit.params.shape, fit.bse.shape
         ((2,), (2,))
     """
-    return estimate_fmols(make_sample(y, x, trend, deterministic, nobs), Options.of(locals()))
+    model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
+    estimator = FullyModifiedOLS(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
+    )
+    return estimate(y, x, nobs, model, estimator, estimator)  # type: ignore[no-any-return]

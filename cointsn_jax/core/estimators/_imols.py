@@ -1,15 +1,15 @@
 """Integrated modified OLS (Vogelsang and Wagner 2014)."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, Sample, as_restriction, declare, jit, make_model
+from ..model import Model, Sample, as_restriction, jit, traceable
 from ..numerics import (
-    check_choice,
     dot,
     first_failure,
     keep_rows,
@@ -18,14 +18,7 @@ from ..numerics import (
     partial_sums,
     solve_positive,
 )
-from ._estimate import Estimate, Estimator, first_stage, make_estimate
-
-
-def check_origin(name: str, value: Any) -> None:
-    check_choice(name, "zero" if value is None else value, ("zero", "first"))
-
-
-declare("origin", "zero", check_origin)  # None leaves it to the method
+from ._estimator import Estimator, in_raw_terms
 
 
 class IMOLS(NamedTuple):
@@ -57,22 +50,33 @@ def tail_sums(values: Array) -> Array:
     return lax.cumsum(values, axis=0, reverse=True)
 
 
-def fit_imols(sample: Sample, origin: str) -> IMOLS:
+def fit_imols(sample: Sample) -> IMOLS:
     """In the sample's working terms; see ``in_raw_terms``."""
-    y, x, d, nobs, _ = sample
-    levels = sample.levels
-    sums = partial_sums(jnp.column_stack([levels, y]), nobs)
-    added = keep_rows(x - x[:1], 0, nobs) if origin == "first" else x
+    y, x, nobs, regressors = sample.y, sample.x, sample.nobs, sample.regressors
+    p, n = sample.d.shape[1], regressors.shape[1]
+
+    # Equation (3.1): regress the partial sums of y on those of the regressors, and on x.
+    sums = partial_sums(jnp.column_stack([regressors, y]), nobs)
+    added = keep_rows(x - x[:1], 0, nobs) if sample.origin == "first" else x
     Z = jnp.hstack([sums[:, :-1], added])
     fit = least_squares(Z, sums[:, -1])
-    influence = dot(tail_sums(fit.basis), fit.root.T)
-    params, gamma = jnp.split(fit.coef, [levels.shape[1]])
+
+    # The estimate is influence' y, so V = influence' influence is equation (3.6).
+    theta, influence = fit.coef, dot(tail_sums(fit.basis), fit.root.T)
+    if sample.terms_in_levels and p:
+        # Regress y - x beta on d instead. The partial sums mistake a drift in x for an intercept.
+        in_levels = least_squares(sample.d, y)
+        weights = dot(in_levels.basis, in_levels.root.T)
+        loadings = dot(regressors[:, p:].T, weights)
+        theta = theta.at[:p].set(in_levels.coef - dot(theta[p:n], loadings))
+        influence = influence.at[:, :p].set(weights - dot(influence[:, p:n], loadings))
+
     status = first_failure(sample.status(min_rows=Z.shape[1] + 2), fit.status)
     result = IMOLS(
-        beta=params[d.shape[1] :],
-        params=params,
-        gamma=gamma,
-        resid=y - dot(levels, params),
+        beta=theta[p:n],
+        params=theta[:n],
+        gamma=theta[n:],
+        resid=y - dot(regressors, theta[:n]),
         partial_resid=fit.resid,
         V=dot(influence.T, influence),
         gram_inverse=dot(fit.root, fit.root.T),
@@ -83,31 +87,31 @@ def fit_imols(sample: Sample, origin: str) -> IMOLS:
     return nan_unless_ok(status, result)
 
 
-def in_raw_terms(fit: IMOLS, sample: Sample) -> IMOLS:
-    if sample.terms is None:
-        return fit
-    p, n = sample.d.shape[1], len(fit.params)
-    matrix = jnp.eye(len(fit.V), dtype=fit.V.dtype).at[:n, :n].set(sample.terms.to_raw(p))
-    params = dot(matrix[:n, :n], fit.params)
-    V, gram_inverse = (dot(dot(matrix, block), matrix.T) for block in (fit.V, fit.gram_inverse))
-    return fit._replace(beta=params[p:], params=params, V=V, gram_inverse=gram_inverse)
+class IntegratedModifiedOLS(Estimator, built_in=True):
+    """IM-OLS as an object. It has no settings; its formula and source are in :func:`imols`.
+
+    Its ``fit`` returns an :class:`IMOLS`, which has the fields of a :class:`Fit` and more.
+
+    Example:
+        >>> estimator = core.IntegratedModifiedOLS()
+        >>> print(core.sn_statistic(y, x, R=1.0, r=1.0, estimator=estimator).round(2))
+        7.61
+    """
+
+    equivariant = True
+    _name, _title, _reports = "imols", "IM-OLS", ("gamma",)
+
+    def fit(self, sample: Sample) -> IMOLS:
+        return fit_imols(sample)
 
 
-def estimate_imols(sample: Sample, options: Options) -> Estimate:
-    fit = fit_imols(sample, options.origin)
-    n = len(fit.params)
-    first = first_stage(sample, options)
-    raw = in_raw_terms(fit, sample)
-    estimate = make_estimate(sample, first, fit.params, raw.V[:n, :n], fit.status)
-    return nan_unless_ok(
-        estimate.status, estimate._replace(beta=raw.beta, params=raw.params, gamma=fit.gamma)
-    )
+@jax.jit
+def imols_of(y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model) -> IMOLS:
+    sample = model.sample(y, x, nobs)
+    return in_raw_terms(fit_imols(sample), sample)  # type: ignore[no-any-return]
 
 
-IM_OLS = Estimator("IM-OLS", estimate_imols, ("origin",), uses_kernel=False, reports=("gamma",))
-
-
-@jit()
+@traceable()
 def imols(
     y: ArrayLike,
     x: ArrayLike,
@@ -149,8 +153,15 @@ def imols(
     Reference:
         Reichold and Jentsch, section 3.1.
     """
-    sample = make_model(y, x, deterministic, nobs, Options.of(locals()))
-    return in_raw_terms(fit_imols(sample, origin), sample)
+    model = Model(trend, deterministic, origin, powers, break_at, break_in)
+    return imols_of(y, x, nobs, model)  # type: ignore[no-any-return]
+
+
+def impose(estimate: Array, metric: Array, R: Array, r: Array) -> Array:
+    """The nearest point with ``R @ point = r``, equation (4.1). ``metric`` is ``(Z'Z)^-1``."""
+    direction = dot(metric, R.T)
+    multipliers = solve_positive(dot(R, direction), (dot(R, estimate) - r)[:, None])
+    return estimate - dot(direction, multipliers[:, 0])
 
 
 @jit()
@@ -171,6 +182,4 @@ def restricted_imols(fit: IMOLS, R: ArrayLike, r: ArrayLike) -> Array:
         Reichold and Jentsch, section 4.1, Step 2.
     """
     R, r = as_restriction(R, r, fit.beta)
-    direction = dot(fit.gram_inverse[fit._block, fit._block], R.T)
-    multipliers = solve_positive(dot(R, direction), (dot(R, fit.beta) - r)[:, None])
-    return fit.beta - dot(direction, multipliers[:, 0])
+    return impose(fit.beta, fit.gram_inverse[fit._block, fit._block], R, r)

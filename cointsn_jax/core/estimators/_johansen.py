@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, Sample, declare, jit, make_sample, trend_terms
+from ..model import Model, Sample, traceable
 from ..numerics import (
     Status,
     check_flag,
@@ -28,9 +28,17 @@ from ..numerics import (
     scaled_triangle,
     solve_upper,
 )
-from ._order import best_order, default_max_order, fixed_order, rows_for_order
+from ._order import VAROrder, best_order, default_max_order, fixed_order, rows_for_order
 
-declare("drift", False, check_flag)
+
+class VECMSettings(VAROrder, built_in=True):
+    """The order in levels, and whether the trend's highest term is free; see :func:`johansen`."""
+
+    drift: bool = False
+
+    def check(self) -> None:
+        super().check()
+        check_flag("drift", self.drift)
 
 
 class Johansen(NamedTuple):
@@ -113,20 +121,20 @@ def select_vecm_order(
     return best_order((loadings / column_scale(loadings)[None]).T, nobs - limit, limit, criterion)
 
 
-def make_vecm(sample: Sample, options: Options) -> tuple[VECM, Array, Array]:
+def make_vecm(sample: Sample, settings: VECMSettings) -> tuple[VECM, Array, Array]:
     """The model, the series ``[y, x]``, and a status."""
-    n_terms, drift, bound = trend_terms(options.trend), options.drift, options.max_order
+    n_terms, drift, bound = sample.n_trend, settings.drift, settings.max_order
     if drift and n_terms == 0:
         raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
     series, d, nobs = jnp.column_stack([sample.y, sample.x]), sample.d, sample.nobs
     (T, k), p = series.shape, d.shape[1]
     capacity, status = bound or default_max_order(T, T, k, p), jnp.int32(Status.OK)
-    if isinstance(options.order, str):
+    if isinstance(settings.order, str):
         limit = jnp.int32(bound) if bound else default_max_order(nobs, nobs, k, p)
         constants = lax.stop_gradient((series, d))
-        chosen = select_vecm_order(*constants, nobs, capacity, limit, options.order)
+        chosen = select_vecm_order(*constants, nobs, capacity, limit, settings.order)
     else:
-        capacity, chosen, status = fixed_order(options, capacity)
+        capacity, chosen, status = fixed_order(settings, capacity)
         limit = chosen
     split = n_terms if drift or n_terms == 0 else n_terms - 1
     free = jnp.hstack([d[:, :split], d[:, n_terms:]])
@@ -146,8 +154,19 @@ def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) 
     return nan_unless_ok(status, fit)
 
 
-def johansen_with_errors(sample: Sample, options: Options) -> tuple[Johansen, Array]:
-    model, series, status = make_vecm(sample, options)
+@jax.jit
+def johansen_of(
+    y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model, settings: VECMSettings
+) -> Johansen:
+    vecm, series, status = make_vecm(model.sample(y, x, nobs), settings)
+    return fit_johansen(vecm, series, canonical(vecm, series), status)
+
+
+@jax.jit
+def johansen_with_errors(
+    y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, terms: Model, settings: VECMSettings
+) -> tuple[Johansen, Array]:
+    model, series, status = make_vecm(terms.sample(y, x, nobs), settings)
     problem = canonical(model, series)
     fit, b = fit_johansen(model, series, problem, status), problem.relation()
     # a' Sigma^-1 a is the eigenvalue's odds, over the mean square of the relation.
@@ -159,7 +178,7 @@ def johansen_with_errors(sample: Sample, options: Options) -> tuple[Johansen, Ar
     return fit, jnp.roll(errors, model.inside.shape[1])
 
 
-@jit()
+@traceable()
 def johansen(
     y: ArrayLike,
     x: ArrayLike,
@@ -187,12 +206,11 @@ def johansen(
     Reference:
         Johansen (1995); Reichold and Jentsch, Appendix C.3.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    model, series, status = make_vecm(sample, Options.of(locals()))
-    return fit_johansen(model, series, canonical(model, series), status)
+    model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
+    return johansen_of(y, x, nobs, model, settings)  # type: ignore[no-any-return]
 
 
-@jit()
+@traceable()
 def johansen_standard_errors(
     y: ArrayLike,
     x: ArrayLike,
@@ -212,5 +230,5 @@ def johansen_standard_errors(
     Reference:
         Luetkepohl (2005), section 7.2.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    return johansen_with_errors(sample, Options.of(locals()))[1]
+    model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
+    return johansen_with_errors(y, x, nobs, model, settings)[1]  # type: ignore[no-any-return]

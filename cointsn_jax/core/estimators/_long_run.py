@@ -8,12 +8,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Options, declare, jit, polynomials, trend_terms, warn_ignored
+from ..model import Settings, is_array, jit, polynomials, trend_terms, warn_ignored
 from ..numerics import (
     Status,
     as_columns,
     as_floats,
     as_length,
+    check_choice,
     check_flag,
     column_scale,
     demean,
@@ -31,39 +32,52 @@ from ..numerics import (
 from ._windows import BANDWIDTH_RULES, KERNELS, Kernel, automatic_bandwidth
 
 FEW_SERIES = 4
-KERNEL_OPTIONS = (
-    "kernel",
-    "bandwidth",
-    "center",
-    "first_difference",
-    "prewhiten",
-    "df_adjust",
-    "x_trend",
-    "diff",
-)
 LARGEST_PREWHITENING_ROOT = 0.97
 
 
-def check_bandwidth(name: str, value: Any) -> None:
-    is_number = (
-        isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
-    )
-    if not (is_number or (isinstance(value, str) and value in BANDWIDTH_RULES)):
+def check_kernel(kernel: str, bandwidth: Any) -> None:
+    check_choice("kernel", kernel, KERNELS)
+    is_number = isinstance(bandwidth, Real) and not isinstance(bandwidth, bool)
+    is_rule = isinstance(bandwidth, str) and bandwidth in BANDWIDTH_RULES
+    if not (is_rule or is_array(bandwidth) or (is_number and 0 <= bandwidth < np.inf)):
         raise ValueError(
-            f"{name}={value!r} is not an option. "
-            "Choose from 'andrews', 'newey-west', 'newey-west-fixed', or a number that is "
-            "not negative."
+            f"bandwidth={bandwidth!r} is not an option. Choose from 'andrews', 'newey-west', "
+            "'newey-west-fixed', or a number that is not negative."
         )
 
 
-declare("kernel", "bartlett", KERNELS)
-declare("bandwidth", "andrews", check_bandwidth, lambda value: not isinstance(value, str))
-declare("center", False, check_flag)
-declare("first_difference", "drop", ("drop", "level", "trim"))
-declare("prewhiten", False, check_flag)
-declare("df_adjust", False, check_flag)
-declare("x_trend", None, lambda name, value: value is None or trend_terms(value, name))
-declare("diff", False, check_flag)
+class LongRunSettings(Settings, built_in=True):
+    """How the long-run covariance of ``[u, diff(x)]`` is estimated; see :func:`fmols`."""
+
+    kernel: str = "bartlett"
+    bandwidth: Any = "andrews"
+    center: bool = False
+    first_difference: str = "drop"
+    prewhiten: bool = False
+    df_adjust: bool = False
+    x_trend: str | int | None = None
+    diff: bool = False
+
+    traced_numbers = ("bandwidth",)
+
+    def check(self) -> None:
+        check_kernel(self.kernel, self.bandwidth)
+        check_choice("first_difference", self.first_difference, ("drop", "level", "trim"))
+        for name in ("center", "prewhiten", "df_adjust", "diff"):
+            check_flag(name, getattr(self, name))
+        if self.x_trend is not None:
+            trend_terms(self.x_trend, "x_trend")
+        elif self.diff:
+            warn_ignored({"diff": self.diff}, "without x_trend")
+
+    @property
+    def first_error(self) -> int:
+        """The first row of ``[u, v]`` that is used. Only ``"level"`` has a ``v`` for row 0."""
+        return int(self.first_difference != "level")
+
+    @property
+    def first_ols_row(self) -> int:
+        return int(self.first_difference == "trim")
 
 
 class LongRun(NamedTuple):
@@ -136,7 +150,7 @@ def long_run_covariance(
     Reference:
         Andrews (1991); Andrews and Monahan (1992); Newey and West (1994).
     """
-    Options.of(locals())
+    LongRunSettings(kernel, bandwidth, center, prewhiten=prewhiten)  # checks them
     (w,) = as_floats(w)
     w, nobs = as_columns("w", w, len(w)), as_length(nobs, len(w))
     w = demean(w, nobs) if center else keep_rows(w, 0, nobs)
@@ -158,12 +172,23 @@ def long_run_covariance(
     return LongRun(dot(dot(D, white.two_sided), D.T), one_sided, short_run, white.bandwidth)
 
 
-def regressor_shocks(x: Array, nobs: Array, options: Options) -> Array:
+def covariance_of(w: Array, nobs: Array, settings: LongRunSettings) -> LongRun:
+    return long_run_covariance(
+        w,
+        kernel=settings.kernel,
+        bandwidth=settings.bandwidth,
+        center=settings.center,
+        prewhiten=settings.prewhiten,
+        nobs=nobs,
+    )
+
+
+def regressor_shocks(x: Array, nobs: Array, settings: LongRunSettings) -> Array:
     """``v_t``, with ``v_1 = x_1``, net of what ``x_trend`` says of the regressors' drift."""
-    n_terms = trend_terms(options.x_trend or 0)
+    n_terms = trend_terms(settings.x_trend or 0)
     if n_terms < 2:
         return differences(x, nobs)
-    if not options.diff:
+    if not settings.diff:
         basis = qr(keep_rows(polynomials(len(x), n_terms, x.dtype), 0, nobs))[0]
         return differences(x - dot(basis, dot(basis.T, x)), nobs)
     v = differences(x, nobs)
@@ -171,26 +196,21 @@ def regressor_shocks(x: Array, nobs: Array, options: Options) -> Array:
     return v - dot(basis, dot(basis.T, v))
 
 
-def errors_long_run(resid: Array, v: Array, nobs: Array, options: Options) -> LongRun:
-    """The long-run covariance of ``[u_t, v_t]``. Only ``"level"`` keeps the first row."""
-    start, w = int(options.first_difference != "level"), jnp.column_stack([resid, v])
-    method = options.pick("kernel", "bandwidth", "center", "prewhiten")
-    return long_run_covariance(w[start:], nobs=nobs - start, **method)
+def errors_long_run(resid: Array, v: Array, nobs: Array, settings: LongRunSettings) -> LongRun:
+    """The long-run covariance of ``[u_t, v_t]``, equation (3.13)."""
+    w = jnp.column_stack([resid, v])[settings.first_error :]
+    return covariance_of(w, nobs - settings.first_error, settings)
 
 
-def for_degrees_of_freedom(variance: Array, nobs: Array, n_params: int, options: Options) -> Array:
-    rows = nobs.astype(variance.dtype) - int(options.first_difference != "level")
-    return variance * rows / (rows - n_params) if options.df_adjust else variance
+def for_degrees_of_freedom(
+    variance: Array, nobs: Array, n_params: int, settings: LongRunSettings
+) -> Array:
+    rows = nobs.astype(variance.dtype) - settings.first_error
+    return variance * rows / (rows - n_params) if settings.df_adjust else variance
 
 
 def condition_on_regressors(omega: Array) -> tuple[Array, Array]:
-    """``Omega_{u.v}``, and the long-run regression coefficients ``Omega_vv^-1 Omega_vu``."""
+    """``Omega_{u.v}`` of equation (3.12), and the coefficients ``Omega_vv^-1 Omega_vu``."""
     slopes = solve_positive(omega[1:, 1:], omega[1:, :1])[:, 0]
     variance = omega[0, 0] - dot(omega[0, 1:], slopes)
     return jnp.where(underflows(variance), jnp.nan, variance), slopes
-
-
-def screen_kernel(keywords: dict[str, Any]) -> dict[str, Any]:
-    if keywords.get("x_trend") is None:
-        warn_ignored({"diff": keywords.get("diff", False)}, "without x_trend")
-    return keywords

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import Sample, jit, make_sample
+from ..model import Model, Sample, jit
 from ..numerics import first_failure, keep_rows, least_squares, nan_unless_ok
 
 
@@ -19,12 +19,16 @@ class OLS(NamedTuple):
 
 
 def fit_ols(sample: Sample, start: int = 0) -> OLS:
-    regressors = sample.levels
+    regressors = sample.regressors
     fit = least_squares(
         *(keep_rows(a, start, sample.nobs) if start else a for a in (regressors, sample.y))
     )
     status = first_failure(sample.status(min_rows=regressors.shape[1] + 1), fit.status)
     return nan_unless_ok(status, OLS(fit.coef[sample.d.shape[1] :], fit.coef, fit.resid, status))
+
+
+def ols_of(y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model) -> OLS:
+    return fit_ols(model.sample(y, x, nobs))
 
 
 @jit()
@@ -37,4 +41,4 @@ def ols(
     nobs: ArrayLike | None = None,
 ) -> OLS:
     """Regress ``y`` on the deterministic terms and ``x``. Arguments are as in :func:`imols`."""
-    return fit_ols(make_sample(y, x, trend, deterministic, nobs))
+    return ols_of(y, x, nobs, Model(trend, deterministic))

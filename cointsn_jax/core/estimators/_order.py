@@ -1,7 +1,5 @@
 """Choosing the order of a VAR by an information criterion."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -10,14 +8,15 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import Options, declare, is_array, jit
+from ..model import Settings, is_array, jit, warn_ignored
 from ..numerics import (
     Status,
     as_columns,
     as_floats,
     as_length,
+    check_choice,
     check_choice_or_integer,
-    check_integer,
+    check_count,
     cholesky,
     column_scale,
     diagonal,
@@ -34,31 +33,30 @@ MAX_ORDER = 100
 Length = TypeVar("Length", int, Array)
 
 
-def optional_count(low: int) -> Callable[[str, Any], None]:
-    return lambda name, value: None if value is None else check_integer(name, value, low, MAX_ORDER)
-
-
-declare(
-    "order",
-    "aic",
-    partial(check_choice_or_integer, choices=CRITERIA, low=1, high=MAX_ORDER),
-    is_array,
-)
-declare("max_order", None, optional_count(1))
-declare("criterion", "bic", CRITERIA)
-
-
-def check_order(options: Options) -> None:
-    order, max_order = options.order, options.max_order
+def check_order(order: Any, max_order: int | None) -> None:
+    if not is_array(order):
+        check_choice_or_integer("order", order, CRITERIA, 1, MAX_ORDER)
+    check_count("max_order", max_order, 1, MAX_ORDER)
     if isinstance(order, int) and max_order is not None and order > max_order:
         raise ValueError(f"order={order} exceeds max_order={max_order}. Drop max_order.")
 
 
-def fixed_order(options: Options, capacity: int) -> tuple[int, Array, Array]:
+class VAROrder(Settings, built_in=True):
+    """The order of a VAR: a number, which may be traced, or the criterion that chooses it."""
+
+    order: Any = "aic"
+    max_order: int | None = None
+
+    def check(self) -> None:
+        check_order(self.order, self.max_order)
+        if isinstance(self.order, int) and self.max_order is not None:
+            warn_ignored({"max_order": self.max_order}, "with a fixed order")
+
+
+def fixed_order(settings: VAROrder, capacity: int) -> tuple[int, Array, Array]:
     """For an order that is a number: the order that sets the shapes, the order, and a status."""
-    check_order(options)
-    capacity = options.order if isinstance(options.order, int) else capacity
-    order = as_length(options.order, 0)
+    capacity = settings.order if isinstance(settings.order, int) else capacity
+    order = as_length(settings.order, 0)
     return capacity, order, flag((order < 1) | (order > capacity), Status.BAD_VALUE)
 
 
@@ -133,7 +131,8 @@ def select_order(
     Reference:
         Reichold and Jentsch, section 5.
     """
-    Options.of(locals())
+    check_choice("criterion", criterion, CRITERIA)
+    check_count("max_order", max_order, 1, MAX_ORDER)
     (w,) = as_floats(w)
     return choose_order(as_columns("w", w, len(w)), as_length(nobs, len(w)), criterion, max_order)
 

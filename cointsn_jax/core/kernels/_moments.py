@@ -34,8 +34,8 @@ from jax import Array, lax
 from ..numerics import (
     Stream,
     as_one_kernel,
-    beside,
     dot,
+    join_columns,
     keep_rows,
     product,
     put_row,
@@ -44,6 +44,7 @@ from ..numerics import (
     sandwich,
     take_rows,
 )
+from ..statistics import BartlettNormalizer, Normalizer, Unscaled
 from ._paths import BURN_IN, Memory, Source, walk
 from ._solve import DrawFits, imols_from_moments
 
@@ -102,7 +103,8 @@ def add_rows(latest: Latest, memory: Memory, source: Source, start: Array) -> La
     def follow(rows: Array, others: Array, j: Array) -> Array:
         place, earlier = n * (j >> 1), n * ((j - 1) >> 1 & (half - 1))
         before = lax.dynamic_slice_in_dim(others, earlier, n, allow_negative_indices=False)
-        w = memory.at(BURN_IN + start + j) * (start + j >= 0).astype(rows.dtype)
+        w = source.forced(memory.at(BURN_IN + start + j), start + j)
+        w *= (start + j >= 0).astype(rows.dtype)
         rows = put_row(rows, source.add(before[: m + 1], w), place)
         return put_row(rows, before[m + 1 :] + before[1:-m], place + m + 1)
 
@@ -126,7 +128,7 @@ def accumulate(
         (memory, (first, latest, drawn, mixed)), start = state, B * block - lead
         step = jnp.where(block == 0, 0, BURN_IN + start)  # the first block takes the burn-in too
         memory = lax.fori_loop(step, BURN_IN + start + B, advance, memory)
-        first += (block == 0).astype(first.dtype) * memory.at(BURN_IN)
+        first += (block == 0).astype(first.dtype) * source.forced(memory.at(BURN_IN), jnp.int32(0))
         latest = add_rows(latest, memory, source, start)
         for j in range(B):
             rows, place = latest[j % 2], j // 2 * n
@@ -166,7 +168,7 @@ def assemble(moments: Moments, known: Array, columns: Columns) -> tuple[Array, A
         (itertools.product([*shared, "first", "last"], shared), known.reshape(-1, 1)),
         (itertools.product(["last"], range(n)), last),
     ]
-    table = beside(*(jnp.broadcast_to(v, (1, len(v), last.shape[1])) for _, v in parts))[0]
+    table = join_columns(*(jnp.broadcast_to(v, (1, len(v), last.shape[1])) for _, v in parts))[0]
     place = {pair: i for i, pair in enumerate(pair for pairs, _ in parts for pair in pairs)}
     place |= {pair[::-1]: i for pair, i in place.items()}
 
@@ -178,7 +180,7 @@ def assemble(moments: Moments, known: Array, columns: Columns) -> tuple[Array, A
 
 
 def fit_from_moments(
-    source: Source, stream: Stream, basis: Array, nobs: Array, origin: str, normalizer: str
+    source: Source, stream: Stream, basis: Array, nobs: Array, origin: str, normalizer: Normalizer
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws. ``basis`` is ``D``."""
     ones, nobs = jnp.ones((len(basis), 1), basis.dtype), jnp.clip(nobs, 0, len(basis))
@@ -196,7 +198,7 @@ def fit_from_moments(
 
 
 def solve(
-    gram: Array, summed_gram: Array, m: int, T: Array, origin: str, normalizer: str
+    gram: Array, summed_gram: Array, m: int, T: Array, origin: str, normalizer: Normalizer
 ) -> DrawFits:
     totals = gram[-3:-2, 1:]
     if origin == "first":
@@ -213,13 +215,13 @@ def solve(
 
     # Applying the bread before the subtraction in c_t saves digits.
     V = sandwich(jnp.concatenate([-bread, product(bread, totals)], axis=1), summed_gram)
-    if normalizer == "none":
+    if isinstance(normalizer, Unscaled):
         return DrawFits(beta, V, jnp.ones_like(beta[0]))
 
     weighted = product(weights[None], gram)
     e_squares = product(weights[None], weighted[:, :-3])[0, 0]
     e_sum, e_first, e_last = weighted[0, -3:]
     scale = e_squares - 2 * e_first * e_sum + T * e_first**2
-    if normalizer == "bartlett":
+    if isinstance(normalizer, BartlettNormalizer):
         scale += e_squares - 2 * e_last * e_sum + T * e_last**2 - (e_first - e_last) ** 2
     return DrawFits(beta, V, scale / T**2)

@@ -55,8 +55,8 @@ def net_of(basis: Array, columns: Array) -> tuple[Array, Array]:
     return subtract(), loadings
 
 
-def suits_normal_equations(n: int, dtype: Any, delicate: bool) -> bool:
-    return dtype == jnp.float64 and n <= MOST_FOR_NORMAL_EQUATIONS and not delicate
+def suits_normal_equations(n: int, dtype: Any, ill_conditioned: bool) -> bool:
+    return dtype == jnp.float64 and n <= MOST_FOR_NORMAL_EQUATIONS and not ill_conditioned
 
 
 def identities(n: int, like: Array) -> Array:
@@ -68,9 +68,9 @@ def weights_and_squares(gram: Array) -> tuple[Array, Array]:
     return weights, squares
 
 
-def orthogonalize(columns: Array, delicate: bool) -> Orthogonal:
+def orthogonalize(columns: Array, ill_conditioned: bool) -> Orthogonal:
     n = columns.shape[1]
-    if suits_normal_equations(n, columns.dtype, delicate):
+    if suits_normal_equations(n, columns.dtype, ill_conditioned):
         weights, squares = as_one_kernel(weights_and_squares)(gram_matrix(columns, axis=0))
         return Orthogonal(weights, squares, columns, has_parts=False)
 

@@ -41,6 +41,10 @@ class Source(NamedTuple):
     n_resid: Array | None
     order: Array
     roots: Array | None = None  # (k, k): sums follow S_t = roots @ S_{t-1} + w_t; by default I
+    forcing: Array | None = None  # (T, k): a known series that is added to w before it is summed
+
+    def forced(self, w: Array, t: Array) -> Array:
+        return w if self.forcing is None else w + row(self.forcing, t)[:, None]
 
     def add(self, sums: Array, w: Array) -> Array:
         if self.roots is None:
@@ -113,7 +117,7 @@ def paths_in_turn(
     def store(t: Array, state: tuple[Memory, Array, Array]) -> tuple[Memory, Array, Array]:
         step = burn_in + t  # the first row takes the burn-in too
         memory = lax.fori_loop(jnp.where(t == 0, 0, step), step + 1, advance, state[0])
-        w = source.add(state[2], memory.at(step)) if summed else memory.at(step)
+        w = source.add(state[2], source.forced(memory.at(step), t)) if summed else memory.at(step)
         return memory, put_row(state[1], w, t), w
 
     zeros = jnp.zeros((rows, *memory[0].shape[1:]), source.resid.dtype)
@@ -132,6 +136,7 @@ def paths_at_once(
         shocks = source.resid.at[:, indices].get(mode="promise_in_bounds").swapaxes(0, 1)
     paths = block_response(companion(source.coefs), shocks)[burn_in:]
     if summed:
+        paths = paths if source.forcing is None else paths + source.forcing[..., None]
         paths = running_sums(paths) if source.roots is None else block_response(source.roots, paths)
     return keep_rows(paths, 0, length)
 

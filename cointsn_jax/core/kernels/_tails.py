@@ -1,15 +1,15 @@
-"""The orthogonal normalizers' residual, from stored columns. It restates ``normalizer_of``."""
+"""The orthogonal normalizers' residual, from stored columns. It restates ``Normalizer.of_fit``."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..numerics import (
     as_one_kernel,
-    beside,
     combine,
     cross_products,
     extend_basis,
     gram_matrix,
+    join_columns,
     keep_rows,
     on_accelerator,
     product,
@@ -52,14 +52,16 @@ def summed_tails(values: Array, n: int, nobs: Array) -> Array:
     return both()
 
 
-def net_of_summed_tails(found: Orthogonal, trends: Array, nobs: Array, delicate: bool) -> Array:
+def net_of_summed_tails(
+    found: Orthogonal, trends: Array, nobs: Array, ill_conditioned: bool
+) -> Array:
     """The residual, also net of the partial sums of every regressor's tail sums."""
     parts, n = found.parts(), len(found.squares)
     basis = extend_basis(trends, summed_tails(trends, trends.shape[1], nobs))
     added = summed_tails(parts, n - 1, nobs)
-    if not suits_normal_equations(2 * n - 1, parts.dtype, delicate):
-        wider, _ = net_of(basis, beside(parts[:, :-1], added, parts[:, -1:]))
-        return orthogonalize(wider, delicate).parts(LAST)
+    if not suits_normal_equations(2 * n - 1, parts.dtype, ill_conditioned):
+        wider, _ = net_of(basis, join_columns(parts[:, :-1], added, parts[:, -1:]))
+        return orthogonalize(wider, ill_conditioned).parts(LAST)
 
     # The Gram matrix of [added, parts] by blocks: the parts' own is known, and nothing is copied.
     own, across = gram_matrix(added, axis=0), cross_products(added, parts)

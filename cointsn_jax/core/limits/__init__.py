@@ -24,4 +24,5 @@ from ._table import (
     resolved_quantiles,
     sn_law,
     tabulated,
+    tabulated_name,
 )

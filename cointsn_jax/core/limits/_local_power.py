@@ -19,7 +19,7 @@ class LocalPower(NamedTuple):
     traditional: Array
 
 
-@jit("m", "n_draws")
+@jit()
 def local_power(
     key: Array,
     c: ArrayLike,

@@ -1,8 +1,8 @@
-"""The laws of the tests of no cointegration, by sample size. ``study/_residual_laws.py`` makes
-them.
+"""The laws of the tests of no cointegration, by sample size.
 
 Each quantile of a statistic without lags is a cubic in ``1 / T``. Lags, their choice and a kernel
 move the lower tail of the t-ratio in a short sample, so it gets a simulated shift for each.
+``scripts/residual_laws.py`` makes them.
 """
 
 from functools import partial

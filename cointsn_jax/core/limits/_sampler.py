@@ -1,7 +1,7 @@
 """Drawing from the limit laws of the self-normalized statistic and the pre-tests."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ from jax import Array
 
 from ..estimators import imols
 from ..kernels import nested_wald_forms
-from ..model import jit, trend_terms
+from ..model import changed, jit, traceable, trend_terms, warn_ignored
 from ..numerics import (
     all_draws,
     check_choice,
@@ -18,23 +18,23 @@ from ..numerics import (
     key_words,
     random_bits,
     to_normal,
-    warn,
 )
 from ..statistics import SELF_NORMALIZERS, self_normalizer
 from . import _spectral
 from ._spectral import MAX_TERMS, LimitFits
-from ._table import Law
+from ._table import Law, tabulated_name
 
 METHODS = ("spectral", "random_walk")
 MAX_REGRESSORS = 30
 
 
-def screen_method(keywords: dict[str, Any]) -> dict[str, Any]:
-    method = keywords.get("method", "spectral")
-    name, default = ("n_steps", 10_000) if method == "spectral" else ("n_terms", None)
-    if keywords.get(name, default) != default:
-        warn(f"{name}={keywords[name]!r}: ignored by method={method!r}.")
-    return {other: value for other, value in keywords.items() if other != name}
+def used_sizes(method: str, n_terms: int | None, n_steps: int) -> tuple[int | None, int]:
+    """``n_terms`` and ``n_steps``, with the one that this method ignores at its default."""
+    check_choice("method", method, METHODS)
+    defaults = {"n_terms": None, "n_steps": 10_000}
+    unused = {"n_steps": n_steps} if method == "spectral" else {"n_terms": n_terms}
+    warn_ignored(changed(unused, defaults), f"by method={method!r}")
+    return (n_terms, 10_000) if method == "spectral" else (None, n_steps)
 
 
 class LimitSample(NamedTuple):
@@ -110,7 +110,7 @@ def random_walk_fits(
     return LimitFits(beta, V, nested_wald_forms(beta, V), {normalizer: scale})
 
 
-@jit("m", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)
+@traceable("m")
 def limit_sample(
     key: Array,
     m: int,
@@ -146,8 +146,24 @@ def limit_sample(
         Reichold and Jentsch, Theorem 1 and Appendix D.
     """
     check_integer("m", m, 1, MAX_REGRESSORS)
+    normalizer = tabulated_name(normalizer)
     check_choice("normalizer", normalizer, SELF_NORMALIZERS)
-    check_choice("method", method, METHODS)
+    n_terms, n_steps = used_sizes(method, n_terms, n_steps)
+    return draw_limit(key, m, trend, n_draws, normalizer, method, n_terms, n_steps, chunk_size)
+
+
+@jit("m", "trend", "n_draws", "normalizer", "method", "n_terms", "n_steps", "chunk_size")
+def draw_limit(
+    key: Array,
+    m: int,
+    trend: str | int,
+    n_draws: int,
+    normalizer: str,
+    method: str,
+    n_terms: int | None,
+    n_steps: int,
+    chunk_size: int | None,
+) -> LimitSample:
     p = trend_terms(trend)
     orthogonal = normalizer.endswith("orthogonal")
     if n_terms is None:
@@ -168,7 +184,7 @@ def limit_sample(
     return all_draws(chunk, key_words(key), n_draws, chunk_size, lambda: size, lambda: is_narrow)
 
 
-@jit("m", "s", "n_draws", "method", "n_terms", "n_steps", "chunk_size", screen=screen_method)
+@traceable("m", "s")
 def limit_draws(
     key: Array,
     m: int,

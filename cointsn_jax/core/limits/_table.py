@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..model import trend_terms
 from ..numerics import as_floats, check_choice, check_integer, namespace
-from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS
+from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS, Normalizer
 
 TABLE_FILE = "limit_laws.npz"
 
@@ -107,7 +107,19 @@ def tabulated(law: Law) -> Quantiles | None:
     return None
 
 
-def sn_law(m: int, s: int, trend: str | int, normalizer: str) -> Law:
+def tabulated_name(normalizer: str | Normalizer) -> str:
+    """The name that the table knows a built-in normalizer by."""
+    if not isinstance(normalizer, Normalizer):
+        return normalizer
+    if not normalizer.built_in:
+        raise ValueError(
+            f"normalizer={normalizer!r} has no table of critical values. Use the bootstrap."
+        )
+    return str(normalizer.settings()["normalizer"])
+
+
+def sn_law(m: int, s: int, trend: str | int, normalizer: str | Normalizer) -> Law:
+    normalizer = tabulated_name(normalizer)
     check_integer("m", m, 1)
     check_integer("s", s, 1, m)
     if normalizer == "none":

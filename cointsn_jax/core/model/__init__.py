@@ -1,13 +1,7 @@
-"""What every method starts from: a padded sample and its options."""
+"""What every method starts from: its settings, the model, and a sample."""
 
-from ._options import Options, as_static, declare, is_array, is_set, jit, trend_terms, warn_ignored
-from ._sample import (
-    Problem,
-    Sample,
-    as_restriction,
-    make_model,
-    make_sample,
-    polynomials,
-    regression_errors,
-)
-from ._terms import MAX_POWER, TERM_OPTIONS, Term, has_terms, list_terms, shifted_parts
+from ._compiling import jit, traceable
+from ._model import Model, Problem, as_restriction, make_sample, regression_errors
+from ._sample import Sample, polynomials
+from ._settings import Settings, as_static, changed, from_name, is_array, warn_ignored
+from ._terms import MAX_POWER, SHORTEST_REGIME, Term, quadratics, trend_terms

@@ -1,31 +1,63 @@
-"""One data set, zero-padded past its length, with its deterministic columns."""
+"""One data set, with the columns that its model makes."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
-from ..numerics import Status, as_columns, as_floats, as_length, first_failure, flag, keep_rows
-from ._options import Options, trend_terms, warn_ignored
-from ._terms import Terms, has_terms, list_terms, make_terms
+from ..numerics import Status, first_failure, flag
+from ._terms import Terms
 
 
-class Sample(NamedTuple):
-    y: Array  # (T,)
-    x: Array  # (T, m)
-    d: Array  # (T, p): 1, t, t^2, ..., then the custom columns
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Sample:
+    """The data of the regression ``y = regressors @ params + u``, as method objects get them.
+
+    Attributes:
+        y: ``(T,)`` dependent variable.
+        x: ``(T, m)`` integrated regressors.
+        d: ``(T, p)`` deterministic columns: ``1, t, t^2, ...``, then further ones, then the
+            dummies of breaks.
+        nobs: The number of rows. It is ``T``, unless the method declares ``allows_padding``. Then
+            the rows from ``nobs`` on are zeros.
+        terms: How powers and breaks are made from ``x``; ``None`` in the plain linear model.
+        origin: As in :func:`imols`.
+        n_trend: How many columns of ``d`` are powers of ``t``.
+        terms_in_levels: Whether IM-OLS estimates the deterministic terms from ``y - x beta``.
+
+    Example:
+        >>> class Shapes(core.Estimator):
+        ...     def fit(self, sample):
+        ...         print(sample.x.shape, sample.d.shape, sample.regressors.shape)
+        ...         return core.IntegratedModifiedOLS().fit(sample)
+        >>> statistic = core.sn_statistic(y, x, 1.0, 1.0, trend="ct", estimator=Shapes())
+        (202, 1) (202, 2) (202, 3)
+    """
+
+    y: Array
+    x: Array
+    d: Array
     nobs: Array
-    terms: Terms | None = None  # for the plain linear model, x itself
+    terms: Terms | None = None
+    origin: str = dataclasses.field(default="zero", metadata={"static": True})
+    n_trend: int = dataclasses.field(default=1, metadata={"static": True})
+    terms_in_levels: bool = dataclasses.field(default=False, metadata={"static": True})
 
     @property
-    def levels(self) -> Array:
-        """The regressors: the deterministic columns, then the terms."""
-        return jnp.hstack(
-            [self.d, self.x if self.terms is None else self.terms.columns(self.x, self.nobs)]
-        )
+    def regressors(self) -> Array:
+        """``(T, p + n)``: the deterministic columns, then ``x`` with its powers and shifts."""
+        made = self.x if self.terms is None else self.terms.columns(self.x, self.nobs)
+        return jnp.hstack([self.d, made])
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, such as ``y`` and ``x``."""
+        return dataclasses.replace(self, **changes)
 
     def status(self, min_rows: int | Array) -> Array:
+        """The code of a :class:`Status`: whether the data are finite and have so many rows."""
         finite = jnp.isfinite(jnp.column_stack([self.y, self.x, self.d])).all()
         return first_failure(
             flag(~finite, Status.NOT_FINITE),
@@ -33,85 +65,5 @@ class Sample(NamedTuple):
         )
 
 
-class Problem(NamedTuple):
-    """The arrays of one test, as the caller passed them."""
-
-    y: ArrayLike
-    x: ArrayLike
-    R: ArrayLike
-    r: ArrayLike
-    deterministic: ArrayLike | None = None
-    nobs: ArrayLike | None = None
-
-    def unpack(self, options: Options) -> tuple[Sample, Array, Array]:
-        sample = make_model(self.y, self.x, self.deterministic, self.nobs, options)
-        tested = sample.levels[:, 0 if options.coefficients == "params" else sample.d.shape[1] :]
-        return sample, *as_restriction(self.R, self.r, tested)
-
-
-def make_sample(
-    y: ArrayLike,
-    x: ArrayLike,
-    trend: str | int,
-    deterministic: ArrayLike | None = None,
-    nobs: ArrayLike | None = None,
-) -> Sample:
-    y, x = as_floats(y, x)
-    if y.ndim != 1:
-        raise ValueError(f"y has shape {y.shape}. Pass one series, (T,), and vmap over many.")
-    x = as_columns("x", x, len(y))
-    nobs = as_length(nobs, len(y))
-    d = polynomials(len(y), trend_terms(trend), y.dtype)
-    if deterministic is not None:
-        custom = as_columns("deterministic", jnp.asarray(deterministic).astype(y.dtype), len(y))
-        d = jnp.hstack([d, custom])
-    return Sample(keep_rows(y, 0, nobs), keep_rows(x, 0, nobs), keep_rows(d, 0, nobs), nobs)
-
-
-def make_model(
-    y: ArrayLike,
-    x: ArrayLike,
-    deterministic: ArrayLike | None,
-    nobs: ArrayLike | None,
-    options: Options,
-) -> Sample:
-    """``make_sample``, with the terms that the options ask for."""
-    sample = make_sample(y, x, options.trend, deterministic, nobs)
-    if options.break_at is None:
-        warn_ignored(options.pick("break_in"), "without break_at")
-    if not has_terms(options):
-        list_terms(options, sample.x.shape[1])  # checks the length of powers
-        return sample
-    terms, d = make_terms(sample.x, sample.d, sample.nobs, options)
-    return sample._replace(d=d, terms=terms)
-
-
-def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
-    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
-    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
-    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
-    m = like.shape[-1]
-    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
-        raise ValueError(
-            f"R has shape {R.shape} and r has shape {r.shape}. "
-            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of coefficients."
-        )
-    return R, r
-
-
 def polynomials(T: int, n_terms: int, dtype: jnp.dtype) -> Array:
     return jnp.vander(jnp.arange(1, T + 1, dtype=dtype), n_terms, increasing=True)
-
-
-def regression_errors(resid: ArrayLike, x: ArrayLike) -> Array:
-    """The series ``w_t = [u_t, x_t - x_{t-1}]`` for ``t = 2..T``, which the sieve models.
-
-    Args:
-        resid: ``(T,)`` residuals of the cointegrating regression.
-        x: ``(T,)`` or ``(T, m)`` regressors.
-
-    Returns:
-        ``(T - 1, m + 1)``.
-    """
-    resid, x = as_floats(resid, x)
-    return jnp.column_stack([resid[1:], jnp.diff(x, axis=0)])

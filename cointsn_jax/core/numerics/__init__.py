@@ -5,19 +5,21 @@ from ._checks import (
     check_alpha,
     check_choice,
     check_choice_or_integer,
+    check_count,
     check_flag,
     check_integer,
     is_integer,
     warn,
 )
-from ._chunks import all_draws, check_draws, default_chunk, map_draws
+from ._chunks import all_draws, check_draws, default_chunk, map_draws, vmap_safely
+from ._forks import refuse_forks
 from ._lanes import (
-    beside,
     combine,
     cross_products,
     dominant_eigenvalue,
     eliminate,
     gram_matrix,
+    join_columns,
     outer,
     product,
     put_row,
@@ -52,6 +54,7 @@ from ._linalg import (
     underflows,
     units_status,
 )
+from ._meshes import on_any_mesh
 from ._platform import (
     KNOWN_PLATFORM,
     argmin,

@@ -48,6 +48,12 @@ def check_choice_or_integer(
         )
 
 
+def check_count(name: str, value: Any, low: int, high: int) -> None:
+    """An integer, or ``None`` for a default that depends on the data."""
+    if value is not None:
+        check_integer(name, value, low, high)
+
+
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, Integral | np.bool_ | None) or value not in (True, False, None):
         raise ValueError(f"{name}={value!r} is not an option. Pass True or False.")

@@ -22,6 +22,7 @@ from ._status import Tree
 # On CPU a chunk of draws should fit the cache, and the random numbers' loop takes 32 at a time.
 CPU_CHUNKS, NARROW_CHUNKS, LARGE_DRAW = (128, 96), (64,), 2**13
 CPU_BUDGET = 2**26  # bytes for each thread
+FACTORIZATIONS = ("cholesky", "eig", "eigh", "geqrf", "lu", "qr", "svd", "triangular_solve")
 
 
 def budget() -> int:
@@ -86,6 +87,33 @@ def map_draws(function: Callable[[Array], Tree], n_draws: int, chunk_size: int) 
 
     numbers = jnp.arange(-(-n_draws // chunk_size) * chunk_size, dtype=jnp.uint32)
     return cast(Tree, jax.tree.map(join, lax.map(function, numbers.reshape(-1, chunk_size))))
+
+
+def inner_programs(equation: Any) -> list[Any]:
+    """The bodies of a loop, the branches of a condition, and the like."""
+    values = [getattr(value, "jaxpr", value) for value in jax.tree.leaves(equation.params)]
+    return [value for value in values if hasattr(value, "eqns")]
+
+
+def calls_lapack(program: Any) -> bool:
+    return any(
+        equation.primitive.name in FACTORIZATIONS
+        or any(map(calls_lapack, inner_programs(equation)))
+        for equation in program.eqns
+    )
+
+
+def vmap_safely(function: Callable[..., Tree], *arrays: Array) -> Tree:
+    """``vmap`` over the last axis, for a user's code.
+
+    If that factors matrices, a CPU takes the items in turn: batched LAPACK calls can deadlock it.
+    """
+    items = [jax.ShapeDtypeStruct(array.shape[:-1], array.dtype) for array in arrays]
+    function = jax.jit(function)  # traced once
+    if on_accelerator() or not calls_lapack(jax.make_jaxpr(function)(*items).jaxpr):
+        return jax.vmap(function, -1, -1)(*arrays)
+    results = lax.map(lambda item: function(*item), [jnp.moveaxis(a, -1, 0) for a in arrays])
+    return cast(Tree, jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), results))
 
 
 def check_draws(n_draws: int, chunk_size: int | None) -> None:

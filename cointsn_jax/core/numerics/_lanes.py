@@ -109,7 +109,7 @@ def running_sums(values: Array, *, reverse: bool = False) -> Array:
     return as_one_kernel(lambda: lax.scan(add, zeros(), values, reverse=reverse)[1])()
 
 
-def beside(*blocks: Array) -> Array:
+def join_columns(*blocks: Array) -> Array:
     """``hstack``. A CPU writes each block in place: a fused concatenation does not vectorize."""
     if on_accelerator() or blocks[0].ndim < 3:
         return jnp.hstack(blocks)

@@ -68,6 +68,18 @@ class Status(enum.IntEnum):
         "The squares of y or x are too large or too small for their floating-point type.",
         "Bring y and x to ordinary units.",
     )
+    METHOD_FAILED = (
+        10,
+        "An estimator or normalizer of your own gave NaN, infinity, or a scale that is not "
+        "positive.",
+        "Try it with core.check_method.",
+    )
+    RARE_DUMMY = (
+        11,
+        "The hypothesis is about a dummy that rests on fewer than ten rows, and no test of it "
+        "holds its level.",
+        "Keep the dummy in the model, but leave it out of the hypothesis.",
+    )
 
 
 def namespace(*values: object) -> ModuleType:

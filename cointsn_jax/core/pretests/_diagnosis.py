@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import beside, keep_rows, running_sums
+from ..numerics import join_columns, keep_rows, running_sums
 
 # Set by simulation; scripts/confirm_notes.py checks them on other designs.
-LEVEL, STATIONARY = 3.0, 0.004
+LEVEL, DRIFT, STATIONARY = 3.0, 3.0, 0.004
 VOLATILITY = 0.28, 0.25, 0.22, 0.19  # for one to four or more regressors
 ROWS_FOR_A_COLUMN, MORE_ROWS = 8, 3  # of the effective sample, T (1 - persistence)
 
@@ -19,6 +19,7 @@ class Diagnosis(NamedTuple):
     offset: Array  # (m,): likewise, in standard deviations of the regressor itself
     volatility: Array  # the most by which a stretch's share of the variance differs from its length
     variance_ratio: Array  # (m,): Breitung's, of each demeaned regressor
+    drift: Array  # (m,): the absolute t-ratio of each regressor's mean change
 
 
 def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
@@ -29,7 +30,10 @@ def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
         means = values.sum(0) / count.astype(x.dtype)[None]
         return keep_rows(values - means[None], 0, count[None, None])
 
-    T, series = nobs.astype(x.dtype)[None], beside(centred(resid[:, None], nobs), centred(x, nobs))
+    T, series = (
+        nobs.astype(x.dtype)[None],
+        join_columns(centred(resid[:, None], nobs), centred(x, nobs)),
+    )
     spreads = (series**2).sum(0)
     persistence = (series[1:, :1] * series[:-1, :1]).sum(0) / spreads[:1]
     slopes = jnp.concatenate([persistence, jnp.ones_like(x[0])])
@@ -45,6 +49,7 @@ def diagnose(x: Array, resid: Array, nobs: Array) -> Diagnosis:
         offset=abs(x[0]) * jnp.sqrt(T / spreads[1:]),
         volatility=(drifts.max(0) - drifts.min(0))[0],
         variance_ratio=(sums**2).sum(0) / (T**2 * spreads[1:]),
+        drift=abs(keep_rows(x[1:] - x[:-1], 0, nobs[None, None] - 1).sum(0)) / changes[1:] ** 0.5,
     )
 
 
@@ -55,6 +60,7 @@ class Doubts(NamedTuple):
     volatility: Array
     persistence: Array
     stationary: Array  # (m,)
+    drift: Array
 
 
 def doubts(found: Diagnosis, nobs: Array, p: int) -> Doubts:
@@ -65,4 +71,5 @@ def doubts(found: Diagnosis, nobs: Array, p: int) -> Doubts:
         volatility=found.volatility > VOLATILITY[:m][-1],
         persistence=nobs * (1 - found.persistence) < ROWS_FOR_A_COLUMN * (m + p) + MORE_ROWS,
         stationary=found.variance_ratio < STATIONARY,
+        drift=found.drift.max(-1) > DRIFT,
     )

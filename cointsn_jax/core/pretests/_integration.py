@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import IMOLS, OLS, first_stage, fit_imols, fit_ols, screen_kernel
+from ..estimators import IMOLS, OLS, LongRunSettings, first_stage, fit_imols, fit_ols
 from ..limits import Law, tabulated
-from ..model import Options, jit, make_sample, trend_terms
+from ..model import Model, jit, make_sample, traceable, trend_terms
 from ..numerics import Status, column_scale, first_failure, flag, nan_unless_ok, units_status
 from ..statistics import self_normalizer
 from ._residual_statistics import variance_ratio
@@ -53,7 +54,7 @@ def variance_ratio_test(
         Breitung (2002).
     """
     sample = make_sample(series, series, trend, nobs=nobs)
-    fit = fit_ols(sample._replace(x=sample.x[:, :0]))
+    fit = fit_ols(sample.replace(x=sample.x[:, :0]))
     u = fit.resid / column_scale(fit.resid)
     status = first_failure(sample.status(min_rows=sample.d.shape[1] + 3), fit.status)
     statistic = nan_unless_ok(status, variance_ratio(u, sample.nobs))
@@ -65,7 +66,7 @@ def shin_origin(trend: str | int) -> str:
     return "first" if trend_terms(trend) else "zero"
 
 
-@jit(screen=screen_kernel)
+@traceable()
 def shin_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -99,15 +100,25 @@ def shin_test(
     Reference:
         Reichold and Jentsch, section 6.
     """
-    sample, options = make_sample(y, x, trend, nobs=nobs), Options.of(locals())
-    fit = fit_imols(sample, origin or shin_origin(trend))
-    first = first_stage(sample, options)
+    model = Model(trend, origin=origin or shin_origin(trend))
+    settings = LongRunSettings(
+        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
+    )
+    return shin_test_of(y, x, nobs, model, settings)  # type: ignore[no-any-return]
+
+
+@jax.jit
+def shin_test_of(
+    y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model, settings: LongRunSettings
+) -> ShinResult:
+    sample = model.sample(y, x, nobs)
+    fit, first = fit_imols(sample), first_stage(sample, settings)
     eta = self_normalizer(fit)
     units = units_status(len(sample.y), eta, first.variance)
     statistic = nan_unless_ok(units, eta / first.variance)
     status = first_failure(
         fit.status, first.ols.status, units, flag(~jnp.isfinite(statistic), Status.SINGULAR_ERRORS)
     )
-    law = Law("shin", len(fit.beta), 0, trend_terms(trend))
+    law = Law("shin", len(fit.beta), 0, sample.n_trend)
     pvalue = tabulated_pvalue(statistic, law, lower=False)
     return ShinResult(statistic, pvalue, first.long_run.bandwidth, fit, status)

@@ -1,13 +1,13 @@
 """Tests of the null of no cointegration, on the residuals of OLS in levels."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..estimators import CRITERIA, MAX_ORDER, OLS, optional_count
+from ..estimators import OLS
 from ..limits import (
     MOST_REGRESSORS,
     MOST_TERMS,
@@ -18,27 +18,10 @@ from ..limits import (
     tail_shift,
     trend_like,
 )
-from ..model import is_array, jit, make_sample, trend_terms
-from ..numerics import (
-    Status,
-    check_choice,
-    check_choice_or_integer,
-    check_flag,
-    first_failure,
-    flag,
-    is_integer,
-    nan_unless_ok,
-    warn,
-)
-from ._residual_statistics import engle_granger, phillips_ouliaris, sweep, variance_ratio
-
-# Each method's title, and the options that it takes.
-RESIDUAL_TESTS = {
-    "variance_ratio": ("Variance ratio", ()),
-    "engle_granger": ("Engle-Granger", ("lags", "max_lags")),
-    "phillips_ouliaris": ("Phillips-Ouliaris Z_t", ("bandwidth",)),
-}
-RESIDUAL_DEFAULTS = {"lags": "bic", "max_lags": None, "bandwidth": "andrews"}
+from ..model import jit, make_sample, traceable, trend_terms
+from ..numerics import Status, check_flag, first_failure, flag, nan_unless_ok
+from ._residual_statistics import sweep
+from ._residual_tests import ResidualTest, as_residual_test
 
 
 class CointegrationResult(NamedTuple):
@@ -56,24 +39,7 @@ class CointegrationResult(NamedTuple):
     status: Array
 
 
-def screen_residual_test(keywords: dict[str, Any]) -> dict[str, Any]:
-    method, lags = keywords.get("method", "variance_ratio"), keywords.get("lags", "bic")
-    check_choice("method", method, RESIDUAL_TESTS)
-    unused = RESIDUAL_DEFAULTS.keys() - RESIDUAL_TESTS[method][1] | (
-        {"max_lags"} if is_integer(lags) else set()
-    )
-    for name in sorted(unused & keywords.keys()):
-        if is_array(keywords[name]) or keywords[name] != RESIDUAL_DEFAULTS[name]:
-            fixed = " with fixed lags" * (name == "max_lags" and is_integer(lags))
-            warn(f"{name}={keywords[name]!r}: ignored by method={method!r}{fixed}.")
-    if "lags" not in unused and not is_array(lags):
-        check_choice_or_integer("lags", lags, CRITERIA, 0, MAX_ORDER)
-    optional_count(0)("max_lags", keywords.get("max_lags"))
-    check_flag("drift", keywords.get("drift"))
-    return {name: value for name, value in keywords.items() if name not in unused}
-
-
-@jit("method", "max_lags", screen=screen_residual_test)
+@traceable()
 def cointegration_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -112,6 +78,22 @@ def cointegration_test(
     Reference:
         Engle and Granger (1987); Phillips and Ouliaris (1990); Reichold, arXiv:2211.06288.
     """
+    test = as_residual_test(method, lags=lags, max_lags=max_lags, bandwidth=bandwidth)
+    return tabulated_test(y, x, nobs, alpha, test, trend=trend, drift=drift)
+
+
+@jit()
+def tabulated_test(
+    y: ArrayLike,
+    x: ArrayLike,
+    nobs: ArrayLike | None,
+    alpha: ArrayLike,
+    test: ResidualTest,
+    *,
+    trend: str | int,
+    drift: bool | None,
+) -> CointegrationResult:
+    check_flag("drift", drift)
     sample = make_sample(y, x, trend, nobs=nobs)
     m, p, nobs = sample.x.shape[1], trend_terms(trend), sample.nobs
     if not 1 <= m <= MOST_REGRESSORS or p > MOST_TERMS:
@@ -122,25 +104,12 @@ def cointegration_test(
     if drift and p == 0:
         raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
     fit, unexplained = sweep(sample)
-    u, T = fit.resid, nobs.astype(fit.resid.dtype)
-    n_lags, width = jnp.int32(0), jnp.zeros_like(T)
-    variant: tuple[str, Array | None] | None = None
-    if method == "variance_ratio":
-        statistic = variance_ratio(u, nobs)
-    elif method == "engle_granger":
-        statistic, n_lags = engle_granger(u, nobs, lags, max_lags)
-        variant = (lags, None) if isinstance(lags, str) else ("lags", n_lags)
-    else:
-        statistic, width = phillips_ouliaris(u, nobs, bandwidth)
-        variant = (
-            ("andrews", None)
-            if isinstance(bandwidth, str) and bandwidth == "andrews"
-            else ("bandwidth", lax.stop_gradient(width))
-        )
+    found, T = test.statistic(fit.resid, nobs), nobs.astype(fit.resid.dtype)
+    (statistic, n_lags, width), variant = found, test.variant(found)
 
     def law(m: int, p: int) -> Array:
         if variant is None:
-            return lax.cummax(jnp.exp(residual_quantiles(method, m, p, T)))
+            return lax.cummax(jnp.exp(residual_quantiles("variance_ratio", m, p, T)))
         return lax.cummax(residual_quantiles("t_ratio", m, p, T) + tail_shift(*variant, m, p, T))
 
     drifts = jnp.asarray(p == 1 and (unexplained < trend_like(m) if drift is None else bool(drift)))

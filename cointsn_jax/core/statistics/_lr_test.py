@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import VECM, Canonical, Johansen, canonical, fit_johansen, make_vecm
-from ..model import Options, as_restriction, jit, make_sample
+from ..estimators import VECM, Canonical, Johansen, VECMSettings, canonical, fit_johansen, make_vecm
+from ..model import Model, Problem, traceable
 from ..numerics import (
     Status,
     column_scale,
@@ -65,7 +66,13 @@ def observe_ratio(model: VECM, series: Array, status: Array, R: Array, r: Array)
     return LRResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)
 
 
-@jit()
+@jax.jit
+def lr_test_of(problem: Problem, model: Model, settings: VECMSettings) -> LRResult:
+    sample, R, r = problem.unpack(model)
+    return observe_ratio(*make_vecm(sample, settings), R, r)
+
+
+@traceable()
 def lr_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -83,6 +90,5 @@ def lr_test(
 
     ``R`` is ``(s, m)`` and ``r`` is ``(s,)``. The other arguments are as in :func:`johansen`.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    model, series, status = make_vecm(sample, Options.of(locals()))
-    return observe_ratio(model, series, status, *as_restriction(R, r, sample.x))
+    model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
+    return lr_test_of(Problem(y, x, R, r, nobs), model, settings)  # type: ignore[no-any-return]

@@ -2,44 +2,32 @@
 
 from collections.abc import Sequence
 
-import jax.numpy as jnp
-from jax import Array, lax
+import jax
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import IMOLS, fit_imols, in_raw_terms
-from ..model import Options, Problem, Sample, jit
-from ..numerics import diagonal, dot, is_dependent, qr, solve_lower
-from ._normalizers import normalizer_keywords, normalizer_of
-from ._wald import Observed, scaled_wald, wald_form, with_status
+from ..estimators import Estimator, as_estimator
+from ..model import Model, Problem, traceable
+from ._normalizers import Normalizer, as_normalizer
+from ._wald import Observed, check_padding, observe
 
 
-def observe_sn(sample: Sample, fit: IMOLS, R: Array, r: Array, options: Options) -> Observed[IMOLS]:
-    """The test of a fit in working terms. The result has it in raw ones."""
-    scale = normalizer_of(fit, options)
-    if sample.terms is None:
-        return scaled_wald(fit, scale, R, r)
-    n, (R, r) = len(fit.params), in_working_terms(sample, fit, R, r)
-    statistic = wald_form(fit.params, scale * fit.V[:n, :n], R, r)
-    return with_status(statistic, scale, fit)._replace(fit=in_raw_terms(fit, sample))
+def observe_problem(
+    problem: Problem, model: Model, estimator: Estimator, normalizer: Normalizer
+) -> Observed:
+    estimator.check_model(model)
+    check_padding(problem.nobs, estimator, normalizer)
+    return observe(*problem.unpack(model), estimator, normalizer)[0]
 
 
-def in_working_terms(sample: Sample, fit: IMOLS, R: Array, r: Array) -> tuple[Array, Array]:
-    """The same hypothesis on the working ``params``, in rows that are far from collinear."""
-    assert sample.terms is not None
-    n = len(fit.params)
-    units = lax.stop_gradient(jnp.sqrt(diagonal(fit.V)[:n]))
-    rows = dot(R, sample.terms.to_raw(sample.d.shape[1])[n - R.shape[1] :])
-    basis, triangle = qr((rows * units[None]).T)
-    values = jnp.where(is_dependent(triangle), jnp.nan, solve_lower(triangle.T, r[:, None])[:, 0])
-    return basis.T / units[None], values
+@jax.jit
+def statistic_of(
+    problem: Problem, model: Model, estimator: Estimator, normalizer: Normalizer
+) -> Array:
+    return observe_problem(problem, model, estimator, normalizer).statistic
 
 
-def self_normalized(problem: Problem, options: Options) -> Observed[IMOLS]:
-    sample, R, r = problem.unpack(options)
-    return observe_sn(sample, fit_imols(sample, options.origin), R, r, options)
-
-
-@jit(screen=normalizer_keywords)
+@traceable()
 def sn_statistic(
     y: ArrayLike,
     x: ArrayLike,
@@ -49,7 +37,8 @@ def sn_statistic(
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
     origin: str = "zero",
-    normalizer: str = "eta",
+    estimator: str | Estimator = "imols",
+    normalizer: str | Normalizer = "eta",
     kernel: str = "bartlett",
     bandwidth: str | ArrayLike = "andrews",
     fixed_b: float | None = None,
@@ -65,6 +54,8 @@ def sn_statistic(
         y, x, trend, deterministic, origin, powers, break_at, break_in, nobs: As in :func:`imols`.
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
+        estimator: ``"imols"``, another name of :func:`wald_test`, or an :class:`Estimator`. The
+            table of critical values is for IM-OLS alone.
         normalizer, kernel, bandwidth, fixed_b: As in :func:`self_normalizer`.
         coefficients: With ``"params"``, ``R`` has columns for the deterministic terms too, first.
 
@@ -78,4 +69,9 @@ def sn_statistic(
     Reference:
         Reichold and Jentsch, section 3.2.
     """
-    return self_normalized(Problem(y, x, R, r, deterministic, nobs), Options.of(locals())).statistic
+    return statistic_of(  # type: ignore[no-any-return]
+        Problem(y, x, R, r, nobs),
+        Model(trend, deterministic, origin, powers, break_at, break_in, coefficients),
+        as_estimator(estimator),
+        as_normalizer(normalizer, kernel, bandwidth, fixed_b),
+    )

@@ -1,12 +1,13 @@
-"""The Wald form for ``R beta = r``."""
+"""The Wald form of ``R beta = r``, for any estimator and normalizer."""
 
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import as_restriction, jit
+from ..estimators import Estimator, Fit, in_raw_terms, sample_for, with_standard_errors
+from ..model import Sample, as_restriction, jit
 from ..numerics import (
     Status,
     as_floats,
@@ -15,38 +16,28 @@ from ..numerics import (
     dot,
     first_failure,
     flag,
+    is_dependent,
     nan_unless_ok,
+    qr,
     solve_lower,
     units_status,
 )
+from ._normalizers import LongRunVariance, Normalizer, as_scale
 
 
-class HasBeta(Protocol):
-    @property
-    def beta(self) -> Array: ...
-    @property
-    def V_beta(self) -> Array: ...
-    @property
-    def resid(self) -> Array: ...
-    @property
-    def status(self) -> Array: ...
-
-
-Fit = TypeVar("Fit", bound=HasBeta)
-
-
-class Observed(NamedTuple, Generic[Fit]):
-    """A Wald statistic of the data."""
+class Observed(NamedTuple):
+    """A test statistic, and what it was made from."""
 
     statistic: Array
     scale: Array  # what divides the form: a normalizer, or the long-run variance
-    fit: Fit
+    fit: Any
     status: Array
+    order: Array | None = None  # of the bootstrap's VAR
 
 
 @jit()
 def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Array:
-    """The quadratic form ``(R beta - r)' (R cov R')^-1 (R beta - r)``.
+    """The quadratic form ``(R beta - r)' (R cov R')^-1 (R beta - r)``, equation (3.10).
 
     Args:
         beta: ``(m,)`` estimate.
@@ -68,15 +59,62 @@ def wald_form(beta: ArrayLike, cov: ArrayLike, R: ArrayLike, r: ArrayLike) -> Ar
     return (standardized**2).sum()
 
 
-def scaled_wald(fit: Fit, scale: Array, R: ArrayLike, r: ArrayLike) -> Observed[Fit]:
-    return with_status(wald_form(fit.beta, scale * fit.V_beta, R, r), scale, fit)
+def fit_and_scale(
+    sample: Sample, estimator: Estimator, normalizer: Normalizer
+) -> tuple[Any, Array]:
+    """The estimate, in the working terms of ``sample``, and its normalizer."""
+    fit = estimator.fit(sample)
+    if not hasattr(fit, "partial_resid"):
+        raise ValueError(f"{estimator!r} returned no fit. Return core.Fit.of(sample, params, V).")
+    if isinstance(normalizer, LongRunVariance):
+        fit = with_standard_errors(sample, fit, normalizer.long_run)
+    elif isinstance(fit, Fit):
+        fit = fit._replace(details={n: v for n, v in fit.details.items() if n != "first_stage"})
+    return fit, as_scale(normalizer, normalizer.of_fit(fit), sample.y)
 
 
-def with_status(statistic: Array, scale: Array, fit: Fit) -> Observed[Fit]:
+def on_working_params(sample: Sample, fit: Any, R: Array, r: Array) -> tuple[Array, Array]:
+    """The same hypothesis on all of the working ``params``, in rows far from collinear."""
+    n = len(fit.params)
+    if sample.terms is None:
+        return jnp.pad(R, ((0, 0), (n - R.shape[1], 0))), r
+    units = lax.stop_gradient(jnp.sqrt(diagonal(fit.V)[:n]))
+    rows = dot(R, sample.terms.to_raw(sample.d.shape[1])[n - R.shape[1] :])
+    basis, triangle = qr((rows * units[None]).T)
+    values = jnp.where(is_dependent(triangle), jnp.nan, solve_lower(triangle.T, r[:, None])[:, 0])
+    return basis.T / units[None], values
+
+
+def wald_statistic(sample: Sample, fit: Any, scale: Array, R: Array, r: Array) -> Array:
+    if sample.terms is None:
+        return wald_form(fit.beta, scale * fit.V_beta, R, r)
+    n = len(fit.params)
+    return wald_form(fit.params, scale * fit.V[:n, :n], *on_working_params(sample, fit, R, r))
+
+
+def observe(
+    sample: Sample, R: Array, r: Array, estimator: Estimator, normalizer: Normalizer
+) -> tuple[Observed, Any]:
+    """The statistic of the data, equation (3.15); and the fit in working terms."""
+    sample = sample_for(estimator, sample)
+    fit, scale = fit_and_scale(sample, estimator, normalizer)
+    statistic, status = wald_statistic(sample, fit, scale, R, r), fit.status
+    if not (estimator.built_in and normalizer.built_in):
+        is_usable = (scale > 0) & jnp.isfinite(jnp.hstack([scale, fit.params, fit.V.ravel()])).all()
+        status = first_failure(status, flag(~is_usable, Status.METHOD_FAILED))
     status = first_failure(
-        fit.status,
+        status,
         units_status(len(fit.resid), scale, diagonal(fit.V_beta)),
         flag(~jnp.isfinite(scale), Status.TOO_SHORT),
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
     )
-    return Observed(nan_unless_ok(status, statistic), scale, fit, status)
+    return Observed(nan_unless_ok(status, statistic), scale, in_raw_terms(fit, sample), status), fit
+
+
+def check_padding(nobs: ArrayLike | None, *methods: Any) -> None:
+    for method in methods:
+        if nobs is not None and not method.allows_padding:
+            raise ValueError(
+                f"nobs marks rows as padding, and {method!r} would take them for data. Cut the "
+                "data to length, or make the class ignore them and set allows_padding = True."
+            )

@@ -1,15 +1,35 @@
 """The traditional Wald tests, which divide by a kernel estimate of the long-run variance."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaincc
 from jax.typing import ArrayLike
 
-from ..estimators import Estimate, estimate, own_keywords
-from ..model import Options, as_restriction, jit, make_sample
-from ._wald import scaled_wald
+from ..estimators import (
+    ESTIMATOR_KEYWORDS,
+    Estimate,
+    Estimator,
+    IntegratedModifiedOLS,
+    LongRunSettings,
+    as_estimator,
+)
+from ..model import Model, Problem, changed, traceable, warn_ignored
+from ._normalizers import LongRunVariance
+from ._sn_statistic import observe_problem
+
+# Keywords of the other tests, with their defaults. A Wald test warns of them, and goes on.
+OTHER_KEYWORDS = {
+    "normalizer": "eta",
+    "fixed_b": None,
+    "inference": "bootstrap",
+    "order": "aic",
+    "max_order": None,
+    "drift": False,
+}
 
 
 class WaldResult(NamedTuple):
@@ -26,7 +46,39 @@ def chi_square_pvalue(statistic: Array, s: int) -> Array:
     return gammaincc(jnp.asarray(s / 2, statistic.dtype), statistic / 2)
 
 
-@jit(screen=own_keywords)
+def as_wald_method(
+    estimator: str | Estimator, keywords: dict[str, Any]
+) -> tuple[Estimator, LongRunVariance]:
+    """The estimator, and the kernel estimate that scales its Wald form."""
+    for name in keywords.keys() - ESTIMATOR_KEYWORDS.keys() - OTHER_KEYWORDS.keys():
+        raise TypeError(f"{name!r} is not an option. Check its spelling.")
+    others = {name: value for name, value in keywords.items() if name in OTHER_KEYWORDS}
+    warn_ignored(changed(others, OTHER_KEYWORDS), "by this Wald test")
+    own = {name: value for name, value in keywords.items() if name not in others}
+    if isinstance(as_estimator(estimator), LongRunSettings):  # FM-OLS and CCR hold the kernel
+        chosen: Any = as_estimator(estimator, **own)
+        kernel = {name: getattr(chosen, name) for name in LongRunSettings.defaults()}
+        kernel["diff"] = kernel["diff"] and kernel["x_trend"] is not None  # it has had its warning
+    else:
+        kernel = {name: own.pop(name) for name in LongRunSettings.defaults() if name in own}
+        chosen = as_estimator(estimator, **own)
+    return chosen, LongRunVariance(LongRunSettings(**kernel))
+
+
+def takes_origin(estimator: Estimator) -> bool:
+    return isinstance(estimator, IntegratedModifiedOLS) or not estimator.built_in
+
+
+@jax.jit
+def wald_test_of(
+    problem: Problem, model: Model, estimator: Estimator, variance: LongRunVariance
+) -> WaldResult:
+    test = observe_problem(problem, model, estimator, variance)
+    pvalue = chi_square_pvalue(test.statistic, jnp.size(jnp.asarray(problem.r)))
+    return WaldResult(test.statistic, pvalue, test.fit.beta, test.fit, test.status)
+
+
+@traceable()
 def wald_test(
     y: ArrayLike,
     x: ArrayLike,
@@ -35,17 +87,25 @@ def wald_test(
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
+    origin: str = "zero",
+    powers: int | Sequence[int] | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
+    coefficients: str = "beta",
+    estimator: str | Estimator = "imols",
     nobs: ArrayLike | None = None,
     **method: Any,
 ) -> WaldResult:
     """Test ``R beta = r`` with ``(R beta - r)' (Omega_{u.v} R V R')^-1 (R beta - r)``.
 
     Args:
-        y, x, trend, deterministic, nobs: As in :func:`imols`.
+        y, x, trend, deterministic, break_at, break_in, nobs: As in :func:`imols`.
+        origin, powers: Likewise, for IM-OLS alone.
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
-        **method: ``estimator``, which is ``"imols"`` (the default), ``"fmols"``, ``"dols"`` or
-            ``"ccr"``; that estimator's options; and the kernel options of :func:`fmols`. Those of
+        coefficients: As in :func:`sn_statistic`.
+        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, or an :class:`Estimator`.
+        **method: The named estimator's options, and the kernel options of :func:`fmols`. Those of
             another estimator are ignored, with a warning.
 
     Returns:
@@ -59,8 +119,16 @@ def wald_test(
     Reference:
         Reichold and Jentsch, section 3.2.
     """
-    sample = make_sample(y, x, trend, deterministic, nobs)
-    R, r = as_restriction(R, r, sample.x)
-    fit = estimate(sample, Options.of({}, **method))
-    statistic, _, _, status = scaled_wald(fit, fit.long_run_variance, R, r)
-    return WaldResult(statistic, chi_square_pvalue(statistic, len(R)), fit.beta, fit, status)
+    if isinstance(estimator, str) and not takes_origin(as_estimator(estimator)):
+        own = as_estimator(estimator).defaults() | LongRunSettings.defaults()
+        others = {n: method.pop(n) for n in ESTIMATOR_KEYWORDS if n in method and n not in own}
+        unused = changed(
+            {"origin": origin or "zero"} | others, ESTIMATOR_KEYWORDS | {"origin": "zero"}
+        )
+        warn_ignored(unused, f"by estimator={estimator!r}")
+        origin = "zero"
+    chosen, variance = as_wald_method(estimator, method)
+    if origin != "zero" and not takes_origin(chosen):
+        raise ValueError(f"origin={origin!r} does not apply to {chosen.title}. Drop it.")
+    model = Model(trend, deterministic, origin, powers, break_at, break_in, coefficients)
+    return wald_test_of(Problem(y, x, R, r, nobs), model, chosen, variance)  # type: ignore[no-any-return]

@@ -1,0 +1,99 @@
+"""Which rows are data. Every row that holds numbers is data, a row of codes, or a footer."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..time import as_text
+from ._grid import TOP_ROWS, Grid, Unreadable
+from ._numbers import is_missing, is_number
+from ._table import Table
+from ._time_columns import SAMPLE, spread
+
+MOST_ROWS_OF_NOTES = 12  # with numbers, above or below the data
+
+
+def undated_rows(grid: Grid) -> NDArray[np.intp]:
+    """The rows from the first to the last that holds about as many numbers as most do."""
+    ends = np.unique(
+        np.r_[
+            : min(TOP_ROWS, len(grid.codes)), max(0, len(grid.codes) - TOP_ROWS) : len(grid.codes)
+        ]
+    )
+    counts = np.array([sum(map(is_number, grid.cells(row, slice(0, SAMPLE)))) for row in ends])
+    numeric = ends[counts > 0]
+    if not len(numeric):
+        raise Unreadable("It has no numbers. Check that it downloaded in full.")
+    # The header is the last row of text that is as wide as any above the bulk of the numbers.
+    filled = np.count_nonzero(grid.codes[ends], axis=1)
+    texts = ends[
+        (ends < np.median(numeric))
+        & (2 * counts < filled)
+        & (counts < np.median(counts[counts > 0]))
+    ]
+    header = max(texts, key=lambda row: (np.count_nonzero(grid.codes[row]), -row), default=-1)
+    return np.arange(numeric[numeric > header][0], numeric[-1] + 1)
+
+
+def shape_of(label: str) -> str:
+    """Such as ``a 9`` for "Jan 2001"."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", label))
+
+
+def with_undated_data(
+    grid: Grid, dated: NDArray[np.intp], time: int, values: list[int]
+) -> NDArray[np.intp]:
+    """The rows from the first date to the last, and any beyond that are no codes and no footer.
+
+    Reading a series then refuses a value in those, as it has no date.
+    """
+    shapes = set(map(shape_of, grid.texts(dated[spread(len(dated))], time)))
+
+    def is_recognised(row: int) -> bool:
+        label, cells = grid.texts(row, [time])[0], grid.texts(row, values[:SAMPLE])
+        if shape_of(label) in shapes:
+            return False
+        beside = " ".join(grid.texts(row, slice(0, values[0]))) if not label else label
+        if re.match(r"\W*[^\W\d]{2}", beside) and not is_missing(label or beside):
+            return True  # words, such as "Total" or "Series code"
+        if row > dated[0]:
+            return False
+        is_header = not any(all(grid.codes[above, values[:SAMPLE]]) for above in range(row))
+        return is_header or (not label[:1].isdigit() and all(c.isdigit() for c in cells if c))
+
+    first, last = int(dated[0]), int(dated[-1])
+    for side in range(dated[0]), range(dated[-1] + 1, len(grid.codes)):
+        numeric = rows_with_values(grid, side, values)
+        if len(numeric) <= MOST_ROWS_OF_NOTES:
+            numeric = [row for row in numeric if not is_recognised(row)]
+        first, last = min([first, *numeric]), max([last, *numeric])
+    return np.arange(first, last + 1)
+
+
+def rows_with_values(grid: Grid, rows: range, values: list[int]) -> list[int]:
+    return [row for row in rows if any(map(is_number, grid.cells(row, values[:SAMPLE])))]
+
+
+def without_repeated_headers(grid: Grid, dated: NDArray[np.intp], values: list[int]) -> Grid | None:
+    """Where a second block of rows repeats the header, the grid without that row and its title."""
+    between = np.flatnonzero(np.bincount(dated) == 0)[dated[0] :]
+    headers = {tuple(grid.codes[row, values]) for row in range(dated[0])} | {(0,) * len(values)}
+    dropped = [
+        row
+        for row in between.tolist()
+        if tuple(grid.codes[row, values]) in headers
+        and not rows_with_values(grid, range(row, row + 1), values)
+    ]
+    if not any(grid.codes[row, values].any() for row in dropped):
+        return None
+    return grid.take(np.delete(np.arange(len(grid.codes)), dropped))
+
+
+def note_other_rows(table: Table, values: list[int], rows: NDArray[np.intp]) -> None:
+    """Say which rows with numbers were taken for codes or a footer."""
+    grid = table.grid
+    sides = range(1, rows[0]), range(rows[-1] + 1, len(grid.codes))
+    if numeric := [row for side in sides for row in rows_with_values(grid, side, values)]:
+        shown = [f"{table.place(row)} ({as_text(grid.cells(row, [0])[0]):.30})" for row in numeric]
+        table.notes.append(f"Undated numbers left out of {table.path.name}: {', '.join(shown)}.")

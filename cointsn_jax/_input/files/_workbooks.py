@@ -1,0 +1,100 @@
+"""From a workbook to grids, with each cell as the spreadsheet shows it.
+
+calamine reads the values. It gives error values as empty cells, percentages as fractions, and dates
+before 1900 as times of day. In an xlsx file, those are looked up in the XML.
+"""
+
+import datetime
+import io
+import re
+import zipfile
+from decimal import Decimal
+from typing import Any
+from xml.etree import ElementTree
+
+from ._grid import MAX_BYTES, MAX_CELLS, Grid, Unreadable, canonical, listed, make_grid
+
+MAX_UNPACKED_BYTES = 2 * MAX_BYTES
+BUILT_IN_PERCENT_FORMATS = {"9", "10"}
+
+Rows = list[list[Any]]
+
+
+def percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = BUILT_IN_PERCENT_FORMATS | {
+        entry.get("numFmtId")
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+        if "%" in re.sub(r'"[^"]*"|\\.|[_*].', "", entry.get("formatCode", ""))  # not as a literal
+    }
+    entries = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, entry in entries if entry.get("numFmtId") in formats}
+
+
+def sheet_source(archive: zipfile.ZipFile, name: str) -> tuple[bytes, datetime.datetime]:
+    """A sheet's XML, and the date from which its workbook counts days."""
+    book, links = (
+        ElementTree.fromstring(archive.read(f"xl/{part}"))
+        for part in ("workbook.xml", "_rels/workbook.xml.rels")
+    )
+    sheet = next(entry for entry in book.iterfind(".//{*}sheet") if entry.get("name") == name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    target = next(entry.get("Target", "") for entry in links if entry.get("Id") == link)
+    from_1904 = any(e.get("date1904") in ("1", "true") for e in book.iterfind("{*}workbookPr"))
+    epoch = datetime.datetime(1904, 1, 1) if from_1904 else datetime.datetime(1899, 12, 30)
+    return archive.read(target[1:] if target.startswith("/") else f"xl/{target}"), epoch
+
+
+def column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
+
+
+def restore_cells(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
+    (source, epoch), percents = sheet_source(archive, name), percent_styles(archive)
+    has_times = any(type(cell) is datetime.time for row in rows for cell in row)
+    if not (percents or has_times or re.search(rb""" t=["']e["']""", source)):
+        return
+    i = -1
+    for _, row in ElementTree.iterparse(io.BytesIO(source)):
+        if not row.tag.endswith("}row"):
+            continue
+        i, j = int(row.get("r", i + 2)) - 1, -1
+        for cell in row.iterfind("{*}c"):
+            j = column_number(cell.get("r", "").rstrip("0123456789")) if cell.get("r") else j + 1
+            stored = cell.findtext("{*}v")
+            if not stored or i >= len(rows) or j >= len(rows[i]):
+                continue
+            if cell.get("t") == "e":
+                rows[i][j] = stored
+            elif type(rows[i][j]) is datetime.time and float(stored) <= 0:
+                rows[i][j] = epoch + datetime.timedelta(float(stored))
+            elif cell.get("s") in percents and type(rows[i][j]) in (int, float):
+                rows[i][j] = f"{100 * Decimal(repr(rows[i][j])):f}%"
+        row.clear()
+
+
+def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive and sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise OverflowError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB")
+        book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+        for name in book.sheet_names:
+            if not sheet or canonical(name) == canonical(sheet):
+                cells = book.get_sheet_by_name(name)
+                if cells.end and (cells.end[0] + 1) * (cells.end[1] + 1) > MAX_CELLS:
+                    raise OverflowError(f"the sheet {name!r} has a cell far from its table")
+                sheets[name] = cells.to_python(skip_empty_area=False)
+                if archive and "xl/workbook.xml" in archive.namelist():
+                    restore_cells(sheets[name], archive, name)
+    except Exception as error:  # zipfile, calamine and the XML parser each fail in their own ways
+        raise Unreadable(
+            f"The workbook cannot be read ({error}). Save it again, or as CSV."
+        ) from error
+    if not sheets:
+        raise Unreadable(f"There is no sheet {sheet!r}. The sheets are {listed(book.sheet_names)}.")
+    return {name: make_grid(enumerate(rows, start=1)) for name, rows in sheets.items()}

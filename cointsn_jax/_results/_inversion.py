@@ -1,0 +1,171 @@
+"""Confidence sets of tests whose critical value depends on the hypothesis.
+
+Write ``t`` for the root of the statistic, which measures how far a hypothesis is from the estimate,
+and ``c(t)`` for the root of the critical value there. The set is where ``t <= c(t)``. Each ``c(t)``
+takes a bootstrap, with the test's own seed, so the search is sparing.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input import Floats
+
+Pieces = list[tuple[float, float]]
+
+# FAR is a multiple of c(0), and stands for infinity. An end is found to this relative error.
+FAR, TOLERANCE, MOST_STEPS = 1e4, 1e-7, 40
+
+
+def boundary(
+    excess: Callable[[float], float], known: dict[float, float], a: float, b: float
+) -> float:
+    """The zero of ``excess`` between ``a`` and ``b``: by secants, or by halving where they fail."""
+    older, newer = sorted((a, b), key=lambda t: -abs(known[t]))
+    for step in range(MOST_STEPS):
+        slope = (known[newer] - known[older]) / (newer - older)
+        guess = newer - known[newer] / slope if slope else a
+        if abs(known[newer]) <= TOLERANCE * newer:
+            return guess if a <= guess <= b else newer
+        if not a < guess < b or (step > 6 and step % 2):
+            guess = (a + b) / 2
+        a, b = (guess, b) if (excess(guess) > 0) == (known[a] > 0) else (a, guess)
+        if b - a <= TOLERANCE * b:  # at a jump
+            break
+        older, newer = newer, guess
+    return a if known[a] <= 0 else b
+
+
+def accepted_distances(
+    critical: Callable[[float], float], nearest: float, farthest: float, limit: float
+) -> Pieces:
+    """The ``t`` from 0 to ``limit`` with ``t <= critical(t)``.
+
+    ``nearest`` and ``farthest`` are the critical values at 0 and at ``limit``. If it grows with
+    the distance, all is accepted up to the one, and nothing beyond the other. A step of
+    ``t -> critical(t)`` from each narrows that, and each change of the decision is then refined.
+    """
+    known = {0.0: -nearest, limit: limit - farthest}
+
+    def excess(t: float) -> float:
+        if t not in known:
+            known[t] = t - critical(t)
+        return known[t]
+
+    for start in (nearest, farthest):
+        t = min(start, limit)
+        t = min(t - excess(t), limit)
+        if start > nearest:
+            excess(t)
+    edges = [
+        boundary(excess, known, a, b)
+        for a, b in itertools.pairwise(sorted(known))
+        if (known[a] > 0) != (known[b] > 0)
+    ]
+    edges = [0.0, *edges, limit]
+    return list(zip(edges[::2], edges[1::2], strict=False))
+
+
+def merged(pieces: Pieces) -> Pieces:
+    """In order, and with those that touch as one."""
+    result: Pieces = []
+    for low, high in sorted(pieces):
+        if result and (low <= result[-1][1] or np.isclose(low, result[-1][1], 1e-9, 0)):
+            low = result.pop()[0]
+        result.append((float(low), float(high)))
+    return result
+
+
+class Inversion(NamedTuple):
+    """A test that can be run again on another hypothesis, and the sets found with it so far."""
+
+    # From the weights on the tested coefficients, their value and the level; NaN if it fails.
+    critical_value: Callable[[Floats, float, float], float]
+    estimates: Floats  # of the tested coefficients
+    spreads: Floats  # the roots of their variances, times the normalizer
+    found: dict[tuple[str, int, float], Pieces]
+
+    def coefficient_set(self, j: int, alpha: float) -> Pieces:
+        """The values of one coefficient that are not rejected; none if it cannot be tested."""
+        if ("coefficient", j, alpha) not in self.found:
+            self.found["coefficient", j, alpha] = self._search(j, alpha)
+        return self.found["coefficient", j, alpha]
+
+    def _search(self, j: int, alpha: float) -> Pieces:
+        weights, estimate, spread = (
+            np.eye(len(self.estimates))[j],
+            self.estimates[j],
+            self.spreads[j],
+        )
+
+        def critical(t: float) -> float:
+            return float(np.sqrt(self.critical_value(weights, estimate + t * spread, alpha)))
+
+        if np.isnan(nearest := critical(0.0)):
+            return []
+        limit, pieces = FAR * nearest, []
+        farthest = critical(limit)
+        for side in (-1, 1):
+            for ends in accepted_distances(lambda t: critical(side * t), nearest, farthest, limit):  # noqa: B023
+                values = [estimate + side * spread * (np.inf if t == limit else t) for t in ends]
+                pieces.append((min(values), max(values)))
+        return merged(pieces)
+
+    def turning_set(self, pair: list[int], cov: Floats, alpha: float) -> Pieces:
+        """The ``c`` at which ``beta_1 + 2 c beta_2 = 0`` is not rejected, for this pair of terms.
+
+        The weights ``[1, 2 c]`` turn through half a circle. At the angle ``a`` from those of the
+        estimate, the statistic is ``(limit sin a)^2``.
+        """
+        if ("turning point", pair[0], alpha) in self.found:
+            return self.found["turning point", pair[0], alpha]
+        coefs, factor = self.estimates[pair], np.linalg.cholesky(cov)
+        whitened = np.linalg.solve(factor, coefs)
+        limit = float(np.hypot(*whitened))
+        across, along = np.linalg.solve(
+            factor.T, np.array([whitened[::-1] * [-1, 1], whitened]).T
+        ).T
+
+        def weights_at(angle: float) -> Floats:
+            return np.asarray(across * np.cos(angle) + along * np.sin(angle))
+
+        def critical(t: float) -> float:
+            weights = np.zeros(len(self.estimates))
+            weights[pair] = weights_at(np.arcsin(t / limit))
+            return float(np.sqrt(self.critical_value(weights, 0.0, alpha)))
+
+        nearest, farthest, pieces = critical(0.0), critical(limit), []
+        pole = np.arctan2(-across[0] * np.sign(along[0]), abs(along[0]))  # where c is infinite
+        for side in (-1, 1):
+            for ends in accepted_distances(lambda t: critical(side * t), nearest, farthest, limit):  # noqa: B023
+                angles = side * np.arcsin(np.array(ends) / limit)
+                low, high = sorted(w[1] / (2 * w[0]) for w in map(weights_at, angles))
+                has_pole = angles.min() < pole < angles.max()
+                pieces += [(-np.inf, low), (high, np.inf)] if has_pole else [(low, high)]
+        return self.found.setdefault(("turning point", pair[0], alpha), merged(pieces))
+
+    def intervals(
+        self, names: tuple[str, ...], withheld: tuple[str, ...], alpha: float
+    ) -> tuple[Floats, list[str]]:
+        """The outer ends of the sets of the last coefficients, which have these names; and notes."""
+        bounds, notes = np.full((len(names), 2), np.nan), []
+        for row, name in enumerate(names):
+            if name in withheld:
+                continue
+            pieces = self.coefficient_set(len(self.estimates) - len(names) + row, alpha)
+            if not pieces:
+                notes.append(
+                    f"{name!r} has no interval, as it cannot be tested. A dummy needs ten rows."
+                )
+                continue
+            bounds[row] = pieces[0][0], pieces[-1][1]
+            if np.isinf(bounds[row]).any():
+                notes.append(f"The confidence set of {name!r} is unbounded.")
+            if len(pieces) > 1:
+                shown = " and ".join(f"[{low:.5g}, {high:.5g}]" for low, high in pieces)
+                notes.append(
+                    f"The confidence set of {name!r} is in pieces, {shown}. Its interval spans them."
+                )
+        return bounds, notes

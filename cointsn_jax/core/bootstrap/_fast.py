@@ -1,0 +1,237 @@
+"""Faster replacements for the steps of ``_steps.py``, which the built-in objects opt into.
+
+They keep the draws on the last axis. A built-in scheme makes Step 1 for all draws at once. IM-OLS
+makes Steps 2 to 4 so, whatever the scheme. Together they need not even store the paths.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..estimators import IMOLS, IntegratedModifiedOLS
+from ..kernels import (
+    BURN_IN,
+    DrawFits,
+    draw_paths,
+    fit_from_moments,
+    fit_stored,
+    is_sum_of_squares,
+    long_run_variances,
+    nested_wald_forms,
+)
+from ..model import Problem
+from ..numerics import (
+    Stream,
+    as_one_kernel,
+    column_scale,
+    combine,
+    differences,
+    dot,
+    invert_upper,
+    join_columns,
+    keep_rows,
+    on_accelerator,
+    partial_sums,
+    product,
+    qr,
+    running_sums,
+    sandwich,
+    vmap_safely,
+)
+from ..statistics import LongRunVariance, Observed, Unscaled, fit_and_scale, on_working_params
+from ._paper import whitening
+from ._stages import Stages
+from ._steps import (
+    Draws,
+    NullModel,
+    Procedure,
+    bootstrap_forms,
+    decide,
+    draw_errors,
+    draw_plainly,
+    keys_of,
+    prepare,
+)
+
+
+class Coordinates(NamedTuple):
+    """The well-conditioned coefficients that a kernel estimates, and how they map to the user's."""
+
+    trends: Array  # orthonormal columns that span the partial sums of the deterministic terms
+    basis: Array | None  # the orthonormal columns that stand for d, if its coefficients are tested
+    mixing: Array  # the kernel's regressors are x @ mixing
+    R: Array  # the hypothesis on the kernel's coefficients
+    reported: Array  # from those to the coefficients that get intervals
+
+
+Setup = tuple[NullModel, Coordinates | None]
+
+
+def has_imols_kernel(procedure: Procedure) -> bool:
+    if type(procedure.estimator) is not IntegratedModifiedOLS or not procedure.is_equivariant:
+        return False
+    if isinstance(procedure.normalizer, LongRunVariance):
+        return procedure.scheme.built_in and not procedure.model.has_terms
+    return True
+
+
+def has_moments_kernel(procedure: Procedure) -> bool:
+    normalizer = procedure.normalizer
+    if isinstance(normalizer, LongRunVariance):  # which is computed apart
+        normalizer = Unscaled()
+    return (
+        has_imols_kernel(procedure)
+        and procedure.scheme.built_in
+        and not procedure.model.has_terms
+        and is_sum_of_squares(normalizer)
+        and not normalizer.orthogonal
+        and not on_accelerator()
+    )
+
+
+def coordinates_of(null: NullModel, fit: IMOLS, procedure: Procedure) -> Coordinates:
+    sample, p, n = null.sample, null.sample.d.shape[1], null.R.shape[1]
+    trends, basis, to_working = fit.basis[:, :p], None, jnp.eye(len(fit.params), dtype=fit.V.dtype)
+    mixing = null.fitted.mixing if procedure.scheme.built_in else whitening(sample, fit)
+    if not has_imols_kernel(procedure):  # the estimator's own fit serves, in its working terms
+        mixing = jnp.eye(len(mixing), dtype=mixing.dtype)
+    elif n > len(fit.beta):
+        basis = qr(sample.d)[0] if sample.terms_in_levels else trends
+        columns = sample.d if sample.terms_in_levels else partial_sums(sample.d, sample.nobs)
+        to_working = to_working.at[:p, :p].set(invert_upper(dot(basis.T, columns)))
+    if sample.terms is None:
+        return Coordinates(trends, basis, mixing, dot(null.R, mixing), mixing)
+    R = dot(on_working_params(sample, fit, null.R, null.r)[0], to_working[:, -n:])
+    reported = dot(sample.terms.to_raw(p)[-n:], to_working[:, -n:])
+    return Coordinates(trends, basis, mixing, R, reported)
+
+
+def prepare_kernels(problem: Problem, procedure: Procedure) -> tuple[Observed, Setup]:
+    observed, null, fit = prepare(problem, procedure)
+    is_built_in = procedure.estimator.built_in and procedure.is_equivariant
+    return observed, (null, coordinates_of(null, fit, procedure) if is_built_in else None)
+
+
+def draw_sums(null: NullModel, stream: Stream) -> Array:
+    """Step 1 of a built-in scheme: ``[S^u, x @ mixing]``, ``(T, 1 + m, draws)``."""
+    sample = null.sample
+    return draw_paths(null.fitted.source, stream, len(sample.y), sample.nobs, summed=True)
+
+
+def draw_series(null: NullModel, stream: Stream, procedure: Procedure) -> tuple[Array, Array]:
+    """Step 1 of any scheme: ``u*``, ``(T, draws)``, and ``x*``, ``(T, m, draws)``."""
+    if not procedure.scheme.built_in:
+        return vmap_safely(lambda key: draw_errors(key, null, procedure.scheme), keys_of(stream))
+    sums, nobs = draw_sums(null, stream), null.sample.nobs
+    return differences(sums[:, 0], nobs), keep_rows(null.fitted.regressors(sums[:, 1:]), 0, nobs)
+
+
+def imols_fits(
+    null: NullModel, frame: Coordinates, stream: Stream, procedure: Procedure
+) -> DrawFits:
+    """Steps 1 to 3. IM-OLS is equivariant, so Step 2 sets ``y* = u*``."""
+    sample, normalizer, terms = null.sample, procedure.normalizer, null.sample.terms
+    if isinstance(normalizer, LongRunVariance):
+        fits = imols_fits(null, frame, stream, procedure._replace(normalizer=Unscaled()))
+        sums, fitted = draw_sums(null, stream), null.fitted
+        mixed = sums[:, 1:]
+        if fitted.start is not None:
+            mixed = mixed - mixed[:1] + dot(fitted.start, fitted.mixing)[None, :, None]
+        series = differences(sums[:, 0], sample.nobs), keep_rows(mixed, 0, sample.nobs)
+        return fits._replace(
+            scale=long_run_variances(*series, fitted.mixing, sample, normalizer.long_run)
+        )
+    if has_moments_kernel(procedure):
+        source = null.fitted.source
+        return fit_from_moments(
+            source, stream, frame.trends, sample.nobs, sample.origin, normalizer
+        )
+
+    if procedure.scheme.built_in:
+        sums = draw_sums(null, stream)
+        summed_u, x = (
+            sums[:, :1],
+            sums[:, 1:] if terms is None else null.fitted.anchored(sums[:, 1:]),
+        )
+    else:
+        u, x = draw_series(null, stream, procedure)
+        summed_u, x = running_sums(u[:, None]), combine(x, frame.mixing.T[..., None])
+    added = x - x[:1] if sample.origin == "first" else x
+    if terms is not None:
+        x, added = terms.columns(x, sample.nobs), added / terms.scale[None, :, None]
+    blocks = [keep_rows(block, 0, sample.nobs) for block in (running_sums(x), added, summed_u)]
+    return fit_stored(join_columns(*blocks), frame.trends, sample, normalizer, frame.basis)
+
+
+def other_fits(null: NullModel, stream: Stream, procedure: Procedure) -> DrawFits:
+    """Steps 1 to 3 for the other built-in estimators, which are equivariant too."""
+    n, n_tested = len(null.params), null.R.shape[1]
+
+    def refit(u: Array, x: Array) -> DrawFits:
+        fit, scale = fit_and_scale(null.sample.replace(y=u, x=x), *procedure[1:3])
+        tested = slice(n - n_tested, n)
+        return DrawFits(fit.params[tested], fit.V[tested, tested], scale)
+
+    if procedure.normalizer.built_in:
+        return jax.vmap(refit, -1, -1)(*draw_series(null, stream, procedure))
+    return vmap_safely(refit, *draw_series(null, stream, procedure))
+
+
+def wald_forms(fits: DrawFits, R: Array, reported: Array) -> tuple[Array, Array]:
+    """Step 4: the rows of ``R`` jointly, then those of ``reported`` one by one."""
+    n, rows = len(reported), jnp.vstack([R, reported])[..., None]
+
+    @as_one_kernel
+    def forms() -> tuple[Array, Array]:
+        products = product(rows, jnp.concatenate([fits.V, fits.beta[None]]))
+        gaps, cov = products[:, -1], product(products[:, :-1], rows)
+        variances = jnp.stack([cov[i, i] for i in range(-n, 0)])
+        return nested_wald_forms(gaps[:-n], cov[:-n, :-n])[-1], gaps[-n:] ** 2 / variances
+
+    return forms()
+
+
+def draw(setup: Setup, stream: Stream, procedure: Procedure) -> Draws:
+    """Steps 1 to 4 for some of the draws, by the fastest way that the objects allow."""
+    null, frame = setup
+    if frame is None and not procedure.scheme.built_in:
+        return draw_plainly(null, stream, procedure)
+    if frame is None:
+        series = draw_series(null, stream, procedure)
+        return vmap_safely(lambda u, x: bootstrap_forms(u, x, null, procedure), *series)
+
+    if has_imols_kernel(procedure):
+        fits = imols_fits(null, frame, stream, procedure)
+    else:
+        fits = other_fits(null, stream, procedure)
+    terms, reported = null.sample.terms, frame.reported
+    if terms is None:
+        return Draws(*wald_forms(fits, frame.R, reported), fits.scale)
+    # A row's scale cancels, and that of a high power would overflow when squared.
+    forms = wald_forms(fits, frame.R, reported / column_scale(reported.T)[:, None])
+    curves = []
+    for pair in terms.quadratics(len(reported) - len(terms.listed)):
+        rows = reported[pair, :, None]
+        cov = sandwich(rows, fits.V * fits.scale[None, None])
+        curves.append(jnp.hstack([cov, product(rows, fits.beta[None])]))
+    return Draws(*forms, fits.scale, jnp.stack(curves) if curves else None)
+
+
+def values_per_draw(setup: Any, procedure: Procedure) -> int:
+    """The numbers that one draw keeps in memory."""
+    null, normalizer = setup[0], procedure.normalizer
+    (T, m), p, n = null.sample.x.shape, null.sample.d.shape[1], null.params.shape[0]
+    if isinstance(normalizer, LongRunVariance) or not has_imols_kernel(procedure):
+        needs = procedure.estimator._needs(T, m, n - m)
+        columns = n + m * (1 + (needs.n_lags if needs else 0))
+        return int((T + BURN_IN) * (6 * columns + 12 * m))
+    if has_moments_kernel(procedure):
+        signs = T // 64 if null.fitted.source.n_resid is None else 0
+        return int(8 * (p + 2 * m) ** 2 + signs)
+    copies = 4 if is_sum_of_squares(normalizer) and not normalizer.orthogonal else 8
+    return int((T + BURN_IN) * (null.R.shape[1] + m + 1) * copies)
+
+
+WALD_STAGES = Stages(prepare_kernels, draw, decide, values_per_draw)

@@ -1,0 +1,162 @@
+"""The restricted scheme: a wild sieve that takes its persistence from the restricted residuals.
+
+This is not in the paper. It has no fitted constant, and no proof; docs/schemes.md states it in
+steps, with its sources and its measured sizes.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..estimators import IMOLS, choose_order
+from ..kernels import BURN_IN, make_source
+from ..model import SHORTEST_REGIME, Sample
+from ..numerics import (
+    Status,
+    column_scale,
+    demean,
+    dot,
+    extend_basis,
+    first_failure,
+    flag,
+    keep_rows,
+    lag_gram,
+    row_numbers,
+    solve_positive,
+    units_status,
+)
+from ._paper import FittedSieve, SieveBootstrap, fitted_sieve, whitening
+from ._scheme import Null
+from ._sieve import balanced, largest_root, make_sieve, more_persistent, scale_roots, var_resid
+from ._wild import local_variance, sum_with_roots
+
+# A moving average of a variance with a bounded slope has its least error at T^(2/3) rows.
+WINDOW_POWER = 2 / 3
+
+
+def without_bias(root: Array, n_columns: Array | int, T: Array) -> Array:
+    """An autoregressive root, corrected for its bias after a regression on slow columns.
+
+    That bias is ``2 rho / T`` with none, ``(1 + 3 rho) / T`` with a mean, and ``(2 + 4 rho) / T``
+    with a trend too. Each further column is taken to add as much as those two do.
+    """
+    return jnp.minimum(1, root + (n_columns * (1 + root) + 2 * root) / T)
+
+
+def net_of(basis: Array, values: Array) -> Array:
+    return values - dot(basis, dot(basis.T, values))
+
+
+def least_squares_var(w: Array, order: Array, *, max_order: int, nobs: Array) -> Array:
+    """The coefficients of a VAR. Yule-Walker would bias them further towards zero."""
+    k, scale = w.shape[1], column_scale(w)
+    gram = lag_gram(w / scale[None], range(max_order + 1), order, nobs)
+    stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
+    return stacked.reshape(max_order, k, k).swapaxes(1, 2) * (scale[:, None] / scale[None])[None]
+
+
+def order_despite_volatility(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
+    return choose_order(w, n, criterion, max_order, local_variance(w, n, WINDOW_POWER) ** -0.5)
+
+
+def own_roots(walks: Array, basis: Array, sample: Sample) -> Array:
+    """The root of each regressor, from an AR(1) with the deterministic columns and a trend."""
+    n, T = sample.nobs - 1, sample.nobs.astype(walks.dtype)
+    with_trend = extend_basis(basis, keep_rows(jnp.cumsum(basis[:, :1], axis=0), 0, n))
+    before = net_of(with_trend, keep_rows(walks[:-1], 0, n))
+    slopes = (before * walks[1:]).sum(0) / (before**2).sum(0)
+    return without_bias(slopes, max(2, sample.n_trend), T)
+
+
+def count_slow_columns(null: Null) -> Array:
+    """The free columns that absorb the error's slow swings, as seasons and impulses do not.
+
+    A deterministic column counts by its first autocorrelation, which is about 1 for a trend or a
+    step. The residuals are centred, so a model without an intercept counts one all the same.
+    """
+    d = null.sample.d / column_scale(null.sample.d)[None]
+    slowness = jnp.maximum((d[1:] * d[:-1]).sum(0) / (d**2).sum(0), 0)
+    count = dot(slowness, null.free[: d.shape[1]]) + null.free[d.shape[1] :].sum()
+    return count if null.sample.n_trend else count + 1
+
+
+def tests_a_rare_dummy(null: Null) -> Array:
+    """Random signs on a handful of residuals cannot stand in for the error's distribution."""
+    sample = null.sample
+    further = slice(sample.n_trend, sample.d.shape[1])
+    centred = demean(sample.d[:, further], sample.nobs)
+    centred /= column_scale(centred)[None]
+    rows = (centred**2).sum(0) ** 2 / (centred**4).sum(0)  # about k, for a dummy with k ones
+    return ((rows < SHORTEST_REGIME) & (null.free[further] < 1 - 1e-6)).any()
+
+
+class RestrictedBootstrap(SieveBootstrap, built_in=True):
+    """The scheme that we recommend, ``inference="restricted"``.
+
+    A regression on integrated series absorbs the slow swings of its error, so its residuals look
+    less persistent than the error is. Those of the regression with the hypothesis imposed do not.
+    This scheme takes one number from them, their persistence, and all else from the free ones.
+    Its draws are wild, and keep the level, drift and seasons of ``x``. The deterministic terms are
+    estimated from ``y - x beta``, in levels.
+
+    The draws depend on the hypothesis, so an interval takes some 15 bootstraps.
+
+    Attributes:
+        order, max_order: As in :func:`fit_sieve`.
+
+    Example:
+        >>> result = cs.sn_test(y, x, 1, inference=core.RestrictedBootstrap(order=4))
+        >>> result.reject, result.settings["origin"]
+        (False, 'first')
+
+    Reference:
+        The manual's page on bootstrap schemes. It rests on simulation, and has no proof.
+    """
+
+    origin, terms_in_levels = "first", True
+    _name, _title = "restricted", "the restricted wild sieve bootstrap"
+
+    def fit(self, sample: Sample, fit: IMOLS) -> FittedSieve:
+        n, mixing = sample.nobs - 1, whitening(sample, fit)
+        # Where the level of x changes no slope, it is left out of the VAR, which saves digits.
+        start = sample.x[0] if sample.n_trend and sample.origin == "first" else None
+        x = sample.x if start is None else keep_rows(sample.x - start[None], 0, sample.nobs)
+
+        # Split x into a walk and a deterministic path, which has its drift and its seasons.
+        constant = keep_rows(jnp.ones_like(x[1:, :1]), 0, n) / jnp.sqrt(n.astype(x.dtype))
+        basis = extend_basis(constant, sample.d[1:, min(1, sample.n_trend) :])
+        steps = net_of(basis, keep_rows(jnp.diff(x, axis=0), 0, n))
+        walks = jnp.pad(jnp.cumsum(steps, axis=0), ((1, 0), (0, 0)))
+        roots = own_roots(walks, basis, sample)
+
+        def quasi_differences(levels: Array) -> Array:
+            return keep_rows(dot(levels[1:] - roots[None] * levels[:-1], mixing), 0, n)
+
+        w = net_of(basis, jnp.column_stack([fit.resid[1:], quasi_differences(walks)]))
+        sieve = make_sieve(w, n, self, order_despite_volatility, least_squares_var)
+
+        # Draws start from zeros, and each shock stays at its date. What the shocks leave of x is
+        # put back as it was.
+        shocks = jnp.pad(keep_rows(var_resid(w, sieve.coefs), 0, n), ((BURN_IN + 1, 0), (0, 0)))
+        forcing = jnp.vstack([dot(x[:1], mixing), quasi_differences(x) - w[:, 1:]])
+        source = sum_with_roots(make_source(sieve.coefs, shocks, None, sieve.order), roots, mixing)
+        source = source._replace(forcing=jnp.pad(forcing, ((0, 0), (1, 0))))
+        status = first_failure(units_status(len(x), (x**2).mean(0)), sieve.status)
+        return fitted_sieve(sample, mixing, source, status)._replace(start=start, errors=w[:, 0])
+
+    def under_null(self, fitted: FittedSieve, null: Null) -> FittedSieve:
+        source, nobs = fitted.source, null.sample.nobs
+        assert fitted.errors is not None
+
+        def persistence(u: Array) -> Array:
+            centred, capacity = demean(u[:, None], nobs - 1), len(source.coefs)
+            return least_squares_var(centred, source.order, max_order=capacity, nobs=nobs - 1).sum()
+
+        free, restricted = persistence(fitted.errors), persistence(null.resid[1:])
+        target = without_bias(restricted, count_slow_columns(null), nobs.astype(free.dtype))
+        coefs = more_persistent(
+            source.coefs, jnp.where(target > free, (1 - target) / (1 - free), 1)
+        )
+        root = largest_root(balanced(coefs, source.resid.T))
+        source = source._replace(coefs=scale_roots(coefs, jnp.minimum(1, 1 / root)))
+        status = first_failure(fitted.status, flag(tests_a_rare_dummy(null), Status.RARE_DUMMY))
+        return fitted._replace(source=source, status=status)

@@ -1,0 +1,81 @@
+"""``jax.jit`` for public functions, whose keywords are settings unless they hold data."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, cast
+
+import jax
+
+from ..numerics import Function, on_any_mesh, refuse_forks
+from ._settings import Settings, as_static, is_array
+
+
+def holds_data(name: str, value: Any) -> bool:
+    if name == "bandwidth":
+        return not isinstance(value, str)
+    is_pytree = is_array(value) or isinstance(value, Settings)
+    return is_pytree or name in ("deterministic", "nobs", "alpha")
+
+
+def jitted(function: Callable[..., Any], static: tuple[str, ...]) -> dict[str, Any]:
+    """The methods of ``jax.jit(function)``, where each call decides which keywords are static."""
+    parameters = inspect.signature(function).parameters.values()
+    positional = {p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD}
+    variants: dict[tuple[str, ...], Any] = {}
+
+    def route(method: str) -> Callable[..., Any]:
+        def call(*args: Any, **keywords: Any) -> Any:
+            settings = {
+                name: as_static(value)
+                for name, value in keywords.items()
+                if name not in positional and not holds_data(name, value)
+            }
+            names = (*static, *sorted(settings))
+            if names not in variants:
+                variants[names] = jax.jit(function, static_argnames=names)
+            return getattr(variants[names], method)(*args, **keywords | settings)
+
+        return call
+
+    def clear_cache() -> None:
+        while variants:
+            variants.popitem()[1].clear_cache()
+
+    methods = {name: route(name) for name in ("__call__", "lower", "trace", "eval_shape")}
+    return methods | {"clear_cache": clear_cache}
+
+
+def entry_point(function: Function, run: Callable[..., Any], methods: dict[str, Any]) -> Function:
+    """``run``, under the name and signature of ``function``."""
+
+    @functools.wraps(function)
+    def entry(*args: Any, **keywords: Any) -> Any:
+        refuse_forks()
+        return on_any_mesh(run, *args, **keywords)
+
+    vars(entry).update({name: method for name, method in methods.items() if name != "__call__"})
+    return cast(Function, entry)
+
+
+def jit(*static: str) -> Callable[[Function], Function]:
+    """Compile a function. ``static`` names the positional arguments that set a shape."""
+
+    def decorate(function: Function) -> Function:
+        methods = jitted(function, static)
+        return entry_point(function, methods["__call__"], methods)
+
+    return decorate
+
+
+def traceable(*static: str) -> Callable[[Function], Function]:
+    """Give ``lower``, ``trace`` and ``eval_shape`` to a function that is not compiled itself.
+
+    Such a function turns its keywords into objects, and hands those to a compiled one. Its
+    warnings then come with every call, and not with the first alone.
+    """
+
+    def decorate(function: Function) -> Function:
+        return entry_point(function, function, jitted(function, static))
+
+    return decorate

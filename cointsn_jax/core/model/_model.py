@@ -1,0 +1,171 @@
+"""The model, equation (2.1) with its deterministic terms, and the hypothesis (3.8)."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..numerics import (
+    as_columns,
+    as_floats,
+    as_length,
+    check_choice,
+    check_choice_or_integer,
+    check_integer,
+    keep_rows,
+    row_numbers,
+)
+from ._sample import Sample, polynomials
+from ._settings import Settings, is_array, warn_ignored
+from ._terms import MAX_POWER, Term, Terms, trend_terms
+
+
+def as_tuple(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return value if isinstance(value, tuple) else (value,)
+
+
+class Model(Settings, built_in=True):
+    """What a regression holds besides ``x``. The fields are described in :func:`imols`.
+
+    With ``coefficients="params"``, hypotheses have columns for the deterministic terms too.
+    """
+
+    trend: str | int = "c"
+    deterministic: Any = None
+    origin: str = "zero"
+    powers: Any = None
+    break_at: Any = None
+    break_in: Any = None
+    coefficients: str = "beta"
+    terms_in_levels: bool = False
+
+    def __post_init__(self) -> None:
+        if self.deterministic is not None and not is_array(self.deterministic):
+            vars(self)["deterministic"] = jnp.asarray(self.deterministic)
+        for name in ("powers", "break_at", "break_in"):
+            if isinstance(value := getattr(self, name), list | tuple) and not value:
+                vars(self)[name] = None
+        vars(self)["origin"] = "zero" if self.origin is None else self.origin
+        super().__post_init__()
+
+    def check(self) -> None:
+        trend_terms(self.trend)
+        check_choice("origin", self.origin, ("zero", "first"))
+        check_choice("coefficients", self.coefficients, ("beta", "params"))
+        for power in as_tuple(self.powers):
+            check_integer("powers", power, 1, MAX_POWER)
+        for row in () if is_array(self.break_at) else as_tuple(self.break_at):
+            check_integer("break_at", row, 1)
+        for part in as_tuple(self.break_in):
+            check_choice_or_integer("break_in", part, ("const",), 0, 999)
+        if self.break_at is None and self.break_in is not None:
+            warn_ignored({"break_in": self.break_in}, "without break_at")
+            vars(self)["break_in"] = None
+
+    @property
+    def has_powers(self) -> bool:
+        return bool(max(as_tuple(self.powers), default=1) > 1)
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether the model is more than the paper's: linear, and tested on its slopes."""
+        return self.has_powers or self.break_at is not None or self.coefficients == "params"
+
+    def shifted_parts(self, m: int) -> tuple[bool, list[int]]:
+        """Whether the intercept shifts at a break, and the regressors whose slopes do."""
+        chosen = as_tuple(self.break_in) or ("const", *range(m))
+        if not set(chosen) <= {"const", *range(m)}:
+            raise ValueError(f"break_in={self.break_in!r} is not among 'const' and 0 to {m - 1}.")
+        return "const" in chosen, [j for j in range(m) if j in chosen]
+
+    def list_terms(self, m: int) -> tuple[Term, ...]:
+        """In the order of ``beta``: the regressors, their powers, then each break's shifts."""
+        powers = self.powers if isinstance(self.powers, tuple) else (self.powers or 1,) * m
+        if len(powers) != m:
+            raise ValueError(
+                f"powers={powers} has {len(powers)} entries. "
+                f"Pass one for each of the {m} regressors."
+            )
+        terms = [Term(j, 1, 0) for j in range(m)]
+        terms += [Term(j, power, 0) for j in range(m) for power in range(2, powers[j] + 1)]
+        shifting = [term for term in terms if term.regressor in self.shifted_parts(m)[1]]
+        n_breaks = 0 if self.break_at is None else np.size(self.break_at)
+        for regime in range(1, n_breaks + 1):
+            terms += [term._replace(regime=regime) for term in shifting]
+        return tuple(terms)
+
+    def sample(self, y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None = None) -> Sample:
+        """The data with this model's columns, and zeros in the rows from ``nobs`` on."""
+        y, x = as_floats(y, x)
+        if y.ndim != 1:
+            raise ValueError(f"y has shape {y.shape}. Pass one series, (T,), and vmap over many.")
+        T, n_trend = len(y), trend_terms(self.trend)
+        x, nobs, d = as_columns("x", x, T), as_length(nobs, T), polynomials(T, n_trend, y.dtype)
+        if self.deterministic is not None:
+            further = jnp.asarray(self.deterministic).astype(y.dtype)
+            d = jnp.hstack([d, as_columns("deterministic", further, T)])
+        x, listed, terms = keep_rows(x, 0, nobs), self.list_terms(x.shape[1]), None
+        if self.has_terms:
+            breaks = jnp.zeros(0, jnp.int32)
+            if self.break_at is not None:
+                breaks = as_length(jnp.array(self.break_at), 0).ravel()
+            intercepts = [0 if n_trend else None, *[None] * len(breaks)]
+            if self.shifted_parts(x.shape[1])[0]:
+                intercepts[1:] = range(d.shape[1], d.shape[1] + len(breaks))
+                d = jnp.hstack([d, (row_numbers(T)[:, None] >= breaks[None]).astype(d.dtype)])
+            terms = Terms.of(x, nobs, listed, tuple(intercepts), breaks)
+        y, d = keep_rows(y, 0, nobs), keep_rows(d, 0, nobs)
+        return Sample(y, x, d, nobs, terms, self.origin, n_trend, self.terms_in_levels)
+
+
+def make_sample(
+    y: ArrayLike, x: ArrayLike, trend: str | int, nobs: ArrayLike | None = None
+) -> Sample:
+    return Model(trend).sample(y, x, nobs)
+
+
+class Problem(NamedTuple):
+    """The arrays of one test, as the caller passed them."""
+
+    y: ArrayLike
+    x: ArrayLike
+    R: ArrayLike
+    r: ArrayLike
+    nobs: ArrayLike | None = None
+
+    def unpack(self, model: Model) -> tuple[Sample, Array, Array]:
+        """The sample, ``R`` and ``r``."""
+        sample = model.sample(self.y, self.x, self.nobs)
+        first_tested = 0 if model.coefficients == "params" else sample.d.shape[1]
+        return sample, *as_restriction(self.R, self.r, sample.regressors[:, first_tested:])
+
+
+def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:
+    """``R`` as ``(s, m)`` and ``r`` as ``(s,)``, in the type of the ``(..., m)`` array ``like``."""
+    R = jnp.atleast_2d(jnp.asarray(R)).astype(like.dtype)
+    r = jnp.atleast_1d(jnp.asarray(r)).astype(like.dtype)
+    m = like.shape[-1]
+    if R.ndim != 2 or R.shape[1] != m or not 1 <= len(R) <= m or r.shape != R.shape[:1]:
+        raise ValueError(
+            f"R has shape {R.shape} and r has shape {r.shape}. "
+            f"Pass (s, {m}) and (s,), with s from 1 to {m}, the number of coefficients."
+        )
+    return R, r
+
+
+def regression_errors(resid: ArrayLike, x: ArrayLike) -> Array:
+    """The series ``w_t = [u_t, x_t - x_{t-1}]`` for ``t = 2..T``, which the sieve models.
+
+    Args:
+        resid: ``(T,)`` residuals of the cointegrating regression.
+        x: ``(T,)`` or ``(T, m)`` regressors.
+
+    Returns:
+        ``(T - 1, m + 1)``.
+    """
+    resid, x = as_floats(resid, x)
+    return jnp.column_stack([resid[1:], jnp.diff(x, axis=0)])

@@ -1,0 +1,161 @@
+"""The base of every method object: a frozen record of settings, which is also a pytree."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+
+import jax
+import numpy as np
+
+from ..numerics import check_choice, warn
+
+
+def is_array(value: object) -> bool:
+    return isinstance(value, jax.Array | np.ndarray | jax.ShapeDtypeStruct)
+
+
+def as_static(value: Any) -> Any:
+    """In Python's own types, with tuples for lists, so that it can be hashed and stored."""
+    if isinstance(value, list | tuple):
+        return tuple(map(as_static, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@dataclass_transform(frozen_default=True)
+class Settings:
+    """A subclass lists its settings as annotated fields, and becomes a frozen dataclass.
+
+    Under ``jit`` and ``vmap``, a field that holds an array is traced. Any other is static, so it
+    may set a shape.
+
+    A promise, such as ``allows_padding``, holds for the class that makes it and not for its
+    subclasses, whose code may break it. For the same reason, only the classes that are marked
+    ``built_in`` run on the fast kernels.
+    """
+
+    built_in: ClassVar[bool] = False
+    allows_padding: ClassVar[bool] = False  # whether it ignores the rows from sample.nobs on
+    equivariant: ClassVar[bool] = False  # see Estimator
+    # Fields whose plain numbers are traced too, so that a new value compiles nothing.
+    traced_numbers: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, built_in: bool = False) -> None:
+        cls.built_in = built_in
+        cls.allows_padding = vars(cls).get("allows_padding", built_in)
+        cls.equivariant = vars(cls).get("equivariant", False)
+        dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+        # The base's guards remain. Without its own, a class may still be marked @dataclass.
+        del cls.__setattr__, cls.__delattr__
+        jax.tree_util.register_pytree_node(cls, flatten, functools.partial(unflatten, cls))
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: as_static(value) for name, value in self.fields().items()})
+        self.check()
+
+    def check(self) -> None:
+        """Raise a ``ValueError`` for a bad setting. It is called when the object is made."""
+
+    def fields(self) -> dict[str, Any]:
+        """The settings, by name."""
+        return {name: getattr(self, name) for name in self.defaults()}
+
+    @classmethod
+    @functools.cache
+    def defaults(cls) -> dict[str, Any]:
+        """The default of each setting, by name."""
+        return {field.name: field.default for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed."""
+        return type(self)(**self.fields() | changes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise dataclasses.FrozenInstanceError(f"{name} cannot be changed. Use replace({name}=...).")
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={value!r}" for name, value in self.fields().items())
+        return f"{type(self).__name__}({shown})"
+
+    def __eq__(self, other: object) -> bool:
+        (own, structure), (others, other_structure) = map(jax.tree.flatten, (self, other))
+        return structure == other_structure and all(map(np.array_equal, own, others))  # type: ignore[operator]
+
+    def __hash__(self) -> int:
+        return hash(jax.tree.structure(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_flattened"}
+
+
+def flatten(settings: Settings) -> tuple[Any, Any]:
+    """The split is remembered: JAX puts placeholders, such as batch axes, in place of leaves."""
+    if "_flattened" not in vars(settings):
+        traced, static = {}, {}
+        for name, value in settings.fields().items():
+            if name in settings.traced_numbers and type(value) in (int, float):
+                traced[name] = np.float64(value)
+            elif is_array(value) or isinstance(value, Settings):
+                traced[name] = value
+            else:
+                static[name] = as_static(value)
+        vars(settings)["_flattened"] = tuple(traced.values()), (tuple(traced), (*static.items(),))
+    return vars(settings)["_flattened"]  # type: ignore[no-any-return]
+
+
+def unflatten(cls: type[Settings], layout: Any, leaves: Any) -> Settings:
+    """Without ``check``, which placeholders would fail."""
+    (traced_names, static), settings = layout, object.__new__(cls)
+    vars(settings).update(static, _flattened=(leaves, layout))
+    vars(settings).update(zip(traced_names, leaves, strict=True))
+    return settings
+
+
+def changed(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that are not at their defaults."""
+    return {n: v for n, v in given.items() if is_array(v) or as_static(v) != defaults[n]}
+
+
+def warn_ignored(keywords: Mapping[str, Any], reason: str) -> None:
+    if keywords:
+        listed = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+        warn(f"{listed}: ignored {reason}.")
+
+
+Method = TypeVar("Method", bound=Settings)
+
+
+def from_name(
+    argument: str,
+    value: Any,
+    kind: type[Method],
+    named: Mapping[str, Method],
+    keywords: Mapping[str, Any],
+    remedy: str = "",
+) -> Method:
+    """The object that a name and its keywords stand for. An object is returned as it is.
+
+    Args:
+        argument: The keyword that ``value`` was passed as.
+        value: One of ``named``, or an object of the class ``kind``.
+        keywords: Settings of any of the named objects. Those that this one lacks get a warning.
+        remedy: Added to that warning.
+    """
+    defaults = {n: v for method in named.values() for n, v in method.defaults().items()}
+    given = changed(keywords, defaults)
+    if isinstance(value, kind):
+        for name in given:
+            raise ValueError(
+                f"{name}={given[name]!r} goes with a name, and {argument}={value!r} holds its own "
+                "settings. Set it on the object, or drop it."
+            )
+        return value
+    if isinstance(value, Settings) or (isinstance(value, type) and issubclass(value, Settings)):
+        raise ValueError(
+            f"{argument}={value!r} is not an object of core.{kind.__name__}. Pass a name, or an "
+            "instance of a subclass, with its parentheses."
+        )
+    check_choice(argument, value, named)
+    own = {name: given.pop(name) for name in named[value].defaults() if name in given}
+    warn_ignored(given, f"by {argument}={value!r}{remedy}")
+    return named[value].replace(**own) if own else named[value]
