@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._api import (
         BatchResult,
         EstimateResult,
+        PanelResult,
         TestResult,
         TurningPoint,
         ccr,
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
         long_run_covariance,
         lr_test,
         ols,
+        panel_estimate,
+        panel_test,
         pvalue,
         shin_test,
         sn_test,
@@ -42,6 +45,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BatchResult",
     "EstimateResult",
+    "PanelResult",
     "TestResult",
     "TurningPoint",
     "ccr",
@@ -61,6 +65,8 @@ __all__ = [
     "long_run_covariance",
     "lr_test",
     "ols",
+    "panel_estimate",
+    "panel_test",
     "pvalue",
     "read",
     "shin_test",

@@ -231,7 +231,7 @@ def test_a_workbooks_errors_percentages_and_stray_cells(tmp_path):
     book = openpyxl.load_workbook(path)
     book.active["XFD1048576"] = 1
     book.save(path)
-    with pytest.raises(ValueError, match="far from its table"):
+    with pytest.raises(ValueError, match="stray cell far from"):
         cs.read(path)
 
 

@@ -112,6 +112,8 @@ def add_test(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="DATE", help="the first period, such as 1990 or 1990Q3")
     add("--end", metavar="DATE", help="the last period")
     add("--by", metavar="KEY", help="test each unit of a panel")
+    add("--panel", action="store_true", help="with --by, test the units together")
+    add("--slopes", help="for --panel: mean (the default), common or population")
     add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
     add_report_options(parser)
 

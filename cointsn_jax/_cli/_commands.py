@@ -9,6 +9,7 @@ import cointsn_jax as cs
 from ._arguments import REALISTIC, given
 from ._files import Reading, read_named, reading_options
 from ._output import check_outputs, write_table
+from ._panel import check_panel_flags, report_panel
 from ._process import configure
 from ._report import report, report_units
 
@@ -44,15 +45,16 @@ def example(arguments: Namespace) -> None:
 
 def test(arguments: Namespace) -> None:
     check_outputs(arguments)
+    check_panel_flags(arguments)
     for flag in ("pretests", "compare", "plot"):
-        if arguments.by and getattr(arguments, flag):
+        if arguments.by and not arguments.panel and getattr(arguments, flag):
             raise ValueError(f"--{flag} is for one unit. Replace --by with --where, or drop it.")
     if arguments.compare and arguments.hypothesis is None:
         raise ValueError("--compare needs a hypothesis to test. Pass --hypothesis.")
     configure(arguments)
     reading = read_named(arguments)
     hypothesis = arguments.hypothesis and reading.spelled(arguments.hypothesis)
-    show = report_units if arguments.by else report
+    show = report_panel if arguments.panel else report_units if arguments.by else report
     show(reading, hypothesis, test_options(arguments, reading), arguments)
 
 

@@ -3,7 +3,7 @@
 import re
 
 KEYWORDS = (
-    "where|frequency|start|end|by|date_order|date_format|date|stationary|decimal|encoding|sheet|origin|inference|normalizer"
+    "where|frequency|start|end|by|date_order|date_format|date|stationary|slopes|decimal|encoding|sheet|origin|inference|normalizer"
     "|n_boot|max_order|break_at|break_in|coefficients|fixed_b|n_draws|n_replications|direction"
 )
 REWRITES = {

@@ -6,6 +6,7 @@ programs, the first two stages compile side by side, and threads can share out t
 
 import functools
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -57,14 +58,14 @@ def draw_slice(stages: Stages, shape: Shape, items: Any, words: Array, counts: A
 
 
 def room_for(most: int, problems: Problem) -> int:
-    _, rows, m = np.shape(problems.x)
+    rows, m = math.prod(np.shape(problems.y)[1:]), np.shape(problems.x)[-1]  # over a panel's units
     return max(1, min(most, most * WORK_OF_A_SMALL_DRAW // (rows * (m + 1) ** 2)))
 
 
 @functools.lru_cache(maxsize=128)
 def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, Any, Shape]:
     (problems, settings), _ = before.arguments
-    (n_items, rows), platform = problems.y.shape, platform_of(before.device)
+    (n_items, rows), platform = problems.y.shape[:2], platform_of(before.device)
     nulls = result_shapes(before)[1]
     null = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), nulls)
     with KNOWN_PLATFORM(platform):
@@ -90,7 +91,7 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
     is_brief, width = on_cpu and width == MOST_ITEMS, width if count > 1 else 1
     arguments = block_at(items, 0, width), np.int32(0)
     # Compiling for speed takes seconds, which only many data sets or long ones win back.
-    level = 0 if count < MANY_ITEMS and items[0].y.shape[1] <= SHORT_SAMPLE else 2
+    level = 0 if count < MANY_ITEMS and items[0].y[0].size <= SHORT_SAMPLE else 2
     before = Program.of(prepare_block, (stages,), arguments, device, level)
     run_all = side_by_side if is_brief else in_order
     prepare, draw, shape = both_programs(stages, before, n_boot)

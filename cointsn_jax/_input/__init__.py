@@ -13,6 +13,7 @@ from ._notes import (
     power_notes,
     stationary_notes,
 )
+from ._panels import Panel, check_panel
 from ._requirements import COPIES, require_estimator, require_room, require_var
 from ._rows import DegenerateData, usable_rows
 from ._terms import NamedTerms

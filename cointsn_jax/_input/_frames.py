@@ -44,13 +44,8 @@ def from_xarray(name: str, value: Any) -> Any:
     return frame
 
 
-def as_pandas(name: str, value: Any) -> tuple[Any, bool]:
-    """The value, and whether it has an index of its own. A column of dates becomes that index."""
-    library = library_of(value)
-    if library not in LIBRARIES:
-        return value, is_pandas(value)
-    if library == "xarray":
-        return from_xarray(name, value), bool(getattr(value, "indexes", None))
+def table_of(name: str, value: Any) -> Any:
+    """A frame or a series of another library as pandas', with row numbers for its index."""
     import narwhals as nw
     import pandas as pd
 
@@ -58,14 +53,28 @@ def as_pandas(name: str, value: Any) -> tuple[Any, bool]:
     if isinstance(native, nw.LazyFrame):
         raise ValueError(f"{name} is a lazy frame. Pass {name}.collect().")
     if isinstance(native, nw.Series):
-        return pd.Series(native.to_numpy(), name=native.name or None), False
+        return pd.Series(native.to_numpy(), name=native.name or None)
     if not isinstance(native, nw.DataFrame):
-        return value, False
+        return value
     columns = {
         column.name: column.to_numpy() if column.dtype.is_numeric() else column.to_list()
         for column in native.iter_columns()
     }
-    frame = pd.DataFrame(columns)
+    return pd.DataFrame(columns)
+
+
+def as_pandas(name: str, value: Any) -> tuple[Any, bool]:
+    """The value, and whether it has an index of its own. A column of dates becomes that index."""
+    library = library_of(value)
+    if library not in LIBRARIES:
+        return value, is_pandas(value)
+    if library == "xarray":
+        return from_xarray(name, value), bool(getattr(value, "indexes", None))
+    import pandas as pd
+
+    frame = table_of(name, value)
+    if not isinstance(frame, pd.DataFrame):
+        return frame, False
     for column in frame:
         index = pd.Index(frame[column])
         if (

@@ -2,7 +2,7 @@
 
 from ._batch import BatchResult
 from ._curves import TurningPoint, curves_of
-from ._doubts import common_notes, notes_of
+from ._doubts import common_notes, notes_of, regressor_notes
 from ._fields import (
     Fields,
     bootstrap_decision,
@@ -15,5 +15,6 @@ from ._fields import (
     normal_fields,
 )
 from ._inversion import Inversion
-from ._null import Bootstrap, Limit, Tabulated
+from ._null import Bootstrap, ChiSquare, Limit, Tabulated
+from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
 from ._single import EstimateResult, TestResult

@@ -50,6 +50,12 @@ def mistakes_drift(data: Data, model: Model, estimator: Estimator | None) -> boo
     return is_imols and not model.terms_in_levels and bool(data.term_names)
 
 
+def regressor_notes(data: Data) -> list[str]:
+    centred = (data.x - data.x.mean(0)) / np.ptp(data.x, axis=0)[None]
+    ratios = (centred.cumsum(0) ** 2).sum(0) / (data.nobs**2 * (centred**2).sum(0))
+    return stationary_notes(data.x_names, ratios < STATIONARY)
+
+
 def common_notes(
     data: Data, model: Model | None = None, estimator: Estimator | None = None
 ) -> tuple[str, ...]:
@@ -58,12 +64,10 @@ def common_notes(
     ``notes_of`` says the same and more, from measures that the self-normalized test compiles.
     """
     warned = power_notes(data.x, data.x_names)
-    centred = (data.x - data.x.mean(0)) / np.ptp(data.x, axis=0)[None]
-    ratios = (centred.cumsum(0) ** 2).sum(0) / (data.nobs**2 * (centred**2).sum(0))
-    others = stationary_notes(data.x_names, ratios < STATIONARY)
+    others = regressor_notes(data)
     if model is not None and isinstance(estimator, IntegratedModifiedOLS):
         warned = level_notes(data, model.origin) + warned
-        changes = np.diff(centred, axis=0)
+        changes = np.diff(data.x, axis=0) / np.ptp(data.x, axis=0)[None]
         drifts = abs(changes.mean(0)) * np.sqrt(len(changes)) > DRIFT * changes.std(0)
         is_exposed = drifts.any() or has_further_terms(data, model)
         if is_exposed and mistakes_drift(data, model, estimator):

@@ -59,6 +59,7 @@ from .limits import (
 )
 from .model import Sample, regression_errors
 from .numerics import Status, compiler_options
+from .panels import PanelEstimate, PanelTest, panel_estimate, panel_test
 from .pretests import (
     CointegrationResult,
     ShinResult,
@@ -105,6 +106,8 @@ __all__ = [
     "LocalPower",
     "LongRun",
     "Normalizer",
+    "PanelEstimate",
+    "PanelTest",
     "RestrictedBootstrap",
     "Sample",
     "Scheme",
@@ -136,6 +139,8 @@ __all__ = [
     "lr_bootstrap_test",
     "lr_test",
     "ols",
+    "panel_estimate",
+    "panel_test",
     "regression_errors",
     "restricted_imols",
     "sample_sieve",

@@ -1,5 +1,6 @@
 """Monte Carlo studies of tests and estimators, over devices and machines, with checkpoints."""
 
+from ._panel_process import panel_process
 from ._paper import reproduce
 from ._plots import plot
 from ._process import grid, paper_process, realistic_process
@@ -7,6 +8,7 @@ from ._study import read_checkpoint, run
 
 __all__ = [
     "grid",
+    "panel_process",
     "paper_process",
     "plot",
     "read_checkpoint",

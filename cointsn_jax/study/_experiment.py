@@ -46,7 +46,7 @@ class Experiment:
                 f"A design with {[*design]} does not fit the process: {error}."
             ) from None
         y, x = map(jnp.asarray, self.process(key, **design))
-        return y.astype(float), x.astype(float).reshape(len(x), -1)
+        return y.astype(float), x.astype(float).reshape(*x.shape[: y.ndim], -1)
 
     def hypothesis(self, n: int) -> tuple[Array, Array, Array]:
         """``R``, the true coefficients, and the direction of the alternatives."""
@@ -78,9 +78,11 @@ class Experiment:
     def replicate(self, key: Array, parameters: dict[str, Array]) -> Array:
         data_key, test_key = jax.random.split(key)
         y, x = self.generate(data_key, parameters)
-        options, model = self.keywords(len(y)), self.model(len(y))
-        n_params = jax.eval_shape(lambda: model.sample(y, x).regressors).shape[1]
-        n_slopes = len(model.list_terms(x.shape[1]))
+        T, m = x.shape[-2:]  # a panel has its units on a first axis
+        options, model = self.keywords(T), self.model(T)
+        one_unit = jax.ShapeDtypeStruct((T,), y.dtype), jax.ShapeDtypeStruct((T, m), y.dtype)
+        n_params = jax.eval_shape(lambda y, x: model.sample(y, x).regressors, *one_unit).shape[1]
+        n_slopes = len(model.list_terms(m))
         R, beta, direction = self.hypothesis(
             n_params if model.coefficients == "params" else n_slopes
         )

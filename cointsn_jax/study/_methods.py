@@ -21,6 +21,7 @@ from ..core.estimators import (
     sample_for,
 )
 from ..core.model import Model, Settings, changed
+from ..core.panels import SLOPES
 from ..core.statistics import KERNEL_NORMALIZERS, Normalizer
 
 # The keywords of a study's built-in methods, with their defaults, and which method takes which.
@@ -32,6 +33,7 @@ KEYWORDS = (
 )
 ORDER = ("order", "max_order")
 TERMS = ("powers", "break_at", "break_in", "coefficients")
+POOLING = {"mean": "group", "common": "pooled"}
 NORMALIZER = ("normalizer", "kernel", "bandwidth", "fixed_b")
 
 
@@ -52,8 +54,8 @@ class Replication:
             given.pop("coefficients", None)  # an estimate has no hypothesis
         for name in given.keys() & {*TERMS} - {*method.keywords}:
             raise ValueError(
-                f"{name} does not apply to the tests 'sn' and 'lr', or the estimators 'ols' and "
-                "'johansen'. Run those in a study of their own."
+                f"{name} does not apply to panels, the tests 'sn' and 'lr', or the estimators 'ols' "
+                "and 'johansen'. Run those in a study of their own."
             )
         keywords = {name: value for name, value in given.items() if name in method.keywords}
         if "normalizer" in method.keywords and keywords.get("normalizer") not in KERNEL_NORMALIZERS:
@@ -143,6 +145,19 @@ def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
         )
         label = f"{name}_{kernel}" if isinstance(estimator, LongRunSettings) else name
         estimators.setdefault(label, test._replace(read=BETA))
+    for slopes in SLOPES:
+        fixed_slopes = (("slopes", slopes),)
+        tests[f"panel_{slopes}"] = Method(
+            core.panel_test, PVALUE, ("trend", *ORDER), fixed_slopes, True
+        )
+    tests["panel_equal"] = tests["panel_mean"]._replace(read=operator.attrgetter("equal_pvalue"))
+    for name, (slopes, kind) in itertools.product(("fmols", "dols"), POOLING.items()):
+        fixed = ("estimator", name), ("slopes", slopes)
+        keywords = (
+            ("trend", "bandwidth", "leads", "lags") if name == "dols" else ("trend", "bandwidth")
+        )
+        tests[f"{kind}_{name}"] = Method(core.panel_estimate, PVALUE, keywords, fixed)
+        estimators[f"{kind}_{name}"] = tests[f"{kind}_{name}"]._replace(read=BETA)
     return tests, estimators
 
 

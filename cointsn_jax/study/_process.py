@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..core.numerics import check_choice, check_integer, dot, first_order, var_response
+from ._panel_process import panel_process
 
 INNOVATIONS = ("garch", "iid", "student")
 BURN_IN = 100
@@ -152,7 +153,7 @@ def declared_trend(process: Any) -> str | int | None:
 
 
 def is_built_in(process: Any) -> bool:
-    return process in (paper_process, realistic_process)
+    return process in (paper_process, realistic_process, panel_process)
 
 
 def grid(**settings: Any) -> list[dict[str, Any]]:

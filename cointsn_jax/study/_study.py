@@ -200,6 +200,7 @@ def run(
         }
         static = tuple(item for item in design.items() if item[0] not in floats)
         rows = design.get("T", 0) if is_integer(design.get("T")) else 0
+        rows *= design["N"] if is_integer(design.get("N")) else 1
         per_step = min(REPLICATIONS_PER_STEP, WORK_PER_STEP // max(1, rows * (1 + draws)))
         return Job(
             Experiment(

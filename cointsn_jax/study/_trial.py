@@ -29,7 +29,8 @@ class Trial:
         if not is_built_in(unwrapped(experiment.process)) and experiment not in self.processes:
             samples = try_process(experiment, job.arguments[-1])
             if self.assumes_no_intercept:
-                look_for_intercept(experiment, samples)
+                # Of a panel, the first unit serves.
+                look_for_intercept(experiment, samples[:, 0] if samples.ndim == 4 else samples)
             self.processes.add(experiment)
         if any(callable(method) for _, method in experiment.tests):
             width = 1 + len(experiment.alternatives)
@@ -50,7 +51,8 @@ def try_process(experiment: Experiment, parameters: dict[str, Any]) -> Any:
     def samples() -> Any:
         def draw(number: Array) -> Array:
             key = jax.random.fold_in(as_key(seed_words(0)), number)
-            return jnp.column_stack(experiment.generate(key, parameters))
+            y, x = experiment.generate(key, parameters)
+            return jnp.concatenate([y[..., None], x], axis=-1)
 
         quickly = options_for(default_device(), 0)
         return np.asarray(

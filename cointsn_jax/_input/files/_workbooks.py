@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
 
-from ._grid import MAX_BYTES, MAX_CELLS, Grid, Unreadable, canonical, listed, make_grid
+from ._grid import MAX_BYTES, Grid, Unreadable, canonical, listed, make_grid
 
 MAX_UNPACKED_BYTES = 2 * MAX_BYTES
 BUILT_IN_PERCENT_FORMATS = {"9", "10"}
@@ -85,15 +85,13 @@ def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
         book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
         for name in book.sheet_names:
             if not sheet or canonical(name) == canonical(sheet):
-                cells = book.get_sheet_by_name(name)
-                if cells.end and (cells.end[0] + 1) * (cells.end[1] + 1) > MAX_CELLS:
-                    raise OverflowError(f"the sheet {name!r} has a cell far from its table")
-                sheets[name] = cells.to_python(skip_empty_area=False)
+                sheets[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 if archive and "xl/workbook.xml" in archive.namelist():
                     restore_cells(sheets[name], archive, name)
     except Exception as error:  # zipfile, calamine and the XML parser each fail in their own ways
         raise Unreadable(
-            f"The workbook cannot be read ({error}). Save it again, or as CSV."
+            f"The workbook cannot be read ({error}). Save it again, or as CSV; and delete any "
+            "stray cell far from the table."
         ) from error
     if not sheets:
         raise Unreadable(f"There is no sheet {sheet!r}. The sheets are {listed(book.sheet_names)}.")

@@ -1,15 +1,16 @@
 """The bootstrap: the paper's steps, the schemes, the sieve and the decision."""
 
-from ._decision import bootstrap_critical_value, bootstrap_pvalue, check_n_boot
+from ._decision import bootstrap_critical_value, bootstrap_pvalue, check_n_boot, conclude
 from ._fast import WALD_STAGES
 from ._likelihood_ratio import LR_STAGES, LRBootstrapResult, lr_bootstrap_test
 from ._method_checks import check_method
 from ._names import SCHEMES, as_scheme
 from ._paper import SieveBootstrap
+from ._refined import amplify
 from ._resampling import sample_sieve, sieve_bootstrap
 from ._restricted import RestrictedBootstrap
 from ._scheme import Scheme
-from ._sieve import Sieve, fit_sieve, yule_walker
-from ._stages import Stages
+from ._sieve import Sieve, fit_sieve, long_run_responses, make_sieve, var_resid, yule_walker
+from ._stages import Stages, run_stages
 from ._steps import BootstrapResult, Procedure
 from ._tests import bootstrap_test, model_for, wald_bootstrap_test

@@ -31,6 +31,7 @@ from ._wald_test import (
     OTHER_KEYWORDS,
     WaldResult,
     as_wald_method,
+    chi_square_pvalue,
     takes_origin,
     wald_test,
     wald_test_of,

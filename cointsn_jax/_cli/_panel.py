@@ -1,0 +1,61 @@
+"""``cointsn test --by KEY --panel``."""
+
+import dataclasses
+import json
+from argparse import Namespace
+
+import cointsn_jax as cs
+
+from ._arguments import given
+from ._files import Reading
+from ._other_tests import Options, as_table, only
+from ._output import as_text
+from ._report import warnings_into
+from ._wording import with_flags
+
+FOR_ONE_SERIES = (
+    *("origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients", "inference"),
+    *("powers", "break_at", "break_in", "deterministic", "stationary", "pretests", "drop_missing"),
+)
+CLASSIC = "Classic panel tests, which reject a true hypothesis far too often"
+
+
+def check_panel_flags(arguments: Namespace) -> None:
+    if arguments.slopes and not arguments.panel:
+        raise ValueError("--slopes is for a panel. Pass --by and --panel, or drop it.")
+    if arguments.panel and not arguments.by:
+        raise ValueError("--panel needs the key that names the units. Pass --by.")
+    for name in FOR_ONE_SERIES if arguments.panel else ():
+        if getattr(arguments, name) not in (None, []) and getattr(arguments, name) is not False:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to --panel. Drop it.")
+
+
+def report_panel(
+    reading: Reading, hypothesis: str | None, options: Options, arguments: Namespace
+) -> None:
+    series, warned, others = (reading.y, reading.x), list[str](), {}
+    with warnings_into(warned):
+        options |= given(arguments, "slopes")
+        test = cs.panel_test(*series, hypothesis or 0, data=reading.frames, **options)
+        shared = only(options, "trend", "alpha") | {"data": reading.frames}
+        for slopes in ("mean", "common") if arguments.compare else ():
+            for name in ("fmols", "dols"):
+                other = cs.panel_estimate(
+                    *series, hypothesis, estimator=name, slopes=slopes, **shared
+                )
+                others[other.method] = other
+    read = dict.fromkeys(note for frame in reading.frames.values() for note in frame.attrs["notes"])
+    notes = tuple(map(with_flags, dict.fromkeys([*test.notes, *warned, *list(read)[:5]])))
+    result = dataclasses.replace(test if hypothesis else test.estimate(), notes=notes)
+    if arguments.json:
+        compared = {name: other.to_dict() for name, other in others.items()}
+        record = result.to_dict() | {"by": arguments.by}
+        print(json.dumps(record | {"compare": compared} if compared else record, indent=2))
+    else:
+        print(f"Read {', '.join([reading.y, *reading.x])} for each {arguments.by}.\n")
+        table = result.units.rename_axis(arguments.by).reset_index()
+        print(result.summary(), "", as_text(table, "table"), sep="\n", end="")
+        if others:
+            print(as_table(CLASSIC, others))  # type: ignore[arg-type]
+    if arguments.plot:
+        result.plot().savefig(arguments.plot, dpi=150)

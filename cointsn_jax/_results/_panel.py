@@ -1,0 +1,153 @@
+"""The results of a panel's test and of its classic estimators."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
+
+from .._input import Floats
+from .._matplotlib import literal, pyplot
+from ..core.numerics import check_alpha, check_choice
+from ._null import Null
+from ._single import EstimateResult, TestResult, as_plain, percent
+from ._summary import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MOST_NAMES = 60  # of units on a plot's axis
+
+
+class EqualSlopes(NamedTuple):
+    """The test that all units have the same slopes."""
+
+    statistic: float
+    pvalue: float
+    critical_value: float
+    reject: bool
+
+
+class Population(NamedTuple):
+    """A value is rejected only if both the bootstrap and the t test on the units' slopes reject."""
+
+    bootstrap: Null
+    n_units: int
+    ratios: Floats  # of the sampling variance of the mean slope to its normalizer
+
+    def critical_value(self, alpha: float) -> Any:
+        from scipy.special import stdtrit
+
+        t = stdtrit(self.n_units - 1, alpha / 2)
+        return np.maximum(self.bootstrap.critical_value(alpha), t**2 * self.ratios)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PanelEstimateResult(EstimateResult):
+    """The slopes of a panel: an :class:`EstimateResult`, with a table of the units.
+
+    ``resid`` is ``(N, T)``, with NaN at the dates that a unit lacks, and ``nobs`` counts the rows
+    of all units.
+    """
+
+    _units: dict[str, Any]  # the columns of the table, and its labels under "unit"
+    _centers: Floats  # of the intervals
+
+    @property
+    def units(self) -> "pd.DataFrame":
+        """A row for each unit: its sample, and its own slopes with their intervals."""
+        import pandas as pd
+
+        return pd.DataFrame(self._units).set_index("unit")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for ``json.dumps``, with the table of the units."""
+        return super().to_dict() | {"units": as_plain(self.units.reset_index().to_dict("records"))}
+
+    def plot(self) -> "Figure":
+        """Each unit's slope and interval, around those of the panel. Needs matplotlib."""
+        units, bounds, level = self.units, self.conf_int(), percent(1 - self._alpha)
+        units = units.sort_values(f"beta_{self.names[0]}")
+        rows, size = (
+            np.arange(len(units)),
+            (1.5 + 5 * len(self.names), 2 + min(len(units), MOST_NAMES) / 5),
+        )
+        figure, grid = pyplot().subplots(
+            1, len(self.names), figsize=size, sharey=True, squeeze=False, layout="constrained"
+        )
+        for axes, name, beta, (low, high) in zip(
+            grid[0], self.names, self.beta, bounds, strict=True
+        ):
+            axes.axvspan(
+                low, high, color="C0", alpha=0.2, linewidth=0, label=f"Its {level} interval"
+            )
+            axes.axvline(beta, color="C0", label="The panel's slope")
+            axes.hlines(rows, units[f"lower_{name}"], units[f"upper_{name}"], "0.5", linewidth=1)
+            axes.plot(
+                units[f"beta_{name}"],
+                rows,
+                "ko",
+                markersize=3,
+                label=f"A unit, with its {level} interval",
+            )
+            axes.set_xlabel(f"Coefficient on {literal(name)}")
+        named = rows if len(units) <= MOST_NAMES else rows[:0]
+        grid[0, 0].set_yticks(named, [literal(str(units.index[row])) for row in named])
+        figure.legend(
+            *grid[0, 0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=8,
+        )
+        figure.suptitle(self.method, fontsize=10)
+        return cast("Figure", figure)
+
+    def _intervals(self, alpha: float | None, coefficients: str) -> tuple[Floats, list[str]]:
+        check_choice("coefficients", coefficients, ("beta", "params"))
+        assert self._coefficient_null is not None
+        alpha = self._alpha if alpha is None else check_alpha(alpha)
+        half = self._spread * np.sqrt(self._coefficient_null.critical_value(alpha))
+        return np.column_stack([self._centers - half, self._centers + half]), []
+
+    def _closing_tables(self) -> list[Table]:
+        model, notes = super()._closing_tables()
+        lengths = self._units["nobs"]
+        span = f"{min(lengths)} to {max(lengths)}" if min(lengths) < max(lengths) else lengths[0]
+        model.rows.insert(2, ("Units", f"{len(lengths)}, with {span} observations each"))
+        return [model, notes]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PanelResult(PanelEstimateResult, TestResult):
+    """A test of a panel's slopes: a :class:`TestResult`, with a table of the units.
+
+    Attributes:
+        equal_slopes: The test that all units have the same slopes, with ``statistic``, ``pvalue``,
+            ``critical_value`` and ``reject``. It is ``None`` for the classic estimators.
+        units: A row for each unit.
+
+    Example:
+        >>> ys, xs = study.panel_process(jax.random.key(0), N=4, T=50)
+        >>> list(cs.panel_test(ys, xs, 1, n_boot=19).units)
+        ['start', 'end', 'nobs', 'beta_x1', 'lower_x1', 'upper_x1', 'persistence', 'order']
+    """
+
+    equal_slopes: EqualSlopes | None = None
+
+    def estimate(self) -> PanelEstimateResult:
+        """The estimates and their intervals, without the hypothesis."""
+        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(PanelEstimateResult)}
+        return PanelEstimateResult(**fields | {"method": super().estimate().method})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for ``json.dumps``, with the table of the units."""
+        equal = self.equal_slopes and as_plain(self.equal_slopes._asdict())
+        return super().to_dict() | {"equal_slopes": equal}
+
+    def _closing_tables(self) -> list[Table]:
+        tables = super()._closing_tables()
+        if equal := self.equal_slopes:
+            verdict = "rejected" if equal.reject else "not rejected"
+            tables[0].rows.insert(0, ("Equal slopes", f"{verdict} (p-value {equal.pvalue:.3g})"))
+        return tables

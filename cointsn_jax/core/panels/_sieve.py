@@ -1,0 +1,135 @@
+"""The panel's bootstrap: a VAR for a common factor and one for each unit, with shared signs.
+
+docs/panels.md states it in steps. It rests on simulation, and has no proof.
+"""
+
+import os
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..bootstrap import amplify, long_run_responses, make_sieve, var_resid
+from ..estimators import VAROrder
+from ..kernels import LAST, Source, draw_paths, make_source, net_of, orthogonalize
+from ..model import regression_errors
+from ..numerics import (
+    Stream,
+    demean,
+    dot,
+    join_columns,
+    keep_rows,
+    on_accelerator,
+    qr,
+    row_numbers,
+    running_sums,
+)
+from ._panel import Unit
+from ._statistics import UnitFit
+
+# The one fitted constant. Rules without one were too weak where units have trends of their own.
+STRENGTH = 8.0
+BURN_IN = 30
+
+
+class UnitModel(NamedTuple):
+    """What one unit's draws are made from."""
+
+    source: Source  # the VAR of what the factor leaves of [u, diff(x)]
+    loadings: Array  # (1 + m,)
+    drift: Array  # (m,)
+    level: Array  # (m,): the first x, if the model has no intercept to absorb it
+    trends: Array  # (T, p): an orthonormal basis of its summed trend, at its dates
+    start: Array
+    nobs: Array
+
+
+class PanelModel(NamedTuple):
+    units: UnitModel
+    factor: Source
+
+
+def errors_of(unit: Unit, resid: Array, trend: str | int) -> tuple[Array, Array]:
+    """``[u, diff(x)]`` from the unit's second row on, centred; and the drift of ``x``."""
+    d, n = unit.sample(trend).d, unit.nobs - 1
+    basis = qr(d)[0] if d.size else d
+    w = keep_rows(regression_errors(resid - dot(basis, dot(resid, basis)), unit.x), 0, n)
+    return jnp.pad(demean(w, n), ((0, 1), (0, 0))), w[:, 1:].sum(0) / n.astype(w.dtype)
+
+
+def split_off_factor(units: Unit, w: Array) -> tuple[Array, Array, Array]:
+    """Column by column: the factor at each date, the loadings, and what is left of each unit."""
+    n = (units.nobs - 1).astype(w.dtype)[:, None, None]
+    scaled = w / jnp.sqrt((w**2).sum(1, keepdims=True) / n)
+    on_dates = jax.vmap(partial(Unit.on_dates, first_row=1))
+    seen = on_dates(units, jnp.ones_like(w)).sum(0)
+    factor = on_dates(units, scaled).sum(0) / jnp.maximum(seen, 1)
+    own = jax.vmap(lambda unit: unit.from_dates(factor, 1))(units)
+    loadings = (w * own).sum(1) / (own**2).sum(1) if len(w) > 1 else jnp.zeros_like(w[:, 0])
+    return factor, loadings, jax.vmap(demean)(w - loadings[:, None] * own, units.nobs - 1)
+
+
+def fit_source(
+    w: Array, first_date: Array, n: Array, n_columns: int, order: VAROrder
+) -> tuple[Source, Array]:
+    """A VAR of ``n`` rows that is made more persistent, with its shocks at their dates."""
+    sieve, T = make_sieve(w[:-1], n, order), (n + 1).astype(w.dtype)
+    psi = jnp.maximum(long_run_responses(sieve)[0, 0], 0)
+    factor = 1 + STRENGTH * n_columns * psi / T
+    if os.environ.get("KNOBS"):
+        rho, k = 1 - 1 / jnp.maximum(psi, 1e-3), float(os.environ["KNOBS"]) * n_columns
+        factor = jnp.maximum(
+            1, (1 - rho) / jnp.maximum(1 - rho - (k * (1 + rho) + 2 * rho) / T, 1e-3)
+        )
+    coefs = amplify(sieve, factor)
+    # Before its first date, the series has its own shocks again, mirrored.
+    distance = row_numbers(BURN_IN + len(w) + 1) - BURN_IN - first_date
+    shocks = var_resid(w, sieve.coefs)[abs(distance) % jnp.maximum(n, 1)]
+    return make_source(coefs, shocks, None, sieve.order), sieve.status
+
+
+def fit_panel_model(
+    units: Unit, resid: Array, trends: Array, trend: str | int, order: VAROrder
+) -> tuple[PanelModel, Array]:
+    """Also the status of each VAR."""
+    w, drift = jax.vmap(partial(errors_of, trend=trend))(units, resid)
+    factor, loadings, remainders = split_off_factor(units, w)
+    first, last = units.start.min(), (units.start + units.nobs).max()
+    whole = Unit(factor, factor, first, last - first)
+    series = jnp.concatenate(
+        [remainders, demean(whole.from_dates(factor, 1), whole.nobs - 1)[None]]
+    )
+    starts, lengths = jnp.append(units.start, first), jnp.append(units.nobs, whole.nobs)
+    n_columns = units.x.shape[2] + trends.shape[2]
+    sources, statuses = jax.vmap(partial(fit_source, n_columns=n_columns, order=order))(
+        series, starts + 1, lengths - 1
+    )
+    level = jnp.zeros_like(drift) if trends.shape[2] else units.x[:, 0]
+    own, common = (jax.tree.map(lambda a, i=i: a[i], sources) for i in (slice(-1), -1))
+    model = UnitModel(own, loadings, drift, level, trends, units.start, units.nobs)
+    return PanelModel(model, common), statuses
+
+
+def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
+    """Draw ``[u*, x*]`` and regress the one on the other. It restates ``fit_unit``."""
+    T, m, stop = len(factor), len(unit.drift), unit.start + unit.nobs
+    w = draw_paths(unit.source, stream, T, stop, BURN_IN) + unit.loadings[None, :, None] * factor
+    added = running_sums(keep_rows(w[:, 1:] + unit.drift[None, :, None], unit.start + 1, stop))
+    levels = join_columns(added + unit.level[None, :, None], w[:, :1])
+    sums = running_sums(keep_rows(levels, unit.start, stop))
+    columns = keep_rows(join_columns(sums[:, :m], added, sums[:, m:]), 0, stop)
+    found = orthogonalize(net_of(unit.trends, columns)[0], ill_conditioned=False)
+    influence = (found.weights[:-1] / found.squares[:-1, None]).swapaxes(0, 1)
+    a = running_sums(found.mixed(influence[:m]), reverse=True)
+    return UnitFit.of(-found.weights[-1, :m], found.parts(LAST)[:, 0], a, unit.start, unit.nobs)
+
+
+def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
+    """Every VAR takes the same stream, and so one random sign for each date."""
+    T = model.units.trends.shape[1]
+    factor = draw_paths(model.factor, stream, T, jnp.int32(T), BURN_IN)
+    draw = partial(draw_unit, factor=factor, stream=stream)
+    fits: UnitFit = jax.vmap(draw)(model.units) if on_accelerator() else lax.map(draw, model.units)
+    return fits

@@ -1,0 +1,87 @@
+"""The panel's estimate and its self-normalizer, from the units' IM-OLS fits.
+
+Every array has a last axis of draws, so the data, as one draw, and the bootstrap share this code.
+"""
+
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..estimators import fit_imols, tail_sums
+from ..numerics import dot, eliminate, keep_rows, partial_sums
+from ._panel import Unit
+
+
+class UnitFit(NamedTuple):
+    """IM-OLS of one unit, or of all on a first axis. Series are zero at dates that it lacks."""
+
+    beta: Array  # (m, draws)
+    E: Array  # (T, draws): (e_t - e_first) / nobs, for the partial-sum residuals e
+    a: Array  # (T, m, draws): the weight of y_t in beta
+    eta: Array  # (draws,): the sum of E^2
+    V: Array  # (m, m, draws): the sum of a a'
+    noise: Array  # (draws,): the mean square of the changes of e
+
+    @classmethod
+    def of(cls, beta: Array, e: Array, a: Array, start: Array, nobs: Array) -> Self:
+        T, stop = nobs.astype(e.dtype), start + nobs
+        E = keep_rows(e - lax.dynamic_index_in_dim(e, start), start, stop) * (1 / T)
+        changes = keep_rows(jnp.diff(e, axis=0, prepend=0), start, stop)
+        a = keep_rows(a, start, stop)
+        V = (a[:, :, None] * a[:, None]).sum(0)
+        return cls(beta, E, a, (E**2).sum(0), V, (changes**2).sum(0) / T)
+
+
+def fit_unit(unit: Unit, trend: str | int) -> tuple[UnitFit, Array, Array, Array]:
+    """Also its residuals in levels, a basis of its summed trend, and a status."""
+    sample = unit.sample(trend)
+    fit, p = fit_imols(sample), sample.d.shape[1]
+    added = keep_rows(sample.x - sample.x[:1], 0, unit.nobs)
+    Z = jnp.hstack([partial_sums(sample.regressors, unit.nobs), added])
+    a = dot(tail_sums(Z), fit.gram_inverse[:, p : len(fit.params)])
+    e, a, trends = map(unit.on_dates, (fit.partial_resid, a, fit.basis[:, :p]))
+    found = UnitFit.of(fit.beta[:, None], e[:, None], a[..., None], unit.start, unit.nobs)
+    return found, fit.resid, trends, fit.status
+
+
+def inverses(matrices: Array) -> Array:
+    """Of ``(..., m, m, draws)``."""
+    *batch, m, _, n_draws = matrices.shape
+    flat = jnp.moveaxis(matrices.reshape(-1, m, m, n_draws), 0, 2).reshape(m, m, -1)
+    identity = jnp.broadcast_to(jnp.eye(m, dtype=flat.dtype)[..., None], flat.shape)
+    inverted = eliminate(jnp.hstack([flat, identity]))[0].reshape(m, m, -1, n_draws)
+    return jnp.moveaxis(inverted, 2, 0).reshape(*batch, m, m, n_draws)
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """``(..., m, m, draws)`` times ``(..., m, draws)``."""
+    return (matrices * vectors[..., None, :, :]).sum(-2)
+
+
+def joint_normalizer(E: Array, a: Array) -> Array:
+    """``M = sum_ij (sum_t E_it E_jt) (sum_t a_it a_jt')``, ``(m, m, draws)``.
+
+    The terms with ``i != j`` absorb the dependence between units. With many units the sums are
+    taken in the other order, which needs no ``N`` by ``N`` matrix, so time is linear in ``N``.
+    """
+    (N, T, m, _), highest = a.shape, lax.Precision.HIGHEST
+    if N * (1 + m**2) > T * m:
+        by_dates = jnp.einsum("itd,isad->dtsa", E, a, precision=highest)
+        return jnp.einsum("dtsa,dtsb->abd", by_dates, by_dates, precision=highest)
+    eta = jnp.einsum("itd,jtd->dij", E, E, precision=highest)
+    V = jnp.einsum("itad,jtbd->diajb", a, a, precision=highest)
+    return jnp.moveaxis((eta[:, :, None, :, None] * V).sum((1, 3)), 0, -1)
+
+
+def combine_units(fits: UnitFit, is_common: bool) -> tuple[Array, Array, Array]:
+    """The panel's slopes, their normalizer ``M``, and the statistic of equal slopes."""
+    precisions = inverses(fits.V) / fits.noise[:, None, None]
+    total = inverses(precisions.sum(0))
+    common = times(total, times(precisions, fits.beta).sum(0))
+    gaps = fits.beta - common[None]
+    equal = ((gaps * times(precisions, gaps)).sum(1) * fits.noise / fits.eta).sum(0)
+    if not is_common:
+        return fits.beta.mean(0), joint_normalizer(fits.E, fits.a) / len(fits.E) ** 2, equal
+    weights = (total[None, :, :, None] * precisions[:, None]).sum(2)
+    return common, joint_normalizer(fits.E, times(weights[:, None], fits.a)), equal
