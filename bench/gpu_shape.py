@@ -103,6 +103,13 @@ def chunk(*tests, alternatives=()):
     return experiment, ((WORDS, WORDS, {"rho": np.float64(0)}), np.zeros(BLOCK, np.uint32))
 
 
+def panel():
+    def run(words, y, x):
+        return core.panel_test(as_key(words), y, x, 1.0, 1.0)
+
+    return run, (WORDS, np.zeros((20, 100)), np.zeros((20, 100)))
+
+
 # Under a user's jit, the platform that the code is lowered for picks the kernel.
 IN_CORE = {
     "one test": partial(one, core.bootstrap_test),
@@ -115,6 +122,7 @@ IN_CORE = {
     "Wald, FM-OLS": partial(one, core.wald_bootstrap_test, estimator="fmols"),
     "Wald, D-OLS": partial(one, core.wald_bootstrap_test, estimator="dols"),
     "likelihood ratio": partial(one, core.lr_bootstrap_test),
+    "a panel": panel,
     "limit sampler": lambda: (lambda w: core.limit_draws(as_key(w), 2, 2, n_draws=10**5), [WORDS]),
 }
 JOBS = IN_CORE | {

@@ -21,6 +21,10 @@ def errors(y, x):
     return core.regression_errors(y, x)
 
 
+def halves(y, x):
+    return y.reshape(2, -1), x.reshape(2, -1, 2)
+
+
 # Each takes one data set, (y, x).
 CALLS = {
     "bootstrap_critical_value": lambda y, x: core.bootstrap_critical_value(y, 0.1),
@@ -43,6 +47,8 @@ CALLS = {
     "lr_bootstrap_test": lambda y, x: core.lr_bootstrap_test(KEY, y, x, R, r, **BOOT),
     "lr_test": lambda y, x: core.lr_test(y, x, R, r),
     "ols": core.ols,
+    "panel_estimate": lambda y, x: core.panel_estimate(*halves(y, x), R, r),
+    "panel_test": lambda y, x: core.panel_test(KEY, *halves(y, x), R, r, **BOOT),
     "regression_errors": errors,
     "restricted_imols": lambda y, x: core.restricted_imols(core.imols(y, x), R, r),
     "sample_sieve": lambda y, x: core.sample_sieve(KEY, core.fit_sieve(y), length=9, n_draws=3),

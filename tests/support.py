@@ -64,6 +64,14 @@ def resampling_indices(key, n_draws, n_steps, n_resid):
     return (np.asarray(bits).astype(np.int64) * n_resid) >> 32
 
 
+def random_signs(key, n_draws, n_steps):
+    """The wild schemes' stream: each word of the same counter has the signs of 32 steps."""
+    draw, word = np.indices((n_draws, -(-n_steps // 32)), np.uint32)
+    bits = np.asarray(threefry_2x32(jax.random.key_data(key), jnp.stack([word, draw]))[0])
+    steps = np.arange(n_steps)
+    return 2.0 * (bits[:, steps // 32] >> steps % 32 & 1) - 1
+
+
 def python(*arguments, wait=True, timeout=300, **environment):
     """Run Python in a process of its own, with JAX's default settings."""
     command = [sys.executable, *map(str, arguments)]

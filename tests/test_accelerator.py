@@ -87,10 +87,13 @@ def test_every_product_sets_its_precision():
 )
 @pytest.mark.slow
 def test_compiled_for_an_a100():
-    jobs = ("one test", "robust", "a square", "a batch's block", "a study's chunk")
+    jobs = ("one test", "restricted", "a square", "a panel", "a batch's block", "a study's chunk")
     found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *jobs, timeout=900))
     assert tuple(found) == jobs
     for name, counts in found.items():
-        assert counts["launches"] <= (400 if name == "one test" else 600), (name, counts)
+        assert counts["launches"] <= {"one test": 400, "a panel": 500}.get(name, 600), (
+            name,
+            counts,
+        )
         assert (counts["unknown loops"], counts["library calls for each draw"]) == (0, 0), name
         assert counts["MB"] < (12_000 if "'s" in name else 300), (name, counts)

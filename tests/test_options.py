@@ -40,6 +40,9 @@ OTHER = {
     **{"method": "engle_granger", "n_terms": 40, "n_steps": 50, "n_draws": 2000, "burn_in": 5},
     **{"m": 3, "s": 1, "missing": "trim", "rho": 0.3, "rho2": 0.1, "phi": 0.3, "theta": 0.3},
     **{"endogeneity": 0.1, "c": 5.0, "start": 2.0, "volatility": "rise", "innovations": "student"},
+    **{"slopes": "common", "time_dummies": True, "data": {}, "unit": "id", "date": "day"},
+    **{"N": 3, "T": 30, "factor": "two", "rho_low": 0.1, "rho_high": 0.9, "slope_spread": 0.1},
+    **{"slope_noise": 0.1, "late_start": 2.0, "early_end": 2.0},
 }
 # These say how the work is done or shown, and must not change the result.
 NOT_OF_THE_RESULT = {"progress", "chunk_size", "devices", "checkpoint", "checkpoints"}
@@ -53,6 +56,8 @@ SPECIAL = {
     "sieve_bootstrap": {"statistic": jnp.sum},
     "self_normalizer": {"fit": core.IMOLS(*[r] * 3, Y, Y, R, R, X, np.int32(60), np.int32(0))},
     "sn_test_batch": {"y": Y[None], "x": X[None]},
+    "panel_test": (PANEL := {"y": Y.reshape(2, 30), "x": X.reshape(2, 30, 2)}),
+    "panel_estimate": PANEL,
 }
 OTHERS_OF = {
     "select_order": {"criterion": "bic"},
@@ -62,6 +67,8 @@ OTHERS_OF = {
     "lr_test": {"inference": "bootstrap"},
     "sn_test_batch": {"deterministic": COLUMN[None], "stationary": COLUMN[None]},
     "realistic_process": {"drift": 0.5},
+    "panel_process": {"drift": 0.5},
+    "panel_estimate": {"estimator": "dols"},
 }
 # Those of files, plots and the cache have no common data. The tests below, and their own, try them.
 APART = {"read", "list_series", "enable_cache", "run", "reproduce", "plot"}

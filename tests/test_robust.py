@@ -1,14 +1,11 @@
 """The robust scheme, and the notes that advise it."""
 
-import jax
-import jax.numpy as jnp
 import literal
 import numpy as np
 import pytest
-from jax.extend.random import threefry_2x32
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from support import KEY, jit, make_data
+from support import KEY, jit, make_data, random_signs
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
@@ -45,10 +42,7 @@ def test_draws_are_wild_paths_of_the_fitted_var_with_the_regressors_own_roots():
     phi[:, 0] += (1 - 1 / factor) * at_one[:, 0]
     assert 1 < factor < 2
 
-    draw, word = np.indices((10, 7), np.uint32)
-    bits = np.asarray(threefry_2x32(jax.random.key_data(KEY), jnp.stack([word, draw]))[0])
-    signs = 2.0 * (bits[:, np.arange(200) // 32] >> np.arange(200) % 32 & 1) - 1
-    for got, own in zip(test.draws, signs, strict=False):
+    for got, own in zip(test.draws, random_signs(KEY, 10, 200), strict=False):
         path = literal.var_path(phi, own[:, None] * shocks)
         drawn = np.column_stack([lfilter([1], [1, -roots[j]], path[:, 1 + j]) for j in (0, 1)])
         expected = literal.sn_statistic(path[:, 0], drawn, d, R, np.zeros(2), "eta", "first")

@@ -43,6 +43,10 @@ OVERSIZED = (
     "In simulations, the tests of these estimators rejected a true hypothesis 23% to 94% of the "
     "time at a level of 5%, and their intervals are as much too narrow. Use panel_test."
 )
+OFF_CENTRE = (
+    "The t-ratio is the sum of the units' t-ratios over sqrt(N). The interval holds the values that "
+    "it accepts, so it leans towards the precise units, and may leave out the plain mean."
+)
 
 
 def units_succeeded(panel: Panel, result: Any) -> Any:
@@ -287,11 +291,14 @@ def panel_estimate(
     fields = panel_fields(panel, result, result.unit_bse * np.sqrt(null.critical_value(alpha)))
     for name, errors in zip(restriction.names, result.unit_bse.T, strict=True):
         fields["_units"][f"std_error_{name}"] = errors
+    notes = [OVERSIZED, *data_notes(panel)]
+    if slopes == "mean":
+        notes.append(OFF_CENTRE)
     kind = "Group-mean" if slopes == "mean" else "Pooled"
     fields |= {
         "method": f"{kind} panel {'FM-OLS' if estimator == 'fmols' else 'D-OLS'}",
         "settings": settings,
-        "notes": (OVERSIZED, *data_notes(panel)),
+        "notes": tuple(notes),
         "bse": result.bse,
         "_spread": result.bse,
         "_centers": result.center,

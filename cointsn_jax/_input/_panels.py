@@ -103,6 +103,15 @@ def columns_of(data: Any, y: Any, x: Any, unit: str | None, date: str | None) ->
     return tuple({label: frame[own] for label, frame in frames.items()} for own in (y, names))
 
 
+def on_same_dates(y: Any, x: Any) -> tuple[Any, Any]:
+    """A long table leaves out the dates that a wide one fills with NaN."""
+    if is_pandas(y) and is_pandas(x) and y.index.is_unique and x.index.is_unique:
+        dates = max(y.index, x.index, key=len)
+        if len(y) != len(x) and y.index.isin(dates).all() and x.index.isin(dates).all():
+            return y.reindex(dates), x.reindex(dates)
+    return y, x
+
+
 def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
     """All their dates in order, and the positions of each unit's among them."""
     import pandas as pd
@@ -138,7 +147,8 @@ def check_panel(
     units, undated = {}, set()
     for label in ys:
         try:
-            columns = {"y": to_columns("y", ys[label]), "x": to_columns("x", xs[label])}
+            own_y, own_x = on_same_dates(ys[label], xs[label])
+            columns = {"y": to_columns("y", own_y), "x": to_columns("x", own_x)}
             units[label] = check_columns(columns, trend, "trim")
         except ValueError as error:
             # A panel cannot join across a gap, as its units must keep their dates.

@@ -125,7 +125,7 @@ def unit_regression(unit: Unit, method: PanelEstimator) -> Regression:
     others = jnp.hstack([d, lagged(v, range(-method.leads, method.lags + 1))])
     n = unit.nobs - 1 - method.leads - method.lags
     x, y, resid, status = net_regression(unit, others, 1 + method.lags, n)
-    # RATS divides by the number of differences, and not by the rows that the regression keeps.
+    # Pedroni divides by the number of differences, and not by the rows that the regression keeps.
     return Regression(x, y, v, method.long_run(resid, unit.nobs - 1, unit), n, status)
 
 

@@ -3,7 +3,6 @@
 docs/panels.md states it in steps. It rests on simulation, and has no proof.
 """
 
-import os
 from functools import partial
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ from ..numerics import (
 from ._panel import Unit
 from ._statistics import UnitFit
 
-# The one fitted constant. Rules without one were too weak where units have trends of their own.
+# The one fitted constant. A bias formula in its place left sizes of 0.09 to 0.12.
 STRENGTH = 8.0
 BURN_IN = 30
 
@@ -77,13 +76,7 @@ def fit_source(
     """A VAR of ``n`` rows that is made more persistent, with its shocks at their dates."""
     sieve, T = make_sieve(w[:-1], n, order), (n + 1).astype(w.dtype)
     psi = jnp.maximum(long_run_responses(sieve)[0, 0], 0)
-    factor = 1 + STRENGTH * n_columns * psi / T
-    if os.environ.get("KNOBS"):
-        rho, k = 1 - 1 / jnp.maximum(psi, 1e-3), float(os.environ["KNOBS"]) * n_columns
-        factor = jnp.maximum(
-            1, (1 - rho) / jnp.maximum(1 - rho - (k * (1 + rho) + 2 * rho) / T, 1e-3)
-        )
-    coefs = amplify(sieve, factor)
+    coefs = amplify(sieve, 1 + STRENGTH * n_columns * psi / T)
     # Before its first date, the series has its own shocks again, mirrored.
     distance = row_numbers(BURN_IN + len(w) + 1) - BURN_IN - first_date
     shocks = var_resid(w, sieve.coefs)[abs(distance) % jnp.maximum(n, 1)]

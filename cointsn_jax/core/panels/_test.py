@@ -124,7 +124,7 @@ def prepare(problem: Problem, settings: PanelSettings) -> tuple[Found, tuple[Pan
     )
 
     slopes, variances = fits.beta[..., 0], own_variances(fits)[..., 0]
-    statuses = first_failure(statuses, sieves[:-1])
+    statuses = jnp.where(statuses.any(), statuses, sieves[:-1])  # one failed fit spoils every VAR
     status = first_failure(first_of(statuses), sieves[-1], units_status(y.shape[1], *variances.T))
     fields = {
         "beta": beta,
