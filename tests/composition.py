@@ -32,7 +32,11 @@ CALLS = {
     "bootstrap_test": lambda y, x: core.bootstrap_test(KEY, y, x, R, r, inference="robust", **BOOT),
     "ccr": core.ccr,
     "cointegration_test": lambda y, x: core.cointegration_test(y, x, method="engle_granger"),
+    "cointegration_bootstrap_test": lambda y, x: core.cointegration_bootstrap_test(
+        KEY, y, x, **BOOT
+    ),
     "dols": core.dols,
+    "error_correction": lambda y, x: core.error_correction(y, x, y - x.sum(1)).params,
     "fit_sieve": lambda y, x: core.fit_sieve(errors(y, x)),
     "fmols": lambda y, x: core.fmols(y, x, bandwidth=abs(y[0]), prewhiten=True),
     "imols": core.imols,
@@ -49,9 +53,12 @@ CALLS = {
     "ols": core.ols,
     "panel_estimate": lambda y, x: core.panel_estimate(*halves(y, x), R, r),
     "panel_test": lambda y, x: core.panel_test(KEY, *halves(y, x), R, r, **BOOT),
+    "rank_bootstrap_test": lambda y, x: core.rank_bootstrap_test(KEY, x, order=1, **BOOT),
+    "rank_test": lambda y, x: core.rank_test(jnp.column_stack([y, x])).trace,
     "regression_errors": errors,
     "restricted_imols": lambda y, x: core.restricted_imols(core.imols(y, x), R, r),
     "sample_sieve": lambda y, x: core.sample_sieve(KEY, core.fit_sieve(y), length=9, n_draws=3),
+    "screen": lambda y, x: core.screen(y[:, None], x, lags=1).statistic,
     "select_order": lambda y, x: core.select_order(errors(y, x)),
     "self_normalizer": lambda y, x: core.self_normalizer(
         core.imols(y, x), normalizer="eta_orthogonal"
@@ -59,6 +66,8 @@ CALLS = {
     "shin_test": core.shin_test,
     "sieve_bootstrap": lambda y, x: core.sieve_bootstrap(KEY, core.fit_sieve(y), jnp.sum, length=9),
     "sn_statistic": lambda y, x: core.sn_statistic(y, x, R, r),
+    "stability_test": lambda y, x: core.stability_test(KEY, y, x, order=1, **BOOT),
+    "taols": core.taols,
     "variance_ratio_test": lambda y, x: core.variance_ratio_test(y),
     "wald_bootstrap_test": lambda y, x: core.wald_bootstrap_test(KEY, y, x, R, r, **BOOT),
     "wald_form": lambda y, x: core.wald_form(y[:2], x.T @ x, R, r),

@@ -34,7 +34,7 @@ def test_commands_in_the_manual_are_valid():
     lines = [line for page in PAGES for line in page.read_text().replace("\\\n", " ").splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines if line.startswith("cointsn ")]
     parsed = {make_parser().parse_args(command[1:]).command for command in commands}
-    assert parsed == {"example", "series", "test", "critical-values", "study"}
+    assert parsed == {"example", "screen", "series", "test", "critical-values", "study"}
 
 
 def test_the_api_page_names_every_public_name():

@@ -219,7 +219,8 @@ def test_what_would_not_fit_is_refused_before_compiling(monkeypatch):
     monkeypatch.setattr(_memory, "available_memory", lambda: 2e8)
     y, x = make_data(8_000, 30)
     calls = [
-        (lambda: cs.dols(y, x, max_lead_lag=100), r"GB of memory.*smaller leads"),
+        (lambda: cs.dols(y, x, max_lead_lag=20), r"GB of memory.*smaller leads"),
+        (lambda: cs.dols(y, x, max_lead_lag=100), r"minutes or hours.*smaller leads"),
         (lambda: cs.sn_test(y[:100], x[:100, :9], 1, n_boot=10**7), "GB of memory.*smaller n_boot"),
         (lambda: cs.critical_value(10**8, 1), "m=100000000 is out of range"),
         (lambda: cs.critical_value_table(10**8), "m=100000000 is out of range"),

@@ -42,7 +42,14 @@ OTHER = {
     **{"endogeneity": 0.1, "c": 5.0, "start": 2.0, "volatility": "rise", "innovations": "student"},
     **{"slopes": "common", "time_dummies": True, "data": {}, "unit": "id", "date": "day"},
     **{"N": 3, "T": 30, "factor": "two", "rho_low": 0.1, "rho_high": 0.9, "slope_spread": 0.1},
-    **{"slope_noise": 0.1, "late_start": 2.0, "early_end": 2.0},
+    **{
+        "slope_noise": 0.1,
+        "late_start": 2.0,
+        "early_end": 2.0,
+        "K": 12,
+        "basis": "sine",
+        "stop_early": True,
+    },
 }
 # These say how the work is done or shown, and must not change the result.
 NOT_OF_THE_RESULT = {"progress", "chunk_size", "devices", "checkpoint", "checkpoints"}
@@ -50,7 +57,8 @@ SIEVE = core.Sieve(np.full((1, 1, 1), 0.5), Y[:, None], np.int32(60), np.int32(1
 BY_NAME = {
     **{"key": KEY, "y": Y, "x": X, "R": R, "r": r, "hypothesis": 1, "series": Y, "w": X},
     **{"m": 2, "s": 2, "statistic": 50.0, "draws": Y, "c": 1.0, "sieve": SIEVE, "length": 9},
-    **{"n_draws": 9, "order": 1, "max_order": 3, "T": 20},
+    **{"n_draws": 9, "order": 1, "max_order": 3, "T": 20, "data": np.c_[Y, X], "resid": COLUMN},
+    **{"ys": X, "xs": X[::-1]},
 }
 SPECIAL = {
     "sieve_bootstrap": {"statistic": jnp.sum},
@@ -68,10 +76,15 @@ OTHERS_OF = {
     "sn_test_batch": {"deterministic": COLUMN[None], "stationary": COLUMN[None]},
     "realistic_process": {"drift": 0.5},
     "panel_process": {"drift": 0.5},
-    "panel_estimate": {"estimator": "dols"},
+    "panel_estimate": {"estimator": "dols", "hypothesis": 1},
+    "stability_test": {"method": "lc", "inference": "asymptotic"},
+    "screen": {"method": "variance_ratio"},
+    "rank_test": {"inference": "bootstrap"},
+    "error_correction": {"lags": 2},
 }
-# Those of files, plots and the cache have no common data. The tests below, and their own, try them.
-APART = {"read", "list_series", "enable_cache", "run", "reproduce", "plot"}
+# Those of files, tables, windows, plots and the cache have no common data.
+# The tests below, and their own, try them.
+APART = {"table", "rolling", "read", "list_series", "enable_cache", "run", "reproduce", "plot"}
 
 
 def keywords_of(function):
@@ -98,6 +111,12 @@ def required_by(function):
     return {name: (BY_NAME | SPECIAL.get(function.__name__, {}))[name] for name in names}
 
 
+def inner_constants(jaxpr):
+    return [
+        c for equation in jaxpr.eqns for c in getattr(equation.params.get("jaxpr"), "consts", ())
+    ]
+
+
 def program(function, *arguments):
     """What the call computes: its program without the dead parts, and the numbers that it uses."""
     traced = jax.make_jaxpr(function)(*arguments)
@@ -105,7 +124,9 @@ def program(function, *arguments):
     live, *used = partial_eval.dce_jaxpr_consts(traced.jaxpr, outputs)
     values = [*traced.consts, *jax.tree.leaves(arguments)]
     numbers = [v for v, is_used in zip(values, [*used[0], *used[1]], strict=True) if is_used]
-    return str(live), [np.asarray(v).tobytes() for v in numbers if v is not KEY]
+    return str(live), [
+        np.asarray(v).tobytes() for v in (*numbers, *inner_constants(live)) if v is not KEY
+    ]
 
 
 def outcome(call):
@@ -170,7 +191,7 @@ def handed_or_returned(monkeypatch):
     return describe
 
 
-WRAPPERS = functions_of(cs)
+WRAPPERS = {n: f for n, f in functions_of(cs).items() if f is not cs.screen}  # in test_screen.py
 
 
 @pytest.mark.parametrize("name", WRAPPERS)
@@ -184,13 +205,16 @@ def test_wrappers_hand_every_option_to_the_core(name, handed_or_returned):
             name: np.where(np.arange(60) == 0, np.nan, value) if name in ("y", "series") else value
             for name, value in required_by(function).items()
         }
-        given |= {"w": np.vstack([[np.nan] * 2, X])} if "w" in given else {}
+        given |= {name: np.vstack([[np.nan] * 2, X]) for name in given.keys() & {"w", "data"}}
         calls = [functools.partial(function, **given, missing=rule) for rule in ("raise", "trim")]
         outcomes = [outcome(functools.partial(handed_or_returned, call)) for call in calls]
         assert outcomes[0] != outcomes[1]
 
 
-@pytest.mark.parametrize("name", [n for n, f in WRAPPERS.items() if n.endswith(("test", "batch"))])
+@pytest.mark.parametrize(
+    "name",
+    [n for n, f in WRAPPERS.items() if n.endswith(("test", "batch")) and f is not cs.rank_test],
+)
 def test_alpha_moves_the_critical_value(name):
     call = functools.partial(WRAPPERS[name], **required_by(WRAPPERS[name]))
     assert np.all(call(alpha=0.2).critical_value != call().critical_value)
@@ -221,7 +245,7 @@ def test_studies(tests, monkeypatch):
 
 def test_readers():
     others = {"series": "y", "where": {"unit": "AAA"}, "frequency": "annual", "start": 2003}
-    others |= {"end": 2003, "by": "unit", "date": "none", "date_order": "mdy", "decimal": ","}
+    others |= {"end": 2003, "by": "unit", "date": "none", "date_order": "dmy", "decimal": ","}
     others |= {"encoding": "utf-16", "sheet": "other", "match": "y", "date_format": "%Y"}
     path = LAYOUTS / "clean.csv"
     for function in cs.read, cs.list_series:
@@ -229,7 +253,7 @@ def test_readers():
         names = set(keywords_of(function)) & others.keys()
         for name in names | {"date", "date_order", "decimal", "encoding", "sheet"}:
             assert outcome(lambda: function(path, **{name: others[name]}).to_csv()) != default, name  # noqa: B023
-    assert set(keywords_of(cs.read)) - others.keys() == {"drop_missing"}  # in test_layouts.py
+    assert set(keywords_of(cs.read)) - others.keys() == {"drop_missing", "ragged"}  # tried apart
 
 
 # The faults that these rules were made for, each with its right value.

@@ -99,7 +99,7 @@ def sizes():
 np.testing.assert_allclose(jax.vmap(test)(*sharded), jax.vmap(test)(*data), rtol=1e-8)
 expected = sizes(), cs.core.imols(*data[:, 1]).beta
 with jax.set_mesh(mesh):
-    np.testing.assert_allclose(jax.vmap(cs.core.imols)(*sharded).beta[1], expected[1])
+    np.testing.assert_allclose(np.asarray(jax.vmap(cs.core.imols)(*sharded).beta)[1], expected[1])
     np.testing.assert_array_equal(sizes(), expected[0])
     print(round(cs.critical_value(1, 1, n_draws=50_000), -1))
 """

@@ -2,13 +2,32 @@
 
 from .._execution import enable_cache
 from .._moved import keep_old_homes
-from .._results import BatchResult, EstimateResult, PanelResult, TestResult, TurningPoint
+from .._results import (
+    BatchResult,
+    BreakResult,
+    ErrorCorrectionResult,
+    EstimateResult,
+    PanelEstimateResult,
+    PanelResult,
+    RankResult,
+    ResultTable,
+    RollingResult,
+    TestResult,
+    TurningPoint,
+    table,
+)
 from ._batch import sn_test_batch
 from ._classical import lr_test, wald_test
+from ._cointegration import cointegration_test
 from ._estimators import ccr, dols, estimators, fmols, imols, johansen, long_run_covariance, ols
 from ._limit import critical_value, critical_value_table, local_power, pvalue
 from ._panel import panel_estimate, panel_test
-from ._pretests import cointegration_test, shin_test, variance_ratio_test
+from ._pretests import shin_test, variance_ratio_test
+from ._rank import rank_test
+from ._rolling import rolling
+from ._screen import screen
 from ._sn_test import sn_test
+from ._stability import stability_test
+from ._taols import taols
 
 keep_old_homes(__name__)

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._execution import Meter, capacity_for, draw_all, in_order, joined
+from .._execution import Meter, capacity_for, draw_all, draw_until_settled, in_order, joined
 from .._input import (
     COPIES,
     Batch,
@@ -20,6 +20,7 @@ from .._input import (
     stack_of,
 )
 from .._results import BatchResult, Bootstrap, notes_of
+from ..core.bootstrap import after_stopping
 from ..core.model import Problem
 from ..core.numerics import Status, warn
 from ._bootstrap import STAGES, Report, Retest, inversion_of
@@ -33,13 +34,17 @@ DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**18
 class Run:
     """Fills the result of one batch."""
 
-    def __init__(self, batch: Batch, hypothesis: Any, coefficients: str, plan: Plan) -> None:
+    def __init__(
+        self, batch: Batch, hypothesis: Any, coefficients: str, plan: Plan, stop_early: bool
+    ) -> None:
+        self.stop_early = stop_early
         self.plan, self.batch, first, terms = plan, batch, batch.first, batch.terms
         self.hypothesis = check_model_hypothesis(hypothesis, first, terms.shift_names, coefficients)
         self.model = plan.model(terms, first, self.hypothesis)
         self.limits = None if plan.how.is_bootstrap else plan.limits(self.hypothesis)
         self.allows_padding = plan.scheme is None or plan.procedure(self.model).allows_padding
         settings = plan.settings(self.model, terms, first)
+        settings |= {"stop_early": True} if stop_early else {}
         self.result = BatchResult.empty(batch.labels, first, self.hypothesis.names, settings)
         self.messages = np.full(len(self.batch.labels), "", object)
         self.warned: list[str] = []
@@ -116,7 +121,8 @@ class Run:
             break_at=stack.breaks if stack.breaks.size else None,
         )
         nobs = stack.nobs if self.allows_padding else None
-        problems = Problem(y[..., 0], x, *repeated((self.hypothesis.R, self.hypothesis.r)), nobs)
+        R, r = repeated((self.hypothesis.R, self.hypothesis.r))
+        problems = Problem(y[..., 0], x, R, r, nobs)
         if self.plan.scheme is None:
             return problems, (model, self.plan.normalizer)
         return problems, repeated(self.plan.procedure(self.model))._replace(model=model)
@@ -130,14 +136,24 @@ class Run:
             part = stack.take(stack.nobs == nobs)
             yield part._replace(table=part.table[:, :nobs])
 
+    def bootstrap(self, items: Any) -> tuple[Any, Report]:
+        how = self.plan.how
+        if not self.stop_early:
+            found, draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
+            return STAGES.decide(found, draws, how.alpha), found[1]
+        found, draws, n_made = draw_until_settled(
+            STAGES, items, how.n_boot, how.seed, how.alpha, self.meter
+        )
+        return after_stopping(STAGES.decide(found, draws, how.alpha), n_made, how.alpha), found[1]
+
     def test(self, stack: Stack) -> None:
         how, items = self.plan.how, self.items(stack)
         require_room(self.like(stack, int(stack.nobs.max())), COPIES)
         if self.limits is None:
-            (observed, report), draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
-            test = STAGES.decide(observed, draws, how.alpha)
+            test, report = self.bootstrap(items)
             status = test.status
             critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
+            critical[np.isnan(test.critical_value)] = np.nan
             names = ("statistic", "pvalue", "critical_value", "order")
             fields = {name: getattr(test, name) for name in names}
         else:
@@ -166,12 +182,12 @@ class Run:
         self.result.status[stack.places] = status
         self.explain(stack, status, report)
         if self.limits is None and items[1].depends_on_null:
-            self.put_off_intervals(stack, items, status, report)
+            self.put_off_intervals(stack, items, report)
 
-    def put_off_intervals(self, stack: Stack, items: Any, status: Any, report: Report) -> None:
+    def put_off_intervals(self, stack: Stack, items: Any, report: Report) -> None:
         """They are searched for when they are first read."""
         assert self.result._pending is not None
-        for row in np.flatnonzero(status == 0):
+        for row in np.flatnonzero(~np.isnan(self.result.critical_value[stack.places])):
             item = jax.tree.map(operator.itemgetter(row), items)
             retest = Retest(*item, self.plan.how._replace(progress=False))  # type: ignore[call-arg]
             inversion = inversion_of(retest, report.params[row], report.variances[row])

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from .._input import Data, Floats, Hypothesis
-from .._results import Fields, Inversion, bootstrap_decision, curves_of
+from .._results import Fields, Inversion, bootstrap_decision, curves_of, regimes_of
 from ..core.bootstrap import WALD_STAGES, Procedure, check_n_boot
 from ..core.estimators import IMOLS
 from ..core.model import Problem
@@ -40,7 +40,11 @@ def prepare(problem: Problem, procedure: Procedure) -> tuple[tuple[Observed, Rep
     return (observed._replace(fit=fit), report), setup
 
 
-STAGES = WALD_STAGES._replace(prepare=prepare)
+def decide(found: tuple[Observed, Report], draws: Any, alpha: Any) -> Any:
+    return WALD_STAGES.decide(found[0], draws, alpha)
+
+
+STAGES = WALD_STAGES._replace(prepare=prepare, decide=decide)
 
 
 class Retest(NamedTuple):
@@ -50,11 +54,11 @@ class Retest(NamedTuple):
     procedure: Procedure
     how: Inference
 
-    def __call__(self, weights: Floats, value: float, alpha: float) -> float:
+    def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
         check_n_boot(self.how.n_boot, alpha)
         problem = self.problem._replace(R=weights[None], r=np.array([value], float))
-        (observed, _), draws = draw_one(STAGES, problem, self.procedure, self.how)
-        return float(decide_one(STAGES, observed, draws, alpha).critical_value)
+        found, draws = draw_one(STAGES, problem, self.procedure, self.how)
+        return float(decide_one(STAGES, found, draws, alpha).critical_value)
 
 
 def inversion_of(retest: Retest, params: Any, variances: Any) -> Inversion:
@@ -69,14 +73,15 @@ def bootstrap(
     require_draws(data, how)
     problem, model = problem_of(data, hypothesis, procedure.model, procedure.allows_padding)
     procedure = procedure._replace(model=model)
-    (observed, report), draws = draw_one(STAGES, problem, procedure, how)
-    test = succeeded(decide_one(STAGES, observed, draws, how.alpha))
+    found, draws = draw_one(STAGES, problem, procedure, how)
+    test, report = succeeded(decide_one(STAGES, found, draws, how.alpha)), found[1]
     cov = test.scale * test.fit.V_beta
     fields = bootstrap_decision(test, how.alpha) | {
         "_curves": curves_of(model, len(data.x_names), test.beta, cov, draws.curves),
         "_spread": np.sqrt(report.variances[-len(hypothesis.names) :]),
     }
+    retest = Retest(problem, procedure, how)
+    fields["_regimes"] = regimes_of(model, data, test.beta, cov, retest, len(hypothesis.names))
     if procedure.depends_on_null:
-        retest = Retest(problem, procedure, how)
         fields["_inversion"] = inversion_of(retest, report.params, report.variances)
     return test, report, fields

@@ -12,20 +12,24 @@ from .._input import (
     require_estimator,
 )
 from .._results import (
+    ChiSquare,
+    FLaw,
     TestResult,
     bootstrap_decision,
     chi_square_decision,
     common_notes,
-    curves_of,
+    exact_decision,
     fit_fields,
     johansen_fields,
     kernel_fields,
+    term_fields,
 )
 from ..core.bootstrap import LR_STAGES, Procedure, Scheme
 from ..core.estimators import (
     ESTIMATOR_KEYWORDS,
     Estimator,
     LongRunSettings,
+    TransformedOLS,
     VECMSettings,
     as_estimator,
 )
@@ -46,6 +50,7 @@ from ._running import (
     scheme_of,
     succeeded,
 )
+from ._taols import transformed_fields
 
 CHI_SQUARE = "chi-square critical values"
 EXPLOSIVE = (
@@ -105,8 +110,9 @@ def wald_test(
     """The traditional Wald test, which divides by a kernel estimate of the long-run variance.
 
     Args:
-        estimator: ``"imols"``, ``"fmols"``, ``"dols"`` or ``"ccr"``. Each takes the options of the
-            function with its name. A :class:`core.Estimator` holds its own.
+        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, or ``"taols"``, whose test is an
+            F test. Each takes the options of the function with its name.
+            A :class:`core.Estimator` holds its own.
         inference: ``"asymptotic"`` for chi-square critical values, or ``"bootstrap"`` for the VAR
             sieve, with the bandwidth and the long-run variance estimated again in every draw. The
             other schemes of :func:`sn_test` are accepted too.
@@ -143,7 +149,9 @@ def wald_test(
     is_wide = len(restriction.names) > len(data.slope_names)
     model = model_of(trend, origin, scheme, terms.for_core(data.breaks), is_wide)
     chosen.check_model(model)
-    settings = chosen.settings() | {"trend": model.trend} | variance.settings()
+    is_transformed = isinstance(chosen, TransformedOLS)
+    settings = chosen.settings() | {"trend": model.trend}
+    settings |= {} if is_transformed else variance.settings()
     if scheme is not None or takes_origin(chosen):
         settings["origin"] = model.origin
     if is_wide:
@@ -155,13 +163,19 @@ def wald_test(
         problem = problem_of(data, restriction, model, chosen.allows_padding)
         test = fit(wald_test_of, data, *problem, chosen, variance)
         title, fields = CHI_SQUARE, chi_square_decision(test, len(restriction.R), alpha)
-        cov = test.fit.long_run_variance * test.fit.V_beta
-        fields["_curves"] = curves_of(model, len(data.x_names), test.beta, cov, None)
+        fields |= term_fields(data, model, test.fit, ChiSquare(1))
         if is_wide:
             fields["_spread"] = kernel_fields(data, test.fit, ())["bse"]
     else:
         procedure = Procedure(model, chosen, variance, scheme)
         title, (test, _, fields) = scheme.title, bootstrap(data, restriction, procedure, how)
+    if is_transformed:
+        own, degrees = transformed_fields(data, model, chosen, test.fit)
+        settings |= {"K": int(test.fit.bandwidth), "degrees": degrees}
+        fields["bandwidth"] = None
+        if scheme is None:
+            title = "F critical values"
+            fields |= own | exact_decision(test, FLaw(len(restriction.R), degrees), alpha)
     return TestResult(
         method=f"Wald test: {chosen.title} with {title}",
         hypothesis=restriction.in_words(),

@@ -20,13 +20,14 @@ from .._input import (
     usable_rows,
 )
 from .._results import (
+    ChiSquare,
     EstimateResult,
     common_notes,
-    curves_of,
     fit_fields,
     johansen_fields,
     kernel_fields,
     normal_fields,
+    term_fields,
 )
 from ..core.estimators import (
     ESTIMATORS,
@@ -65,13 +66,12 @@ def kernel_estimate(
     settings |= concrete(estimator).fields() | concrete(long_run).fields()
     settings |= terms.settings(data.x_names) | require_estimator(data, estimator)
     result = fit(estimate, data, *padded(data, model), estimator, long_run)
-    cov = result.long_run_variance * result.V_beta
     return EstimateResult(
         method=estimator.title,
         settings=settings,
         notes=common_notes(data, model, estimator),
-        _curves=curves_of(model, len(data.x_names), result.beta, cov, None),
         **fit_fields(data, result) | kernel_fields(data, result, estimator._reports),
+        **term_fields(data, model, result, ChiSquare(1)),
     )
 
 

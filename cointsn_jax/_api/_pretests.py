@@ -1,16 +1,22 @@
-"""The pre-tests on one data set."""
+"""The tests of a unit root and of the null of cointegration, on one data set."""
 
 from typing import Any
 
 from .. import core
 from .._execution import call, pad
 from .._input import check_columns, check_data, level_notes, to_columns
-from .._results import Tabulated, TestResult, common_notes, decision, fit_fields, limit_decision
+from .._results import (
+    TestResult,
+    common_notes,
+    fit_fields,
+    limit_decision,
+    volatility_notes,
+)
 from ..core.estimators import LongRunSettings
-from ..core.limits import Law, residual_probabilities, shortest_tabulated
+from ..core.limits import Law
 from ..core.model import Model, as_static, trend_terms
-from ..core.numerics import check_alpha, check_flag, is_integer, warn
-from ..core.pretests import as_residual_test, shin_origin, shin_test_of, tabulated_test
+from ..core.numerics import check_alpha, warn
+from ..core.pretests import shin_origin, shin_test_of
 from ._limit import limit_null
 from ._running import Inference, concrete, fit, padded, succeeded
 
@@ -33,7 +39,7 @@ def variance_ratio_test(
     return TestResult(
         method="Variance ratio test (Breitung); small values reject",
         hypothesis=f"{data.y_name} has a unit root",
-        notes=data.notes,
+        notes=(*data.notes, *volatility_notes(data, "Treat a rejection with care.")),
         settings={"trend": trend} | how.settings,
         **fit_fields(data, test.fit) | limit_decision(test.statistic, null, alpha),
     )
@@ -78,69 +84,6 @@ def shin_test(
         hypothesis=f"{data.y_name} is cointegrated with {', '.join(data.x_names)}",
         settings={"trend": model.trend, "origin": model.origin} | long_run.fields() | how.settings,
         bandwidth=float(test.bandwidth),
-        notes=(*common_notes(data), *notes),
+        notes=(*common_notes(data), *notes, *volatility_notes(data, "Use stability_test.")),
         **fit_fields(data, test.fit) | limit_decision(test.statistic, null, alpha),
-    )
-
-
-DRIFT = (
-    "x seems to drift, so the critical value is that of drifting regressors. Pass drift=False if "
-    "it does not."
-)
-
-
-def cointegration_test(
-    y: Any,
-    x: Any,
-    *,
-    method: str = "variance_ratio",
-    trend: str | int = "c",
-    lags: str | int = "bic",
-    max_lags: int | None = None,
-    bandwidth: str | float = "andrews",
-    drift: bool | None = None,
-    alpha: float = 0.05,
-    missing: str = "raise",
-) -> TestResult:
-    """Test the null that ``y`` and ``x`` are not cointegrated. ``reject`` is evidence that they
-    are.
-
-    The arguments are as in :func:`core.cointegration_test` and :func:`sn_test`.
-
-    Example:
-        >>> cs.cointegration_test(y, x, method="phillips_ouliaris").reject
-        True
-    """
-    chosen = concrete(as_residual_test(method, lags=lags, max_lags=max_lags, bandwidth=bandwidth))
-    check_flag("drift", drift)
-    trend, how = as_static(trend), Inference("asymptotic", check_alpha(alpha))
-    data, tails = check_data(y, x, trend, missing), residual_probabilities()
-    used = {"method": method} | chosen.fields()
-    if is_integer(used.get("lags")):
-        del used["max_lags"]
-    if not tails[0] <= alpha <= tails[-1]:
-        raise ValueError(
-            f"alpha={alpha:g} is beyond the table, which ends at {tails[0]:g}. Use a larger one."
-        )
-    m, p = len(data.x_names), len(data.term_names)
-    n_lags = lags if is_integer(used.get("lags")) else used.get("max_lags") or 0
-    data.require_rows(max(shortest_tabulated(m, p) * 4 // 5, 2 * int(n_lags) + 6), "this test")
-    arrays = padded(data, Model(trend))[:3]
-    test = fit(
-        tabulated_test, data, *arrays, how.alpha, chosen, trend=trend, drift=as_static(drift)
-    )
-    notes = common_notes(data)
-    if test.drift and drift is None:
-        notes += (DRIFT,)
-    fields = decision(test.statistic, test.pvalue, test.critical_value, alpha)
-    return TestResult(
-        method=f"{chosen.title} test of no cointegration; small values reject",
-        hypothesis=f"{data.y_name} is not cointegrated with {', '.join(data.x_names)}",
-        settings={"trend": trend} | used | {"drift": bool(test.drift)} | how.settings,
-        lags=int(test.lags) if "lags" in used else None,
-        bandwidth=float(test.bandwidth) if "bandwidth" in used else None,
-        pvalue_is_bound=bool(test.pvalue <= tails[0] * (1 + 1e-6)),
-        notes=notes,
-        _null=Tabulated(tails, test.quantiles),
-        **fit_fields(data, test.fit) | fields,
     )

@@ -1,7 +1,7 @@
 """From checked data to the core and back."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax
 import numpy as np
@@ -12,6 +12,8 @@ from ..core.bootstrap import SCHEMES, Scheme, Stages, as_scheme, check_n_boot
 from ..core.estimators import VAROrder, check_order
 from ..core.model import Model, Problem, Settings, changed, is_array, warn_ignored
 from ..core.numerics import Status, check_alpha, check_choice
+
+Method = TypeVar("Method", bound=Settings)
 
 ASYMPTOTIC = "by inference='asymptotic'. Pass inference='bootstrap' for a bootstrap"
 
@@ -66,7 +68,7 @@ def refuse_arrays(**settings: Any) -> None:
             raise ValueError(f"{name} is an array. Pass one Python number.")
 
 
-def concrete(method: Any) -> Any:
+def concrete(method: Method) -> Method:
     """The method. Only ``core`` takes a built-in one's settings as arrays."""
     if method.built_in:
         refuse_arrays(**method.fields())

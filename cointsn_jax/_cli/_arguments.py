@@ -98,6 +98,13 @@ def add_files(parser: argparse.ArgumentParser) -> Any:
     return add
 
 
+def add_sample(add: Any) -> None:
+    add("--frequency", help="such as quarterly: pick those rows, or average finer ones")
+    add("--start", metavar="DATE", help="the first period, such as 1990 or 1990Q3")
+    add("--end", metavar="DATE", help="the last period")
+    add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
+
+
 def add_test(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
@@ -108,13 +115,10 @@ def add_test(parser: argparse.ArgumentParser) -> None:
     add("--deterministic", nargs="+", default=[], metavar="NAME", help="such as dummies")
     add("--stationary", nargs="+", default=[], metavar="NAME", help="stationary covariates")
     add = add_files(parser)
-    add("--frequency", help="such as quarterly: pick those rows, or average finer ones")
-    add("--start", metavar="DATE", help="the first period, such as 1990 or 1990Q3")
-    add("--end", metavar="DATE", help="the last period")
+    add_sample(add)
     add("--by", metavar="KEY", help="test each unit of a panel")
     add("--panel", action="store_true", help="with --by, test the units together")
     add("--slopes", help="for --panel: mean (the default), common or population")
-    add("--drop-missing", action="store_true", help="drop incomplete rows inside the sample too")
     add_report_options(parser)
 
 
@@ -123,6 +127,21 @@ def add_series(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--match", "--filter", metavar="WORD", help="keep the series with this word in a label")
     add("--format", choices=("table", "csv", "json"), help="default: table")
+
+
+def add_screen(parser: argparse.ArgumentParser) -> None:
+    add = add_files(parser)
+    add("--series", nargs="+", action="extend", metavar="NAME", help="default: all")
+    add_sample(add)
+    add = parser.add_argument
+    add("--method", help="engle_granger (the default), phillips_ouliaris or variance_ratio")
+    add("--trend", help="n, c (the default) or ct")
+    add("--lags", type=integer_or_text, help="bic (the default), aic or a number")
+    add("--max-lags", type=int, metavar="L", help="for bic or aic")
+    add("--adjust", help="for the number of tests: holm (the default), bh or by")
+    add("--direction", help="order (the default), where y is the earlier column; or both")
+    add("--top", type=int, metavar="N", help="pairs to show (default: 20; all in CSV or JSON)")
+    add_output_options(parser)
 
 
 def add_critical_values(parser: argparse.ArgumentParser) -> None:
@@ -143,6 +162,7 @@ def add_study(parser: argparse.ArgumentParser) -> None:
     add("--n-replications", type=int, metavar="N", help="for each design (default: 1000)")
     add("--checkpoint", metavar="PATH", help="save and resume: a file, or with --paper a folder")
     add("--plot", metavar="FILE", help="save the size or power curves")
+    add("--stop-early", action="store_true", help="stop a bootstrap once it cannot reject")
     add("--quiet", action="store_true", help="show no progress")
     add_output_options(parser)
     add = parser.add_argument_group("designs: every combination runs").add_argument
@@ -189,6 +209,7 @@ def make_parser() -> argparse.ArgumentParser:
     for name, summary, add_arguments in (
         ("example", "test the Fisher effect on the packaged US data", add_report_options),
         ("test", "test a hypothesis on series from files", add_test),
+        ("screen", "test all pairs of series for cointegration", add_screen),
         ("series", "list the series that files hold", add_series),
         ("critical-values", "look up or simulate asymptotic critical values", add_critical_values),
         ("study", "run a Monte Carlo study", add_study),

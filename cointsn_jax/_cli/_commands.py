@@ -12,6 +12,7 @@ from ._output import check_outputs, write_table
 from ._panel import check_panel_flags, report_panel
 from ._process import configure
 from ._report import report, report_units
+from ._screen import screen
 
 METHOD = (
     *("trend", "origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients"),
@@ -97,6 +98,7 @@ def study(arguments: Namespace) -> None:
 
     options = given(arguments, *METHOD, "n_replications")
     options["progress"] = not arguments.quiet
+    options |= {"stop_early": True} if arguments.stop_early else {}
     if arguments.paper:
         frame = cs.study.reproduce(arguments.paper, checkpoints=arguments.checkpoint, **options)
     else:
@@ -113,6 +115,7 @@ def study(arguments: Namespace) -> None:
 COMMANDS = {
     "example": example,
     "test": test,
+    "screen": screen,
     "series": series,
     "critical-values": critical_values,
     "study": study,

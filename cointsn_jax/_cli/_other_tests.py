@@ -8,11 +8,12 @@ import cointsn_jax as cs
 Options = dict[str, Any]
 Results = dict[str, "cs.TestResult"]
 
+STABLE, SHIN = "stable cointegration", "cointegration"
 TITLES = {
-    "pretests": "Pre-tests: variance ratios (small values reject) and Shin-type",
-    "compare": "Traditional tests: chi-square values, Bartlett kernel, Andrews bandwidth",
+    "pretests": "Pre-tests: variance ratios (small values reject) and stability",
+    "compare": "Traditional tests: chi-square values and Bartlett kernel; F values for TAOLS",
 }
-# By whether "no cointegration" is rejected, and whether "cointegration" is.
+# By whether "no cointegration" is rejected, and whether "stable cointegration" is.
 VERDICTS = {
     (True, False): "the series are cointegrated",
     (False, True): "the series are not cointegrated, so the regression may be spurious",
@@ -28,13 +29,23 @@ def only(options: Options, *names: str) -> Options:
 
 def pretests(y: Any, x: Any, options: Options) -> Results:
     shared = only(options, "trend", "alpha", "missing")
+    drawn = shared | only(options, "deterministic", "n_boot", "seed")
+    terms = only(options, "powers", "break_at", "break_in")
     results = {
         f"unit root in {name}": cs.variance_ratio_test(series, **shared)
         for name, series in [(y.name, y), *x.items()]
     }
+    has_terms = bool(terms) or "deterministic" in options
     with contextlib.suppress(ValueError):  # its table ends before that of the others
-        results["no cointegration"] = cs.cointegration_test(y, x, **shared)
-    return results | {"cointegration": cs.shin_test(y, x, **shared, **only(options, "origin"))}
+        results["no cointegration"] = cs.cointegration_test(
+            y, x, **(drawn | terms if has_terms else shared)
+        )
+    if not terms:
+        with contextlib.suppress(ValueError):  # the sample is too short for a search
+            results[STABLE] = cs.stability_test(y, x, **drawn)
+    if not has_terms:  # shown in JSON alone, where programs may read it
+        results[SHIN] = cs.shin_test(y, x, **shared, **only(options, "origin"))
+    return results
 
 
 def suggestion(results: Results) -> str:
@@ -46,7 +57,11 @@ def suggestion(results: Results) -> str:
         )
     if "no cointegration" not in results:
         return "The test of no cointegration does not cover this model or sample."
-    verdict = VERDICTS[results["no cointegration"].reject, results["cointegration"].reject]
+    is_related = results["no cointegration"].reject
+    if STABLE not in results:
+        found = "that the series are cointegrated" if is_related else "no sign of cointegration"
+        return f"Together they suggest unit roots, and {found}."
+    verdict = VERDICTS[is_related, results[STABLE].reject]
     link = "and that" if verdict.startswith("the") else "and"
     return f"Together they suggest unit roots, {link} {verdict}."
 
@@ -55,7 +70,10 @@ def traditional_tests(y: Any, x: Any, hypothesis: Any, options: Options) -> Resu
     shared, results = only(options, "trend", "deterministic", "stationary", "alpha", "missing"), {}
     for name, title in cs.estimators().items():
         own = only(options, "origin") if name == "imols" else {}
-        results[f"Wald, {title}"] = cs.wald_test(y, x, hypothesis, estimator=name, **shared, **own)
+        # Only TAOLS may be left out, as it needs more rows than the others.
+        with contextlib.suppress(*[ValueError] if name == "taols" else []):
+            test = cs.wald_test(y, x, hypothesis, estimator=name, **shared, **own)
+            results[f"Wald, {title}"] = test
     orders = only(options, "order", "max_order")
     return results | {"Johansen LR": cs.lr_test(y, x, hypothesis, **shared, **orders)}
 
@@ -71,5 +89,6 @@ def as_table(title: str, results: Results) -> str:
             "decision": "rejected" if result.reject else "not rejected",
         }
         for name, result in results.items()
+        if name != SHIN
     }
     return f"\n{title}\n{'=' * 78}\n{pd.DataFrame(rows).T.to_string()}"

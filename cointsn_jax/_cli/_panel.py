@@ -37,7 +37,7 @@ def report_panel(
     with warnings_into(warned):
         options |= given(arguments, "slopes")
         test = cs.panel_test(*series, hypothesis or 0, data=reading.frames, **options)
-        shared = only(options, "trend", "alpha") | {"data": reading.frames}
+        shared: Options = only(options, "trend", "alpha") | {"data": reading.frames}
         for slopes in ("mean", "common") if arguments.compare else ():
             for name in ("fmols", "dols"):
                 other = cs.panel_estimate(

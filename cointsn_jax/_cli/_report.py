@@ -38,9 +38,8 @@ def what_was_read(reading: Reading) -> list[str]:
 
 
 def other_tests(y: Any, x: Any, hypothesis: Any, options: Options, arguments: Namespace) -> Any:
-    further = ["deterministic", "stationary"]
-    for flag, unsupported in (("pretests", further), ("compare", [])):
-        for name in options.keys() & {*unsupported, "powers", "break_at"}:
+    for flag, unsupported in (("pretests", {"stationary"}), ("compare", {"powers", "break_at"})):
+        for name in options.keys() & unsupported:
             if getattr(arguments, flag):
                 raise ValueError(
                     f"--{flag} has no critical values with --{name.replace('_', '-')}. Drop "

@@ -6,9 +6,9 @@ from ._checkpoint import Checkpoint, Progress, check_settings, load_checkpoint, 
 from ._context import as_key, float64, seed_words
 from ._laws import simulate_laws
 from ._memory import require_memory
-from ._programs import call, capacity_for, pad
+from ._programs import call, capacity_for, pad, prepared_call
 from ._progress import Meter
 from ._runner import PathLike, run_jobs
-from ._slices import draw_all
+from ._slices import draw_all, draw_until_settled
 from ._steps import Job, Stepper
 from ._threads import in_order

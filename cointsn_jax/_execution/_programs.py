@@ -39,7 +39,7 @@ def optimization_for(arguments: Any) -> int:
 
 def holds_users_code(structure: Any) -> bool:
     """Whether a pytree has a method object that is not built in."""
-    kind = (structure.node_data() or (object,))[0]
+    kind: Any = (structure.node_data() or (object,))[0]
     is_users = issubclass(kind, Settings) and not kind.built_in
     return is_users or any(map(holds_users_code, structure.children()))
 
@@ -122,6 +122,12 @@ known_to_be_brief: set[Program] = set()
 
 def with_keywords(function: Callable[..., Any], fixed: Any, *arguments: Any) -> Any:
     return function(*arguments, **dict(fixed))
+
+
+def prepared_call(function: Callable[..., Any], *like: Any, **fixed: Any) -> Callable[..., Any]:
+    """``call`` for many arguments of these shapes, each of which a worker runs on one core."""
+    program = Program.of(with_keywords, (function, tuple(fixed.items())), like, default_device(), 2)
+    return functools.partial(run, compiled(program._replace(one_thread=True)))
 
 
 def call(function: Callable[..., Any], *arguments: Any, is_long: bool = False, **fixed: Any) -> Any:

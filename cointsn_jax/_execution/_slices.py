@@ -14,13 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..core.bootstrap import Stages
+from ..core.bootstrap import Stages, settling_draws
 from ..core.kernels import BURN_IN
 from ..core.model import Problem
 from ..core.numerics import KNOWN_PLATFORM, Stream, default_chunk, default_device, platform_of
 from ._blocks import block_at, count_of, each, fill, joined
 from ._context import float64, seed_words
-from ._programs import SHORT_SAMPLE, Program, compiled_together, result_shapes, run
+from ._programs import SHORT_SAMPLE, Program, compiled, compiled_together, result_shapes, run
 from ._progress import Meter
 from ._threads import CORES, in_order, side_by_side
 
@@ -127,3 +127,34 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
         meter.update(len(leaves[0]) * leaves[0].shape[2] / n_chunks)
     flat = (whole.reshape(-1, *whole.shape[2:])[:n_boot] for whole in draws or ())
     return joined(observed, count), jax.tree.unflatten(structure, flat)
+
+
+def settle_block(stages: Stages, n_boot: int, items: Any, words: Any, alpha: Any, n: Any) -> Any:
+    def settle(item: Any) -> Any:
+        observed, null = stages.prepare(*item)
+        return observed, *settling_draws(stages, (observed, null), words, item[1], alpha, n_boot)
+
+    return each(settle, items, n)
+
+
+@float64()
+def draw_until_settled(
+    stages: Stages, items: Any, n_boot: int, seed: int, alpha: float, meter: Meter
+) -> tuple[Any, Any, Any]:
+    """``draw_all``, where each item stops once it cannot reject; and how many draws each made."""
+    device, count = default_device(), count_of(items)
+    most = MOST_ITEMS if platform_of(device) == "cpu" else MOST_ITEMS_ON_AN_ACCELERATOR
+    width = room_for(min(most, max(1, 4 * most * MOST_DRAWS // n_boot)), items[0])
+
+    def arguments(start: int) -> tuple[Any, ...]:
+        n = np.int32(min(width, count - start))
+        return block_at(items, start, width), seed_words(seed), np.float64(alpha), n
+
+    program = Program.of(settle_block, (stages, n_boot), arguments(0), device, 2)
+    executable, blocks = compiled(program._replace(one_thread=True)), []
+    meter.start()
+    for block in in_order(lambda start: run(executable, *arguments(start)), range(0, count, width)):
+        meter.update(min(width, count - width * len(blocks)))
+        blocks.append(block)
+    observed, draws, n_made = joined(blocks, count)
+    return observed, jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), draws), n_made

@@ -16,4 +16,6 @@ from ._notes import (
 from ._panels import Panel, check_panel
 from ._requirements import COPIES, require_estimator, require_room, require_var
 from ._rows import DegenerateData, usable_rows
+from ._sharing import differing_names, shared_series
+from ._tables import check_table
 from ._terms import NamedTerms

@@ -62,23 +62,23 @@ def to_floats(name: str, value: Any) -> Floats:
 def to_columns(name: str, value: Any) -> Columns:
     value, has_index = as_pandas(name, value)
     if is_pandas(value):
-        series = [(value.name, value)] if value.ndim == 1 else list(value.items())
-        labels = [label for label, _ in series]
-        columns = [
-            to_floats(name if label is None else f"{name} column {label!r}", column)
-            for label, column in series
-        ]
-        values = np.column_stack(columns) if columns else np.empty((len(value), 0))
+        labels = [value.name] if value.ndim == 1 else list(value.columns)
+        dtypes = [value.dtype] if value.ndim == 1 else list(value.dtypes)
+        if all(dtype == np.dtype(float) for dtype in set(dtypes)):
+            values = value.to_numpy(float, copy=True)
+        else:
+            series = [value] if value.ndim == 1 else [column for _, column in value.items()]
+            described = (name if label is None else f"{name} column {label!r}" for label in labels)
+            values = np.column_stack(list(map(to_floats, described, series)))
         # Default labels 0, 1, ... are positions, not names.
         unnamed = labels == [None] or labels == list(range(len(labels)))
         names, index = (
             None if unnamed else tuple(map(str, labels)),
             value.index if has_index else None,
         )
-        dtypes = [column.dtype for _, column in series]
     else:
         values, names, index = to_floats(name, value), None, None
-        dtypes = [getattr(value, "dtype", "")]
+        dtypes = [getattr(value, "dtype", None)]
     if values.ndim not in (1, 2):
         raise ValueError(
             f"{name} has shape {values.shape}. Pass one row for each period; "
@@ -86,7 +86,7 @@ def to_columns(name: str, value: Any) -> Columns:
         )
     if names is not None and len(set(names)) < len(names):
         raise ValueError(f"{name} has duplicated column names: {names}. Drop or rename the copies.")
-    single = any(str(dtype).lower() == "float32" for dtype in dtypes)
+    single = any(dtype != np.float64 and str(dtype).lower() == "float32" for dtype in set(dtypes))
     eps = float(np.finfo(np.float32).eps if single else np.finfo(np.float64).eps)
     return Columns(values[:, None] if values.ndim == 1 else values, names, index, eps)
 

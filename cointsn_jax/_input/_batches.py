@@ -119,9 +119,14 @@ class Batch:
     """Reads the data sets of ``y``, ``x`` and perhaps ``deterministic`` and ``stationary``."""
 
     def __init__(
-        self, series: tuple[Any, Any, Any, Any], trend: str | int, missing: str, terms: Any
+        self,
+        series: tuple[Any, Any, Any, Any],
+        trend: str | int,
+        missing: str,
+        terms: Any,
+        names: tuple[str, ...] | None,
     ) -> None:
-        """``terms`` has ``powers``, ``break_at`` and ``break_in``."""
+        """``terms`` has ``powers``, ``break_at`` and ``break_in``. ``names`` rename ``x``."""
         self.labels, self.trend, self.missing = as_items("y", series[0]).labels, trend, missing
         self.values = {
             name: as_items(name, value, self.labels).values
@@ -132,7 +137,7 @@ class Batch:
             columns = {name: to_columns(name, values[0]) for name, values in self.values.items()}
             check_shapes(columns)
         self.column_names = {name: column_names(name, part) for name, part in columns.items()}
-        self.names = self.column_names["x"]
+        self.names = names or self.column_names["x"]
         self.terms = NamedTerms.of(self.names, *terms)
         covariates = self.column_names.get("stationary", ())
         self.own_names = self.column_names.get("deterministic", ()) + covariates

@@ -100,7 +100,8 @@ def columns_of(data: Any, y: Any, x: Any, unit: str | None, date: str | None) ->
         if not len(frame):
             cause = " ".join(getattr(frame, "attrs", {}).get("notes", ()))
             raise ValueError(f"The unit {label!r} has no rows. {cause} Mend it or leave it out.")
-    return tuple({label: frame[own] for label, frame in frames.items()} for own in (y, names))
+    ys, xs = ({label: frame[own] for label, frame in frames.items()} for own in (y, names))
+    return ys, xs
 
 
 def on_same_dates(y: Any, x: Any) -> tuple[Any, Any]:

@@ -1,20 +1,27 @@
 """What the wrapper returns, and how it is shown."""
 
+from ._adjustment import ErrorCorrectionResult
 from ._batch import BatchResult
+from ._comparison import ResultTable, table
 from ._curves import TurningPoint, curves_of
-from ._doubts import common_notes, notes_of, regressor_notes
+from ._doubts import common_notes, drifts, notes_of, regressor_notes, volatility_notes
 from ._fields import (
     Fields,
     bootstrap_decision,
     chi_square_decision,
     decision,
+    exact_decision,
     fit_fields,
     johansen_fields,
     kernel_fields,
     limit_decision,
     normal_fields,
+    term_fields,
 )
 from ._inversion import Inversion
-from ._null import Bootstrap, ChiSquare, Limit, Tabulated
+from ._null import Bootstrap, ChiSquare, FLaw, Limit, Tabulated
 from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
+from ._regimes import Unchanging, regimes_of
+from ._rolling import RollingResult
 from ._single import EstimateResult, TestResult
+from ._specification import BreakResult, RankResult

@@ -10,7 +10,7 @@ from .._execution import Meter
 from .._input import Data, Floats
 from ..core.numerics import Status, check_choice, warn
 from ._inversion import Inversion
-from ._single import as_plain, public_fields
+from ._summary import as_plain, public_fields
 
 if TYPE_CHECKING:
     import pandas as pd

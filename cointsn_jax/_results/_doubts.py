@@ -12,8 +12,10 @@ from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator, IntegratedModifiedOLS
 from ..core.model import Model, trend_terms
 from ..core.numerics import warn
-from ..core.pretests import DRIFT, STATIONARY, Diagnosis, doubts
+from ..core.pretests import DRIFT, STATIONARY, VOLATILITY, Diagnosis, doubts
 
+KUIPER = 2.0  # the range of a Brownian bridge exceeds it one time in a hundred
+TINY = np.finfo(float).tiny
 CAUSES = {
     "level": "x does not start near zero",
     "volatility": "the volatility changes",
@@ -56,6 +58,23 @@ def regressor_notes(data: Data) -> list[str]:
     return stationary_notes(data.x_names, ratios < STATIONARY)
 
 
+def drifts(data: Data) -> bool:
+    changes = np.diff(data.x, axis=0) / np.ptp(data.x, axis=0)[None]
+    return bool((abs(changes.mean(0)) * np.sqrt(len(changes)) > DRIFT * changes.std(0)).any())
+
+
+def volatility_notes(data: Data, remedy: str) -> list[str]:
+    """For the tables, which assume constant volatility. The measure is that of ``diagnose``."""
+    series = np.column_stack([data.y, data.x])
+    changes = np.diff(series, axis=0) / np.ptp(series, axis=0)[None]
+    squares = (changes - changes.mean(0, keepdims=True)) ** 2
+    excess = (squares / np.maximum(squares.sum(0, keepdims=True), TINY)).mean(1) - 1 / len(squares)
+    by_chance = KUIPER * np.sqrt(2 / squares.size)
+    if np.ptp(excess.cumsum()) > max(VOLATILITY[: series.shape[1]][-1], by_chance):
+        return [f"The volatility changes, so this test may reject far too often. {remedy}"]
+    return []
+
+
 def common_notes(
     data: Data, model: Model | None = None, estimator: Estimator | None = None
 ) -> tuple[str, ...]:
@@ -67,9 +86,7 @@ def common_notes(
     others = regressor_notes(data)
     if model is not None and isinstance(estimator, IntegratedModifiedOLS):
         warned = level_notes(data, model.origin) + warned
-        changes = np.diff(data.x, axis=0) / np.ptp(data.x, axis=0)[None]
-        drifts = abs(changes.mean(0)) * np.sqrt(len(changes)) > DRIFT * changes.std(0)
-        is_exposed = drifts.any() or has_further_terms(data, model)
+        is_exposed = drifts(data) or has_further_terms(data, model)
         if is_exposed and mistakes_drift(data, model, estimator):
             others.append(TERMS_IN_DOUBT)
     warn(*warned)

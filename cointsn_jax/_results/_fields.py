@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._input import Data, Floats
-from ._null import Bootstrap, ChiSquare, Limit
+from ..core.model import Model
+from ._curves import curves_of
+from ._null import Bootstrap, ChiSquare, Limit, Null
+from ._regimes import Unchanging, regimes_of
 
 Fields = dict[str, Any]
 
@@ -31,6 +34,15 @@ def kernel_fields(data: Data, fit: Any, reports: tuple[str, ...]) -> Fields:
     own = {name: value if (value := getattr(fit, name)).ndim else value.item() for name in reports}
     kernel = {"long_run_variance": float(fit.long_run_variance), "bandwidth": float(fit.bandwidth)}
     return own | kernel | normal_fields(bse, len(fit.beta))
+
+
+def term_fields(data: Data, model: Model, fit: Any, null: Null) -> Fields:
+    """The curves and regimes of an estimate, each of whose coefficients has this ``null``."""
+    cov = fit.long_run_variance * fit.V_beta
+    return {
+        "_curves": curves_of(model, len(data.x_names), fit.beta, cov, None),
+        "_regimes": regimes_of(model, data, fit.beta, cov, Unchanging(null)),
+    }
 
 
 def johansen_fields(data: Data, fit: Any) -> Fields:
@@ -59,10 +71,14 @@ def bootstrap_decision(test: Any, alpha: float) -> Fields:
     return fields | {"draws": test.draws, "_null": Bootstrap(test.draws)}
 
 
-def chi_square_decision(test: Any, s: int, alpha: float) -> Fields:
-    null, floor = ChiSquare(s), np.finfo(float).tiny
+def exact_decision(test: Any, null: Null, alpha: float) -> Fields:
+    floor = np.finfo(float).tiny
     fields = decision(test.statistic, max(test.pvalue, floor), null.critical_value(alpha), alpha)
     return fields | {"pvalue_is_bound": bool(test.pvalue < floor), "_null": null}
+
+
+def chi_square_decision(test: Any, s: int, alpha: float) -> Fields:
+    return exact_decision(test, ChiSquare(s), alpha)
 
 
 def limit_decision(statistic: Any, null: Limit, alpha: float) -> Fields:

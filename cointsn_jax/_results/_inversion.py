@@ -136,7 +136,7 @@ class Inversion(NamedTuple):
             weights[pair] = weights_at(np.arcsin(t / limit))
             return float(np.sqrt(self.critical_value(weights, 0.0, alpha)))
 
-        nearest, farthest, pieces = critical(0.0), critical(limit), []
+        nearest, farthest, pieces = critical(0.0), critical(limit), Pieces()
         pole = np.arctan2(-across[0] * np.sign(along[0]), abs(along[0]))  # where c is infinite
         for side in (-1, 1):
             for ends in accepted_distances(lambda t: critical(side * t), nearest, farthest, limit):  # noqa: B023

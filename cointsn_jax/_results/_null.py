@@ -30,8 +30,18 @@ class ChiSquare(NamedTuple):
         return chdtri(self.degrees, alpha)
 
 
+class FLaw(NamedTuple):
+    restrictions: int
+    degrees: int
+
+    def critical_value(self, alpha: float) -> Any:
+        from scipy.special import fdtri
+
+        return fdtri(self.restrictions, self.degrees, 1 - alpha)
+
+
 class Tabulated(NamedTuple):
-    """A law whose small values reject."""
+    """The critical values at some levels."""
 
     probabilities: Floats
     quantiles: Floats

@@ -9,8 +9,8 @@ from .._input import Floats
 from .._matplotlib import literal, pyplot
 from ..core.numerics import check_alpha, check_choice
 from ._null import Null
-from ._single import EstimateResult, TestResult, as_plain, percent
-from ._summary import Table
+from ._single import EstimateResult, TestResult, percent
+from ._summary import Table, as_plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,7 +138,8 @@ class PanelResult(PanelEstimateResult, TestResult):
     def estimate(self) -> PanelEstimateResult:
         """The estimates and their intervals, without the hypothesis."""
         fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(PanelEstimateResult)}
-        return PanelEstimateResult(**fields | {"method": super().estimate().method})
+        fields["method"] = super().estimate().method
+        return PanelEstimateResult(**fields)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for ``json.dumps``, with the table of the units."""

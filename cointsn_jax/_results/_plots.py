@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import Data, Floats
 from .._matplotlib import literal, pyplot
-from ._curves import Curve, first_shift
+from ._curves import Curve, TurningPoint, first_shift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,8 +66,23 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
     )
 
 
+def draw_turning_set(axes: "Axes", point: TurningPoint) -> None:
+    low, high = axes.get_xlim()
+    label = f"Its {100 * (1 - point.alpha):.6g}% set"
+    axes.axvline(point.estimate, color="C3", label=f"Turning point: {point.estimate:.4g}")
+    for i, piece in enumerate(np.clip(point.intervals, low, high)):
+        axes.axvspan(*piece, color="C3", alpha=0.12, linewidth=0, label=None if i else label)
+    axes.set_xlim(low, high)
+    axes.legend(framealpha=1)
+
+
 def plot_result(
-    title: str, data: Data, resid: Floats, panel: NullPanel | None, curves: Sequence[Curve]
+    title: str,
+    data: Data,
+    resid: Floats,
+    panel: NullPanel | None,
+    curves: Sequence[Curve],
+    points: Sequence[TurningPoint],
 ) -> "Figure":
     # An estimator whose deterministic terms are off would draw its fit beside the data.
     explained = data.d @ np.linalg.lstsq(data.d, resid)[0]
@@ -84,6 +99,8 @@ def plot_result(
         draw_null(axes["null"], panel)
     for i, curve in enumerate(curves):
         draw_curve(axes[f"curve {i}"], curve, data, resid)
+        for point in (point for point in points if point.name == data.x_names[curve.regressor]):
+            draw_turning_set(axes[f"curve {i}"], point)
     time = time_axis(axes["fit"], data.labels)
     lines = axes["fit"].plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
     axes["fit"].legend(lines, [literal(data.y_name), "Fitted"])

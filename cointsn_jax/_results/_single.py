@@ -1,18 +1,19 @@
 """What the estimators and tests return."""
 
 import dataclasses
-import math
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .._input import Data, Floats
 from ..core.numerics import check_alpha, check_choice, warn
+from ._adjustment import ErrorCorrectionResult, error_correction_of
 from ._curves import Curve, TurningPoint, turning_point
 from ._inversion import Inversion
-from ._null import ChiSquare, Null
+from ._null import ChiSquare, FLaw, Null
 from ._plots import NullPanel, plot_result
-from ._summary import Summary, Table
+from ._regimes import Regimes
+from ._summary import Shown, Summary, Table, as_plain, public_fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,26 +24,8 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def as_plain(value: Any) -> Any:
-    """In JSON's types, which have no NaN or infinity."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {name: as_plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
-
-
-def public_fields(result: Any) -> dict[str, Any]:
-    names = (field.name for field in dataclasses.fields(result))
-    return {name: getattr(result, name) for name in names if name[0] != "_"}
-
-
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class EstimateResult:
+class EstimateResult(Shown):
     """An estimated cointegrating regression. Fields that a method lacks are ``None``."""
 
     method: str
@@ -66,6 +49,7 @@ class EstimateResult:
     _coefficient_null: Null | None = None
     _inversion: Inversion | None = None  # takes their place if the draws depend on the hypothesis
     _curves: tuple[Curve, ...] = ()
+    _regimes: Regimes | None = None
 
     @property
     def nobs(self) -> int:
@@ -100,7 +84,7 @@ class EstimateResult:
                 f"{self.method} gives no confidence intervals. Use sn_test or wald_test."
             )
         check_choice("coefficients", coefficients, ("beta", "params"))
-        is_normal = self.bse is not None and isinstance(self._coefficient_null, ChiSquare)
+        is_normal = self.bse is not None and isinstance(self._coefficient_null, ChiSquare | FLaw)
         spread = cast(Floats, self.bse) if is_normal else self._spread
         wanted = len(getattr(self, coefficients))
         if wanted > len(spread):
@@ -141,6 +125,34 @@ class EstimateResult:
         alpha = self._alpha if alpha is None else check_alpha(alpha)
         return turning_point(curves[str(name)], self._data, alpha, self._inversion)
 
+    def regimes(self, alpha: float | None = None) -> "pd.DataFrame":
+        """The slopes of each regime of a model with breaks, with their intervals.
+
+        Args:
+            alpha: As in :meth:`conf_int`.
+        """
+        import pandas as pd
+
+        if self._regimes is None:
+            raise ValueError("This result has no break in a slope. Fit it with break_at.")
+        (names, inversion), alpha = self._regimes, self._alpha if alpha is None else alpha
+        lower, upper = inversion.intervals(names, (), check_alpha(alpha))[0].T
+        columns = {"estimate": inversion.estimates, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns, index=pd.Index(names, name="term"))
+
+    def error_correction(self, lags: int = 1) -> ErrorCorrectionResult:
+        """How fast ``y`` returns to this relation, by :func:`core.error_correction`.
+
+        Args:
+            lags: The number of lags of ``diff(y)`` and ``diff(x)``.
+        """
+        return error_correction_of(self._data, self.resid, lags)
+
+    def _turning_points(self) -> list[TurningPoint]:
+        return [
+            self.turning_point(self.names[c.regressor]) for c in self._curves if len(c.coefs) == 2
+        ]
+
     def to_frame(self) -> "pd.DataFrame":
         """The coefficients, a row each, with standard errors and intervals where they apply."""
         import pandas as pd
@@ -154,23 +166,15 @@ class EstimateResult:
         bounds, notes = (None, []) if self._spread is None else self._intervals(None, "beta")
         return dict(as_plain(fields | {"notes": [*self.notes, *notes], "conf_int": bounds}))
 
-    def to_latex(self) -> str:
-        """The summary as LaTeX."""
-        return self.summary().to_latex()
-
     def summary(self) -> Summary:
         """The result with every setting: text with ``to_html``, ``to_latex`` and ``to_frame``."""
-        return Summary.of(self.method, [self._coefficient_table(), *self._closing_tables()])
+        return Summary.of(self.method, [*self._coefficient_tables(), *self._closing_tables()])
 
     def plot(self) -> "Figure":
         """The fit and its residuals; for a test, also the null distribution. Needs matplotlib."""
-        return plot_result(self.method, self._data, self.resid, None, self._curves)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html()
+        return plot_result(
+            self.method, self._data, self.resid, None, self._curves, self._turning_points()
+        )
 
     @property
     def _alpha(self) -> float:
@@ -186,11 +190,15 @@ class EstimateResult:
             columns["lower"], columns["upper"] = self._shown_intervals()[0].T
         return columns
 
-    def _coefficient_table(self) -> Table:
+    def _coefficient_tables(self) -> list[Table]:
         columns, level = self._coefficients(), percent(1 - self._alpha)
         titles = {"std_error": "std. error", "lower": f"{level} lower", "upper": f"{level} upper"}
         rows = list(zip(self.param_names, *(v.tolist() for v in columns.values()), strict=True))
-        return Table("coefficients", rows, tuple(titles.get(name, name) for name in columns))
+        tables = [Table("coefficients", rows, tuple(titles.get(name, name) for name in columns))]
+        if self._regimes is not None:
+            rows = list(self.regimes().itertuples(name=None))
+            tables.append(Table("regimes", rows, ("estimate", titles["lower"], titles["upper"])))
+        return tables
 
     def _closing_tables(self) -> list[Table]:
         data = self._data
@@ -246,7 +254,7 @@ class TestResult(EstimateResult):
             ("Critical value", self.critical_value),
             ("p-value (at most)" if self.pvalue_is_bound else "p-value", self.pvalue),
         ]
-        tables = [Table("test", verdict), self._coefficient_table(), *self._closing_tables()]
+        tables = [Table("test", verdict), *self._coefficient_tables(), *self._closing_tables()]
         return Summary.of(self.method, tables)
 
     def plot(self) -> "Figure":
@@ -257,4 +265,6 @@ class TestResult(EstimateResult):
             draws = np.array([self._null.critical_value(level) for level in levels])
         name = "Limit distribution" if self.draws is None else "Bootstrap distribution"
         panel = NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
-        return plot_result(self.method, self._data, self.resid, panel, self._curves)
+        return plot_result(
+            self.method, self._data, self.resid, panel, self._curves, self._turning_points()
+        )

@@ -1,9 +1,13 @@
 """Summaries as text, HTML, LaTeX and a DataFrame."""
 
+import dataclasses
 import html
+import math
 import re
 import textwrap
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,3 +124,42 @@ class Summary(str):
             for quantity, value in zip(table.header or ("",), row[1:], strict=True)
         ]
         return pd.DataFrame(records, columns=["section", "name", "quantity", "value"])
+
+
+def as_plain(value: Any) -> Any:
+    """In JSON's types, which have no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: as_plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def public_fields(result: Any) -> dict[str, Any]:
+    names = (field.name for field in dataclasses.fields(result))
+    return {name: getattr(result, name) for name in names if name[0] != "_"}
+
+
+class Shown:
+    """A result that shows as its summary."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for ``json.dumps``."""
+        return dict(as_plain(public_fields(self)))
+
+    def to_latex(self) -> str:
+        """The summary as LaTeX."""
+        return self.summary().to_latex()
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()

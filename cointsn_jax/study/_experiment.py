@@ -14,7 +14,7 @@ from jax import Array
 from .._execution import as_key
 from ..core.model import Model
 from ..core.numerics import dot
-from ._methods import TERMS, TESTS, Replication, as_point_estimator, as_test, objects_in
+from ._methods import TERMS, TESTS, Replication, as_point_estimator, as_test, objects_in, stoppable
 
 Process = Callable[..., tuple[Array, Array]]
 Named = tuple[tuple[str, Any], ...]  # labels, with names, objects or functions
@@ -36,6 +36,7 @@ class Experiment:
     identity: object  # differs between calls that must not share a compilation
     direction: tuple[float, ...] = (1.0,)
     break_shares: tuple[float, ...] = ()
+    stop_at: float | None = None  # the level at which a bootstrap that cannot reject stops
 
     def generate(self, key: Array, parameters: dict[str, Array]) -> tuple[Array, Array]:
         design = dict(self.static) | parameters
@@ -87,12 +88,18 @@ class Experiment:
             n_params if model.coefficients == "params" else n_slopes
         )
         names = [method for _, method in self.tests if isinstance(method, str)]
+        calls = stoppable([method for _, method in self.tests])
+        stopping = dict.fromkeys(calls, self.stop_at) if self.stop_at else {}
 
         def replication(shift: Array | float) -> Replication:
             # Testing beta - shift leaves y alone. So under the vmap below, whatever does not depend
             # on r, such as a sieve bootstrap, runs once.
             return Replication(
-                test_key, (y, x, R, dot(R, beta - shift * direction)), options, self.n_boot
+                test_key,
+                (y, x, R, dot(R, beta - shift * direction)),
+                options,
+                self.n_boot,
+                stopping,
             )
 
         def test(one: Replication) -> tuple[Array, Array]:

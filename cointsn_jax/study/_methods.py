@@ -45,6 +45,7 @@ class Replication:
     data: tuple[Array, Array, Array, Array]  # y, x, R, r
     keywords: dict[str, Any]
     n_boot: int
+    stopping: dict[Any, float]  # the calls that may stop early, and the level that settles them
     calls: dict[Any, Any] = dataclasses.field(default_factory=dict)
 
     def keywords_of(self, method: "Method") -> dict[str, Any]:
@@ -63,11 +64,13 @@ class Replication:
         return keywords | dict(method.fixed)
 
     def result(self, method: "Method") -> Any:
-        identity = method.function, method.keywords, method.fixed
+        identity = method.call
         if identity not in self.calls:
             arrays, keywords = self.data[: method.n_arrays], self.keywords_of(method)
             if method.is_bootstrap:
                 arrays, keywords = (self.key, *arrays), keywords | {"n_boot": self.n_boot}
+            if identity in self.stopping:
+                keywords |= {"stop_early": True, "alpha": self.stopping[identity]}
             self.calls[identity] = method.function(*arrays, **keywords)
         return self.calls[identity]
 
@@ -81,6 +84,10 @@ class Method(NamedTuple):
     fixed: tuple[tuple[str, Any], ...] = ()
     is_bootstrap: bool = False
     n_arrays: int = 4
+
+    @property
+    def call(self) -> Any:
+        return self.function, self.keywords, self.fixed
 
     def __call__(self, one: Replication) -> Array:
         return self.read(one.result(self))
@@ -132,7 +139,11 @@ def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
         "imols": Method(core.imols, BETA, ("trend", "origin", *TERMS[:3]), n_arrays=2),
         "johansen": Method(core.johansen, BETA, ("trend", *ORDER), n_arrays=2),
     }
-    for (name, estimator), kernel in itertools.product(ESTIMATORS.items(), KERNELS):
+    keywords: tuple[str, ...] = ("trend", *TERMS, "K", "basis")
+    tests["taols"] = Method(core.wald_test, PVALUE, keywords, (("estimator", "taols"),))
+    estimators["taols"] = tests["taols"]._replace(read=BETA)
+    with_kernels = [item for item in ESTIMATORS.items() if item[0] != "taols"]
+    for (name, estimator), kernel in itertools.product(with_kernels, KERNELS):
         own = estimator.defaults() | LongRunSettings.defaults()
         keywords = ("trend", *TERMS, *(keyword for keyword in own if keyword != "kernel"))
         fixed = ("estimator", name), ("kernel", kernel)
@@ -179,6 +190,12 @@ def as_test(method: Any) -> Method | None:
             f"The test {method!r} has two objects of one kind. Give each its own test."
         )
     return self_normalized(**fixed)
+
+
+def stoppable(tests: list[Any]) -> set[Any]:
+    """The bootstraps from which only the p-value is read."""
+    methods = [method for method in map(as_test, tests) if method and method.is_bootstrap]
+    return {m.call for m in methods} - {m.call for m in methods if m.read is not PVALUE}
 
 
 def as_point_estimator(method: Any) -> Method | None:

@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
 from ..core.bootstrap import check_n_boot
 from ..core.model import Settings, as_static, changed, warn_ignored
-from ..core.numerics import check_alpha, check_choice, check_integer, is_integer, platform_of
+from ..core.numerics import (
+    check_alpha,
+    check_choice,
+    check_flag,
+    check_integer,
+    is_integer,
+    platform_of,
+)
 from ._designs import adopt, design_digest, plain_design
 from ._experiment import Experiment, Named, Process, describe
 from ._measures import summarize
@@ -51,7 +58,7 @@ STORED_OPTIONS = (
 def name_methods(kind: str, methods: Methods, built_in: Mapping[str, Any]) -> Named:
     if isinstance(methods, str | Settings):
         methods = [methods]
-    named = methods
+    named: Any = methods
     if not isinstance(named, Mapping):
         named = {repr(method) if objects_in(method) else method: method for method in methods}
     for name, method in named.items():
@@ -112,6 +119,7 @@ def run(
     n_replications: int = 1000,
     alpha: float = 0.05,
     seed: int = 0,
+    stop_early: bool = False,
     checkpoint: PathLike | None = None,
     chunk_size: int | None = None,
     devices: Sequence[Any] | None = None,
@@ -140,6 +148,9 @@ def run(
         n_replications: For each design.
         alpha: The nominal level.
         seed: Of the whole study.
+        stop_early: Whether a replication's bootstrap stops once it cannot reject. The sizes are
+            exactly the same. Size-adjusted power needs every draw, so it does not go with
+            ``alternatives``.
         checkpoint: A file to save progress in, and to resume from. A study may gain designs and
             replications, and keeps what it has.
         chunk_size: Replications vectorized at once on each device.
@@ -186,6 +197,12 @@ def run(
     if (steps := tuple(finite_numbers("direction", direction, 1))) != (1.0,):
         shared["direction"] = steps
     shared |= {"break_shares": shares} if shares else {}
+    check_flag("stop_early", stop_early)
+    if stop_early and draws and not shared["alternatives"]:
+        shared["stop_at"] = alpha
+    elif stop_early:
+        reason = "with alternatives, which need every draw" if draws else "without a bootstrap"
+        warn_ignored({"stop_early": True}, reason)
     # A setting that is a float anywhere is one everywhere, so rho=0 compiles with rho=0.3.
     traced = {name for design in listed for name in design if isinstance(design[name], float)}
 

@@ -83,7 +83,12 @@ def one_sheet_if_enough(series: list[Series], names: list[str]) -> Catalogue:
 
 
 def assemble(
-    found: list[Series], names: list[str] | None, unit: int | None, use_dates: bool, *sample: Any
+    found: list[Series],
+    names: list[str] | None,
+    unit: int | None,
+    use_dates: bool,
+    ragged: bool,
+    *sample: Any,
 ) -> pd.DataFrame:
     catalogue = one_sheet_if_enough(found, names) if names else Catalogue(found)
     chosen = {name: resolve(name, catalogue) for name in names or ()}
@@ -129,7 +134,7 @@ def assemble(
     groups: dict[str, list[str]] = {}
     for name in timed:
         groups.setdefault(name if names else str(chosen[name][0].table.path), []).append(name)
-    frame, more = join(timed, groups, *sample)
+    frame, more = join(timed, {"any series": [*timed]} if ragged else groups, *sample)
     for name in names or ():
         if frame.attrs["frequency"] and frame[name].count() > 1:
             check_index(repr(name), frame[name].dropna().index, join_gaps=True)

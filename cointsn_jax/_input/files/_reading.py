@@ -25,6 +25,7 @@ def read(
     end: Any = None,
     by: str | None = None,
     drop_missing: bool = False,
+    ragged: bool = False,
     date: str | None = None,
     date_order: str | None = None,
     date_format: str | None = None,
@@ -48,6 +49,7 @@ def read(
         by: A key. The result is then a dictionary with a frame for each of its values. That of a
             unit which cannot be read is empty, with the cause as its note.
         drop_missing: Whether to drop the incomplete rows inside the sample.
+        ragged: Whether to keep every period that any series has, and not the span that all share.
         date: The column of dates, or ``"none"`` to keep every row, in the file's order.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
         date_format: The last resort for dates that are not understood: ``strptime``'s codes, such
@@ -66,7 +68,7 @@ def read(
     names = [series] if isinstance(series, str) else None if series is None else [*map(str, series)]
     if names == []:
         raise ValueError("series is empty. Name at least one, or leave it out to read them all.")
-    settings = names, frequency_unit(frequency), date != "none", start, end, drop_missing
+    settings = names, frequency_unit(frequency), date != "none", ragged, start, end, drop_missing
     hints = Hints(date, date_order, date_format, decimal, encoding, sheet)
     found = select(open_files(paths, hints), where)
     if by is None:

@@ -3,9 +3,11 @@
 import codecs
 import contextlib
 import csv
+import inspect
 import io
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +36,11 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# pandas rounds the last digit unless it is asked not to, until the release that retires the option.
+PRECISION = inspect.signature(pd.read_csv).parameters.get("float_precision")
+EXACT_FLOATS: dict[str, Any] = (
+    {"float_precision": "round_trip"} if PRECISION and PRECISION.default is None else {}
+)
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -153,12 +160,12 @@ def long_grid(text: str, delimiter: str) -> Grid | None:
                 io.BytesIO(body),
                 sep=delimiter,
                 header=None,
-                dtype=dtype,  # type: ignore[arg-type]
+                dtype=dtype,
                 keep_default_na=False,
                 na_values=[""],
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
+                **EXACT_FLOATS,
             )
             if frame.shape == (n_lines, width):
                 n_before = head.count("\n")

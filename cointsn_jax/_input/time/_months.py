@@ -26,7 +26,7 @@ def names_in(language: str) -> dict[str, int]:
         word_of(name): number
         for width in ("wide", "abbreviated")
         for context in ("format", "stand-alone")
-        for number, name in get_month_names(width, context, language).items()  # type: ignore[arg-type]
+        for number, name in get_month_names(width, context, language).items()
     }
 
 

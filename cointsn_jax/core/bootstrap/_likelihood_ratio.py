@@ -152,6 +152,7 @@ def lr_bootstrap_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
+    stop_early: bool = False,
 ) -> LRBootstrapResult:
     """:func:`lr_test` with critical values from a bootstrap under the null.
 
@@ -163,5 +164,5 @@ def lr_bootstrap_test(
     """
     problem = Problem(y, x, R, r, nobs)
     settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
-    result = run_stages(LR_STAGES, key, problem, settings, n_boot, alpha, chunk_size)
+    result = run_stages(LR_STAGES, key, problem, settings, n_boot, alpha, chunk_size, stop_early)
     return cast(LRBootstrapResult, result)

@@ -9,7 +9,17 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ..model import Problem, jit
-from ..numerics import Stream, all_draws, as_floats, key_words, on_accelerator
+from ..numerics import (
+    Stream,
+    all_draws,
+    as_floats,
+    by_platform,
+    check_draws,
+    default_chunk,
+    key_words,
+    on_accelerator,
+)
+from ._stopping import CHUNK, ROUNDS, after_stopping, draw_until, settling_count
 
 
 class Stages(NamedTuple):
@@ -28,7 +38,28 @@ class Stages(NamedTuple):
     size: Callable[[Any, Any], int]
 
 
-@jit("stages", "n_boot", "chunk_size")
+def settling_draws(
+    stages: Stages, prepared: tuple[Any, Any], words: Array, settings: Any, alpha: Any, n_boot: int
+) -> tuple[Any, Array]:
+    """The draws of a test until it cannot reject, and how many were made."""
+    observed, null = prepared
+
+    def n_reached(draws: Any) -> Array:
+        test = stages.decide(observed, draws, 0.5)
+        return jnp.sum(test.draws >= test.statistic, dtype=jnp.int32)
+
+    size = default_chunk(n_boot, stages.size(null, settings))
+    size = min(size, -(-n_boot // ROUNDS) if on_accelerator() else CHUNK)
+    return draw_until(
+        lambda numbers: stages.draw(null, Stream(words, numbers), settings),
+        n_reached,
+        settling_count(n_boot, alpha, jnp.result_type(alpha)),
+        n_boot,
+        size,
+    )
+
+
+@jit("stages", "n_boot", "chunk_size", "stop_early")
 def run_stages(
     stages: Stages,
     key: Array,
@@ -37,6 +68,7 @@ def run_stages(
     n_boot: int,
     alpha: ArrayLike,
     chunk_size: int | None,
+    stop_early: bool = False,
 ) -> Any:
     observed, null = stages.prepare(problem, settings)
     words, is_narrow = key_words(key), as_floats(problem.y, problem.x)[0].dtype != jnp.float64
@@ -44,6 +76,13 @@ def run_stages(
     def chunk(arguments: tuple[Any, Array, Any], numbers: Array) -> Any:
         null, words, settings = arguments
         return stages.draw(null, Stream(words, numbers), settings)
+
+    if stop_early:
+        check_draws(n_boot, chunk_size)
+        level = jnp.asarray(alpha, as_floats(problem.y, problem.x)[0].dtype)
+        fixed = lax.stop_gradient(((observed, null), words, settings, level))
+        draws, n_made = by_platform(*[lambda: settling_draws(stages, *fixed, n_boot)] * 2)  # type: ignore[call-arg]
+        return after_stopping(stages.decide(observed, draws, level), n_made, level)
 
     # A CPU is as fast in float64, where the kernels may use normal equations.
     draws = all_draws(

@@ -51,6 +51,7 @@ def bootstrap_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
+    stop_early: bool = False,
 ) -> BootstrapResult[IMOLS]:
     """Test ``R beta = r`` with the self-normalized statistic and the VAR sieve bootstrap.
 
@@ -95,7 +96,7 @@ def bootstrap_test(
         scheme,
     )
     problem = Problem(y, x, R, r, nobs)
-    result = run_stages(WALD_STAGES, key, problem, procedure, n_boot, alpha, chunk_size)
+    result = run_stages(WALD_STAGES, key, problem, procedure, n_boot, alpha, chunk_size, stop_early)
     return cast(BootstrapResult[IMOLS], result)
 
 
@@ -122,6 +123,7 @@ def wald_bootstrap_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
+    stop_early: bool = False,
     **method: Any,
 ) -> BootstrapResult[Estimate]:
     """:func:`wald_test` with critical values from the sieve of :func:`bootstrap_test`.
@@ -139,5 +141,5 @@ def wald_bootstrap_test(
     )
     procedure = Procedure(model, *as_wald_method(estimator, method), scheme)
     problem = Problem(y, x, R, r, nobs)
-    result = run_stages(WALD_STAGES, key, problem, procedure, n_boot, alpha, chunk_size)
+    result = run_stages(WALD_STAGES, key, problem, procedure, n_boot, alpha, chunk_size, stop_early)
     return cast(BootstrapResult[Estimate], result)

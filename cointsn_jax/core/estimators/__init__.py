@@ -53,4 +53,5 @@ from ._order import (
     rows_for_order,
     select_order,
 )
+from ._taols import TransformedOLS, taols
 from ._windows import KERNELS

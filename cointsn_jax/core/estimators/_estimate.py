@@ -79,15 +79,19 @@ def corrected_fit(
 
 def with_standard_errors(sample: Sample, fit: Any, settings: LongRunSettings) -> Estimate:
     details, n = getattr(fit, "details", {}), len(fit.params)
-    first = details["first_stage"] if "first_stage" in details else first_stage(sample, settings)
-    status = first_failure(sample.status(n + sample.x.shape[1] + 2), first.status, fit.status)
+    if "own_variance" in details:  # with the number of terms that it averages
+        (variance, bandwidth), status = details["own_variance"], jnp.int32(Status.OK)
+    else:
+        first = details.get("first_stage") or first_stage(sample, settings)
+        variance, bandwidth, status = first.variance, first.long_run.bandwidth, first.status
+    status = first_failure(sample.status(n + sample.x.shape[1] + 2), status, fit.status)
     estimate = Estimate(
         beta=fit.beta,
         params=fit.params,
         resid=fit.resid,
         V=fit.V[:n, :n],
-        long_run_variance=first.variance,
-        bandwidth=first.long_run.bandwidth,
+        long_run_variance=variance,
+        bandwidth=bandwidth,
         gamma=getattr(fit, "gamma", fit.params[:0]),
         leads=details.get("leads", jnp.int32(0)),
         lags=details.get("lags", jnp.int32(0)),

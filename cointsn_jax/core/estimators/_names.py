@@ -8,12 +8,14 @@ from ._dols import DynamicOLS
 from ._estimator import Estimator
 from ._fmols import FullyModifiedOLS
 from ._imols import IntegratedModifiedOLS
+from ._taols import TransformedOLS
 
 ESTIMATORS: dict[str, Estimator] = {
     "imols": IntegratedModifiedOLS(),
     "fmols": FullyModifiedOLS(),
     "dols": DynamicOLS(),
     "ccr": CanonicalRegression(),
+    "taols": TransformedOLS(),
 }
 # The keywords that go with these names, and their defaults.
 ESTIMATOR_KEYWORDS = {n: v for e in ESTIMATORS.values() for n, v in e.defaults().items()}

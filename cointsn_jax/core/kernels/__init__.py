@@ -1,5 +1,6 @@
 """Fast restatements of the formulas for many draws at once, with the draws on the last axis."""
 
+from ._breaks import no_break_statistics
 from ._likelihood import hypothesis_basis, ratio_draws
 from ._long_run import long_run_variances
 from ._many import fit_many

@@ -20,6 +20,7 @@ from ._table import (
     Quantiles,
     limit_critical_value,
     limit_pvalue,
+    packaged,
     require_tabulated,
     resolved_quantiles,
     sn_law,

@@ -111,7 +111,7 @@ def vmap_safely(function: Callable[..., Tree], *arrays: Array) -> Tree:
     items = [jax.ShapeDtypeStruct(array.shape[:-1], array.dtype) for array in arrays]
     function = jax.jit(function)  # traced once
     if on_accelerator() or not calls_lapack(jax.make_jaxpr(function)(*items).jaxpr):
-        return jax.vmap(function, -1, -1)(*arrays)
+        return cast(Tree, jax.vmap(function, -1, -1)(*arrays))
     results = lax.map(lambda item: function(*item), [jnp.moveaxis(a, -1, 0) for a in arrays])
     return cast(Tree, jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), results))
 

@@ -30,7 +30,9 @@ def on_any_mesh(function: Callable[..., Any], *args: Any, **keywords: Any) -> An
 
     def of_arrays(*arrays: Any) -> Any:
         given = dict(zip(places, arrays, strict=True))
-        args, keywords = structure.unflatten(given.get(i, leaf) for i, leaf in enumerate(leaves))
+        args, keywords = jax.tree.unflatten(
+            structure, [given.get(i, leaf) for i, leaf in enumerate(leaves)]
+        )
         return function(*args, **keywords)
 
     explicit = tuple(mesh.explicit_axes)

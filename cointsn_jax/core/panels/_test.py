@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, cast
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.special import betainc
 from jax.typing import ArrayLike
 
 from ..bootstrap import Stages, conclude, run_stages
@@ -25,7 +24,7 @@ from ..numerics import (
     sandwich,
     units_status,
 )
-from ..statistics import wald_form
+from ..statistics import f_pvalue, wald_form
 from ._panel import as_panel, finite_status, first_of, unit_of
 from ._sieve import PanelModel, draw_units, fit_panel_model
 from ._statistics import UnitFit, combine_units, fit_unit
@@ -108,8 +107,7 @@ def hotelling_pvalue(slopes: Array, R: Array, r: Array) -> Array:
         )
     centred = slopes - slopes.mean(0, keepdims=True)
     square = wald_form(slopes.mean(0), dot(centred.T, centred) / (N * (N - 1)), R, r)
-    degrees = jnp.array([(N - s) / 2, s / 2], square.dtype)
-    return betainc(*degrees, lax.stop_gradient(1 / (1 + square / (N - 1))))
+    return f_pvalue(square * (N - s) / (s * (N - 1)), s, N - s)
 
 
 def prepare(problem: Problem, settings: PanelSettings) -> tuple[Found, tuple[PanelModel, Array]]:
@@ -191,6 +189,7 @@ def panel_test(
     max_order: int | None = None,
     alpha: ArrayLike = 0.05,
     chunk_size: int | None = None,
+    stop_early: bool = False,
 ) -> PanelTest:
     """Test ``R beta = r`` in a cointegrated panel, whose units may move together.
 
@@ -226,5 +225,9 @@ def panel_test(
         Jentsch, equation (3.15).
     """
     settings = PanelSettings(order, max_order, slopes, trend)
-    result = run_stages(PANEL_STAGES, key, Problem(y, x, R, r), settings, n_boot, alpha, chunk_size)
+    result = run_stages(
+        PANEL_STAGES, key, Problem(y, x, R, r), settings, n_boot, alpha, chunk_size, stop_early
+    )
+    if stop_early:  # the other test is not settled by then
+        result = result._replace(equal_pvalue=jnp.full_like(result.pvalue, jnp.nan))
     return cast(PanelTest, result)

@@ -1,6 +1,6 @@
 """The tests that come first: are the series integrated, and are they cointegrated?"""
 
-from ._diagnosis import DRIFT, STATIONARY, Diagnosis, diagnose, doubts
+from ._diagnosis import DRIFT, STATIONARY, VOLATILITY, Diagnosis, diagnose, doubts
 from ._integration import (
     ShinResult,
     VarianceRatioResult,
@@ -9,6 +9,7 @@ from ._integration import (
     shin_test_of,
     variance_ratio_test,
 )
-from ._no_cointegration import CointegrationResult, cointegration_test, tabulated_test
-from ._residual_statistics import engle_granger, phillips_ouliaris
-from ._residual_tests import as_residual_test
+from ._no_cointegration import CointegrationResult, cointegration_test, residual_law, tabulated_test
+from ._pairs import PairTests, half_life, screen
+from ._residual_statistics import default_max_lags, engle_granger, phillips_ouliaris
+from ._residual_tests import EngleGranger, ResidualStatistic, ResidualTest, as_residual_test

@@ -82,6 +82,19 @@ def cointegration_test(
     return tabulated_test(y, x, nobs, alpha, test, trend=trend, drift=drift)
 
 
+def residual_law(
+    variant: tuple[str, Array | None] | None, m: int, p: int, T: Array, drifts: Array
+) -> Array:
+    """The quantiles at the table's probabilities. A drift turns one regressor into a trend."""
+
+    def law(m: int, p: int) -> Array:
+        if variant is None:
+            return lax.cummax(jnp.exp(residual_quantiles("variance_ratio", m, p, T)))
+        return lax.cummax(residual_quantiles("t_ratio", m, p, T) + tail_shift(*variant, m, p, T))
+
+    return jnp.where(drifts, law(m - 1, 2), law(m, p)) if p == 1 else law(m, p)
+
+
 @jit()
 def tabulated_test(
     y: ArrayLike,
@@ -106,14 +119,8 @@ def tabulated_test(
     fit, unexplained = sweep(sample)
     found, T = test.statistic(fit.resid, nobs), nobs.astype(fit.resid.dtype)
     (statistic, n_lags, width), variant = found, test.variant(found)
-
-    def law(m: int, p: int) -> Array:
-        if variant is None:
-            return lax.cummax(jnp.exp(residual_quantiles("variance_ratio", m, p, T)))
-        return lax.cummax(residual_quantiles("t_ratio", m, p, T) + tail_shift(*variant, m, p, T))
-
     drifts = jnp.asarray(p == 1 and (unexplained < trend_like(m) if drift is None else bool(drift)))
-    quantiles = jnp.where(drifts, law(m - 1, 2), law(m, p)) if p == 1 else law(m, p)
+    quantiles = residual_law(variant, m, p, T, drifts)
     scale, unscale = (jnp.log, jnp.exp) if variant is None else (jnp.positive, jnp.positive)
     grid, level = (
         jnp.asarray(log_odds(residual_probabilities()), T.dtype),

@@ -32,6 +32,7 @@ from ._wald_test import (
     WaldResult,
     as_wald_method,
     chi_square_pvalue,
+    f_pvalue,
     takes_origin,
     wald_test,
     wald_test_of,

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
-from jax.scipy.special import gammaincc
+from jax import Array, lax
+from jax.scipy.special import betainc, gammaincc
 from jax.typing import ArrayLike
 
 from ..estimators import (
@@ -15,9 +15,10 @@ from ..estimators import (
     Estimator,
     IntegratedModifiedOLS,
     LongRunSettings,
+    TransformedOLS,
     as_estimator,
 )
-from ..model import Model, Problem, changed, traceable, warn_ignored
+from ..model import Model, Problem, changed, traceable, trend_terms, warn_ignored
 from ._normalizers import LongRunVariance
 from ._sn_statistic import observe_problem
 
@@ -33,7 +34,7 @@ OTHER_KEYWORDS = {
 
 
 class WaldResult(NamedTuple):
-    """A Wald test with a chi-square p-value."""
+    """A Wald test with a chi-square p-value; for TAOLS, an F test."""
 
     statistic: Array
     pvalue: Array
@@ -44,6 +45,11 @@ class WaldResult(NamedTuple):
 
 def chi_square_pvalue(statistic: Array, s: int) -> Array:
     return gammaincc(jnp.asarray(s / 2, statistic.dtype), statistic / 2)
+
+
+def f_pvalue(statistic: Array, s: int, degrees: ArrayLike) -> Array:
+    half = lax.stop_gradient(jnp.asarray(degrees, statistic.dtype) / 2)
+    return betainc(half, jnp.full_like(half, s / 2), half / (half + s * statistic / 2))
 
 
 def as_wald_method(
@@ -59,10 +65,12 @@ def as_wald_method(
         chosen: Any = as_estimator(estimator, **own)
         kernel = {name: getattr(chosen, name) for name in LongRunSettings.defaults()}
         kernel["diff"] = kernel["diff"] and kernel["x_trend"] is not None  # it has had its warning
+    elif isinstance(as_estimator(estimator), TransformedOLS):  # which has its own variance
+        chosen, kernel = as_estimator(estimator, **own), {}
     else:
         kernel = {name: own.pop(name) for name in LongRunSettings.defaults() if name in own}
         chosen = as_estimator(estimator, **own)
-    return chosen, LongRunVariance(LongRunSettings(**kernel))
+    return chosen, LongRunVariance(long_run=LongRunSettings(**kernel))
 
 
 def takes_origin(estimator: Estimator) -> bool:
@@ -74,8 +82,13 @@ def wald_test_of(
     problem: Problem, model: Model, estimator: Estimator, variance: LongRunVariance
 ) -> WaldResult:
     test = observe_problem(problem, model, estimator, variance)
-    pvalue = chi_square_pvalue(test.statistic, jnp.size(jnp.asarray(problem.r)))
-    return WaldResult(test.statistic, pvalue, test.fit.beta, test.fit, test.status)
+    statistic, s = test.statistic, jnp.size(jnp.asarray(problem.r))
+    pvalue = chi_square_pvalue(statistic, s)
+    if isinstance(estimator, TransformedOLS):
+        m, n_trend = model.sample(problem.y, problem.x).x.shape[1], trend_terms(model.trend)
+        degrees = test.fit.bandwidth - estimator.lost_degrees(len(test.fit.params), m, n_trend)
+        statistic, pvalue = statistic / s, f_pvalue(statistic / s, s, degrees)
+    return WaldResult(statistic, pvalue, test.fit.beta, test.fit, test.status)
 
 
 @traceable()
@@ -104,7 +117,7 @@ def wald_test(
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
         coefficients: As in :func:`sn_statistic`.
-        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, or an :class:`Estimator`.
+        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, ``"taols"``, or an :class:`Estimator`.
         **method: The named estimator's options, and the kernel options of :func:`fmols`. Those of
             another estimator are ignored, with a warning.
 

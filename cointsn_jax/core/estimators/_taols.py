@@ -1,0 +1,136 @@
+"""Transformed and augmented OLS (Hwang and Sun 2018)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from ..model import Model, Sample, traceable
+from ..numerics import (
+    check_choice,
+    check_choice_or_integer,
+    dot,
+    first_failure,
+    invert_upper,
+    keep_rows,
+    least_squares,
+    qr,
+    solve_positive,
+)
+from ._estimate import Estimate, estimate
+from ._estimator import Estimator, Fit, Needs, refuse_powers
+from ._long_run import LongRunSettings
+from ._ols import fit_ols
+
+
+def transform(w: Array, basis: str, count: int) -> Array:
+    """``n^(-1/2) sum_t w_t f_j(t / n)`` for ``j = 1..count``. One FFT has both bases."""
+    n = len(w)
+    spectrum = jnp.fft.rfft(jnp.pad(w, ((1, 0), (0, 0))), 4 * n, axis=0)
+    cosines, sines = spectrum.real * (2 / n) ** 0.5, -spectrum.imag * (2 / n) ** 0.5
+    if basis == "sine":
+        return sines[1::2][:count]
+    return jnp.stack([cosines[4::4], sines[4::4]], axis=1).reshape(-1, w.shape[1])[:count]
+
+
+def least_error_count(w: Array) -> Array:
+    """The ``K`` at which a VAR(1) of ``w`` has the least mean squared error of its variance."""
+    w = (w - w.mean(0, keepdims=True)) / w.std(0, keepdims=True)
+    A = solve_positive(dot(w[:-1].T, w[:-1]), dot(w[:-1].T, w[1:])).T
+    G, identity = dot(w.T, w) / len(w), jnp.eye(len(A), dtype=w.dtype)
+    basis, triangle = qr(identity - A)
+    inverse = dot(invert_upper(triangle), basis.T)
+    half = dot(inverse, G)
+    omega = half + half.T - G
+    H = dot(dot(A, identity + A), dot(inverse, dot(inverse, half)))
+    bias = (jnp.pi**2 / 6) ** 2 * ((H + H.T) ** 2).sum()
+    return ((jnp.trace(omega) ** 2 + (omega**2).sum()) / (4 * bias)) ** 0.2 * (len(w) + 1) ** 0.8
+
+
+class TransformedOLS(Estimator, built_in=True):
+    """TAOLS as an object. Its formula, settings and source are those of :func:`taols`.
+
+    Example:
+        >>> cs.wald_test(y, x, 1, estimator=core.TransformedOLS(K=12)).settings["degrees"]
+        10
+    """
+
+    K: Any = "auto"
+    basis: str = "fourier"
+
+    equivariant, allows_padding = True, False
+    _name, _title = "taols", "TAOLS"
+
+    def check(self) -> None:
+        check_choice_or_integer("K", self.K, ("auto",), 2, 500_000)
+        check_choice("basis", self.basis, ("fourier", "sine"))
+        if self.basis == "fourier" and self.K != "auto" and self.K % 2:
+            raise ValueError(f"K={self.K} is odd, and Fourier terms come in pairs. Make it even.")
+
+    def check_model(self, model: Model) -> None:
+        refuse_powers(self, model)
+
+    def lost_degrees(self, n_params: int, m: int, n_trend: int) -> int:
+        """Fourier terms remove the intercept, which then costs none."""
+        return n_params + m - int(self.basis == "fourier" and n_trend > 0)
+
+    def fit(self, sample: Sample) -> Fit:
+        (T, m), regressors = sample.x.shape, sample.regressors
+        n, changes = regressors.shape[1], jnp.diff(sample.x, axis=0)
+        lost = self.lost_degrees(n, m, sample.n_trend)
+        fewest = lost + 4 + lost % 2
+        if self.K == "auto":
+            most = max(T // 4 * 2, fewest)
+            w = lax.stop_gradient(jnp.column_stack([fit_ols(sample).resid[1:], changes]))
+            K = jnp.clip(2 * jnp.ceil(least_error_count(w) / 2), fewest, most).astype(jnp.int32)
+        elif self.K <= lost:
+            raise ValueError(f"K={self.K} leaves no degrees of freedom. Use at least {fewest}.")
+        else:
+            most, K = self.K, jnp.int32(self.K)
+        columns = jnp.column_stack([regressors[1:], changes, sample.y[1:]])
+        rows = keep_rows(transform(columns, self.basis, most), 0, K)
+        if lost < n + m:  # the constant function gives the intercept, and changes nothing else
+            rows = jnp.vstack([columns.sum(0) / (T - 1) ** 0.5, rows])
+        fit = least_squares(rows[:, :-1], rows[:, -1])
+        variance = (fit.resid**2).sum() / (K - lost).astype(rows.dtype)
+        status = first_failure(sample.status(most + 2), fit.status)
+        V = dot(fit.root[:n], fit.root[:n].T)
+        return Fit.of(sample, fit.coef[:n], V, status, own_variance=(variance, K.astype(V.dtype)))
+
+    def _needs(self, T: int, m: int, p: int) -> Needs:
+        K = 2 * m + p + 5 if self.K == "auto" else self.K
+        return Needs(K + 2, f"TAOLS with K={K}", "K", 1, {})
+
+
+@traceable()
+def taols(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    trend: str | int = "c",
+    deterministic: ArrayLike | None = None,
+    break_at: ArrayLike | Sequence[int] | None = None,
+    break_in: Sequence[int | str] | None = None,
+    K: str | int = "auto",
+    basis: str = "fourier",
+) -> Estimate:
+    """Estimate a cointegrating regression by OLS on ``K`` low-frequency averages of the data.
+
+    Each series of ``y``, ``x``, ``diff(x)`` and the deterministic terms becomes
+    ``W_j = n^(-1/2) sum_t w_t f_j(t / n)``, for ``j = 1..K``. In the regression of the first on the
+    others, the usual t and F statistics have their usual laws as ``T`` grows with ``K`` fixed.
+
+    Returns:
+        The fit. Its ``bandwidth`` is ``K``, and its ``long_run_variance`` that regression's ``s^2``.
+
+    Example:
+        >>> print(core.taols(y, x, K=12).beta.round(4))
+        [0.7583]
+
+    Reference:
+        Hwang and Sun (2018).
+    """
+    model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
+    return estimate(y, x, None, model, TransformedOLS(K, basis), LongRunSettings())  # type: ignore[no-any-return]
