@@ -1,40 +1,50 @@
-"""Engle-Granger tests of 10,000 pairs of 250 rows, against a loop over statsmodels."""
+"""``cs.screen`` on series of 1,000 rows, against a loop over statsmodels; and its memory."""
 
-import jax
+from functools import partial
+
 import numpy as np
-from measure import print_machine, print_table, race
-from statsmodels.tsa.stattools import coint
+import pandas as pd
+from measure import in_new_process, print_machine, print_table, race, seconds
 
-from cointsn_jax import core
+import cointsn_jax as cs
 
-N_PAIRS, N_FOR_STATSMODELS = 10_000, 100
+N_FOR_STATSMODELS = 40
 
 
-def compare(lags):
-    ys, xs = np.random.default_rng(0).normal(size=(2, N_PAIRS, 250)).cumsum(-1)
+def walks(N):
+    steps = np.random.default_rng(0).normal(size=(1000, N))
+    return pd.DataFrame(steps.cumsum(0)).add_prefix("s")
+
+
+def compare(lags, is_ragged):
+    from statsmodels.tsa.stattools import coint
+
+    frame = walks(300)
+    if is_ragged:
+        frame = frame.where(np.arange(1000)[:, None] >= np.arange(300)[None])
     same = {"autolag": lags} if isinstance(lags, str) else {"autolag": None, "maxlag": lags}
-
-    @jax.jit
-    @jax.vmap
-    def screen(y, x):
-        test = core.cointegration_test(y, x, method="engle_granger", lags=lags)
-        return test.statistic, test.pvalue
-
-    def ours():
-        with jax.enable_x64():
-            return jax.device_get(screen(ys, xs))
+    ours = partial(cs.screen, frame, lags=lags, progress=False)
+    pairs = ours()
+    some = pairs.sample(N_FOR_STATSMODELS, random_state=0)
+    arrays = [frame[[row.y, row.x]].dropna().to_numpy().T for row in some.itertuples()]
 
     def loop():
-        return [coint(ys[i], xs[i], **same)[0] for i in range(N_FOR_STATSMODELS)]
+        return [coint(y, x, **same)[0] for y, x in arrays]
 
-    assert np.allclose(ours()[0][:N_FOR_STATSMODELS], loop())
-    own, theirs = race({"ours": ours, "loop": loop}, rounds=3).values()
-    own, theirs = 1e6 * own / N_PAIRS, 1e6 * theirs / N_FOR_STATSMODELS
-    return str(lags), own, theirs, theirs / own
+    assert np.allclose(some["statistic"], loop())
+    own, theirs = race({"ours": ours, "loop": loop}, rounds=5).values()
+    own, theirs = 1e6 * own / len(pairs), 1e6 * theirs / N_FOR_STATSMODELS
+    return f"{lags}{', ragged' * is_ragged}", own, theirs, theirs / own
+
+
+def first_call(N):
+    return seconds(partial(cs.screen, walks(N), lags=4, progress=False))
 
 
 if __name__ == "__main__":
     print_machine()
+    header = ["Lags, 300 series", "Ours, µs a pair", "statsmodels, µs", "Ratio"]
+    print_table(header, map(compare, (4, 4, "bic"), (False, True, False)))
     print_table(
-        ["Lags", "Ours, µs a pair", "statsmodels, µs", "Ratio"], map(compare, (0, 4, "aic"))
+        ["Series", "First call, s", "Peak memory, MB"], [(2000, *in_new_process(first_call, 2000))]
     )

@@ -16,6 +16,11 @@ import cointsn_jax as cs
 N_BOOT = 1499
 
 
+class SquaredRange(cs.core.Normalizer):
+    def scale(self, resid, nobs):
+        return (resid.max() - resid.min()) ** 2 / len(resid)
+
+
 def ours(y, x, n_boot, **options):
     result = cs.sn_test(y, x, 1, n_boot=n_boot, progress=False, **options)
     return result.statistic, result.draws
@@ -72,24 +77,34 @@ def variants():
             function = jax.jit(test, compiler_options=options).lower(*arrays).compile()
         return jax.enable_x64(dtype == np.float64)(lambda: function(*arrays).block_until_ready())
 
+    restricted = partial(cs.sn_test, *data, 1, inference="restricted")
     square = partial(cs.sn_test, *data, "x1^2 = 0", powers={"x1": 2})
     calls = {
         "NumPy": partial(baselines.numpy_test, *data, N_BOOT),
         "NumPy, a square": partial(baselines.numpy_square_test, *data, N_BOOT),
         "sn_test": partial(ours, *data, N_BOOT),
+        "Restricted": partial(ours, *data, N_BOOT, inference="restricted"),
+        "Restricted, with both intervals": lambda: restricted().conf_int(),
         "Refined": partial(ours, *data, N_BOOT, inference="refined"),
         "Robust": partial(ours, *data, N_BOOT, inference="robust"),
         "An orthogonal normalizer": partial(ours, *data, N_BOOT, normalizer="eta_orthogonal"),
+        "A normalizer of your own": partial(ours, *data, N_BOOT, normalizer=SquaredRange()),
         "A square": square,
+        "stability_test": partial(cs.stability_test, *data, progress=False),
         "Own jit, float32": own_jit(np.float32),
         "Own jit, float64": own_jit(np.float64),
         "Own jit, float64, compiler_options": own_jit(np.float64, cs.core.compiler_options()),
     }
     results = {name: call() for name, call in calls.items()}
     assert np.isclose(results["A square"].statistic, results["NumPy, a square"][0])
-    times = race(calls, rounds=7, calls=7)
+    times = race(calls, rounds=5, calls=5)
     for name, time in list(times.items())[2:]:
-        yield name, 1e3 * time, times["NumPy, a square" if name == "A square" else "NumPy"] / time
+        yield (
+            name,
+            1e3 * time,
+            times["NumPy, a square" if name == "A square" else "NumPy"] / time,
+            time / times["sn_test"],
+        )
 
 
 def command_line():
@@ -151,6 +166,6 @@ if __name__ == "__main__":
     print_table(
         ["T", "Draws", "Warm, s", "ns for each draw and step"], itertools.starmap(scaling, sizes)
     )
-    print_table(["Variant", "Warm, ms", "NumPy / ours"], variants())
+    print_table(["Variant", "Warm, ms", "NumPy / ours", "Over sn_test"], variants())
     lengths = "30 lengths from 100 to 250, in a new process", in_new_process(many_lengths)[0]
     print_table(["Task", "Seconds"], [lengths, *command_line()])

@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from ._input.files import list_series, read
     from .data import load_fisher
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "BatchResult",
     "BreakResult",

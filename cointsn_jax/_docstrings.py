@@ -33,6 +33,7 @@ FIELDS = {
     "method": "The method's title.",
     "settings": "Every option, as it was passed or resolved.",
     "notes": "What to know before relying on the result.",
+    "version": "Of the package that made the result.",
     "status": "The code of a :class:`Status`; 0 is success.",
     "unit_status": "``(N,)``: the code of each unit's :class:`Status`.",
 }

@@ -1,6 +1,8 @@
 """The manual's examples and the notebooks run, and print what they claim."""
 
 import doctest
+import inspect
+import re
 import shlex
 
 import nbformat
@@ -11,7 +13,7 @@ from support import ROOT
 import cointsn_jax as cs
 from cointsn_jax._cli._arguments import make_parser
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Programs are stored under JAX's settings, so the notebooks take those of the tests.
 SHARE_COMPILATIONS = """
 import gc, jax, cointsn_jax
@@ -37,10 +39,23 @@ def test_commands_in_the_manual_are_valid():
     assert parsed == {"example", "screen", "series", "test", "critical-values", "study"}
 
 
-def test_the_api_page_names_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text()
-    names = [*cs.__all__, *cs.core.__all__, *cs.study.__all__]
-    assert [name for name in names if f"`{name}" not in text.replace("`study.", "`")] == []
+def faults_of(item):
+    text = inspect.getdoc(item) or ""
+    if inspect.isclass(item):
+        inherited = {f for base in item.__mro__[1:] for f in inspect.get_annotations(base)}
+        names = [f for f in inspect.get_annotations(item) if f[0] != "_" and f not in inherited]
+        names, sections = list(item.defaults()) if hasattr(item, "defaults") else names, []
+    else:
+        names, sections = list(inspect.signature(item).parameters), ["Returns:"]
+    missing = [name for name in names if not re.search(rf"^    \*{{0,2}}{name}: \S", text, re.M)]
+    return missing + [part for part in [*sections, "Example:\n    >>> "] if part not in text]
+
+
+@pytest.mark.parametrize("module", [cs, cs.core, cs.study], ids=lambda module: module.__name__)
+def test_every_public_name_describes_each_argument_and_has_an_example(module):
+    items = {name: item for name in module.__all__ if callable(item := getattr(module, name))}
+    assert {name: faults for name, item in items.items() if (faults := faults_of(item))} == {}
+    assert faults_of(lambda y: y) == ["y", "Returns:", "Example:\n    >>> "]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

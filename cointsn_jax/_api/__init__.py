@@ -1,5 +1,7 @@
 """The NumPy-facing layer: check and label the input, call the core once, return a result."""
 
+from .. import __all__ as PUBLIC
+from .._docstrings import complete
 from .._execution import enable_cache
 from .._moved import keep_old_homes
 from .._results import (
@@ -31,3 +33,7 @@ from ._stability import stability_test
 from ._taols import taols
 
 keep_old_homes(__name__)
+complete(
+    {name: item for name, item in globals().items() if name in PUBLIC},
+    sources=("sn_test", "fmols", "dols"),
+)

@@ -118,7 +118,15 @@ def wald_test(
             other schemes of :func:`sn_test` are accepted too.
         **others: Further options of the estimator.
 
-    The other arguments are as in :func:`sn_test` and :func:`fmols`.
+    Returns:
+        The test, with ``summary()``, ``conf_int()`` and ``plot()``.
+
+    Example:
+        >>> cs.wald_test(y, x, 0, estimator="fmols").reject
+        True
+
+    Reference:
+        Reichold and Jentsch, sections 3.2 and 5.1.
     """
     scheme = scheme_of(inference, order, max_order)
     how = Inference.of(inference_name(scheme), alpha, n_boot, seed, progress)
@@ -205,8 +213,20 @@ def lr_test(
 ) -> TestResult:
     """Johansen's likelihood-ratio test of restrictions on one cointegrating relation.
 
-    ``inference="bootstrap"`` draws from the model fitted under the null, and warns if that model
-    is explosive. The other arguments are as in :func:`johansen` and :func:`sn_test`.
+    Args:
+        trend, deterministic, drift, order: As in :func:`johansen`.
+        inference: ``"asymptotic"`` for chi-square critical values, or ``"bootstrap"``, which draws
+            from the model fitted under the null, and warns if that model is explosive.
+
+    Returns:
+        The test, with ``summary()`` and ``plot()``.
+
+    Example:
+        >>> cs.lr_test(y, x, 1, order=4).reject
+        False
+
+    Reference:
+        Johansen (1995); Cavaliere, Nielsen and Rahbek (2015).
     """
     check_choice("inference", inference, ("bootstrap", "asymptotic"))
     how = Inference.of(inference, alpha, n_boot, seed, progress)

@@ -50,7 +50,15 @@ from ._running import concrete, fit, padded, succeeded
 
 
 def estimators() -> dict[str, str]:
-    """The choices of ``estimator`` in :func:`wald_test`, with their titles."""
+    """The choices of ``estimator`` in :func:`wald_test`, with their titles.
+
+    Returns:
+        A dictionary from each name to its title.
+
+    Example:
+        >>> cs.estimators()["fmols"]
+        'FM-OLS'
+    """
     return {name: estimator.title for name, estimator in ESTIMATORS.items()}
 
 
@@ -84,7 +92,20 @@ def ols(
     stationary: Any = None,
     missing: str = "raise",
 ) -> EstimateResult:
-    """OLS in levels: consistent, but without valid standard errors. See :func:`sn_test`."""
+    """OLS of ``y`` on the deterministic terms and ``x``, in levels.
+
+    It is consistent, but its usual standard errors are not valid, so it has none.
+
+    Returns:
+        The estimate.
+
+    Example:
+        >>> print(cs.ols(y, x).beta.round(3))
+        [0.534]
+
+    Reference:
+        Engle and Granger (1987).
+    """
     data = check_data(y, x, trend, missing, deterministic, stationary)
     fields = fit_fields(data, fit(ols_of, data, *padded(data, Model(trend))))
     settings = {"trend": as_static(trend)}
@@ -112,9 +133,19 @@ def imols(
     diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
-    """Integrated modified OLS. Only its standard errors use the kernel options of :func:`fmols`.
+    """Integrated modified OLS: regress ``cumsum(y)`` on ``[cumsum(d), cumsum(x), x]``.
 
-    The other arguments are as in :func:`sn_test`.
+    The estimate has no tuning parameter. Only its standard errors use the kernel's options.
+
+    Returns:
+        The estimate, with standard errors.
+
+    Example:
+        >>> print(cs.imols(y, x).beta.round(3))
+        [0.838]
+
+    Reference:
+        Vogelsang and Wagner (2014).
     """
     long_run = LongRunSettings(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
@@ -147,6 +178,9 @@ def fmols(
 ) -> EstimateResult:
     """Fully modified OLS. The defaults are those of R's cointReg.
 
+    With ``v = diff(x)``, ``g = Omega_vv^-1 Omega_vu`` and ``Z = [d, x]``, the estimate is
+    ``(Z'Z)^-1 (Z'(y - v g) - T [0, Delta_vu - Delta_vv g])``.
+
     Args:
         y, x, trend, deterministic, stationary, break_at, break_in, missing: As in :func:`sn_test`.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"qs"``.
@@ -164,6 +198,13 @@ def fmols(
 
     Returns:
         The estimate, with standard errors.
+
+    Example:
+        >>> cs.fmols(y, x).conf_int().shape
+        (1, 2)
+
+    Reference:
+        Phillips and Hansen (1990).
     """
     estimator = FullyModifiedOLS(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
@@ -192,7 +233,21 @@ def ccr(
     diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
-    """Park's canonical cointegrating regression. The arguments are as in :func:`fmols`."""
+    """Canonical cointegrating regression: OLS on series that are cleared of endogeneity.
+
+    With ``a_t = Delta_v Gamma_0^-1 w_t``, they are ``x_t - a_t`` and
+    ``y_t - beta_ols' a_t - Omega_uv Omega_vv^-1 v_t``.
+
+    Returns:
+        The estimate, with standard errors.
+
+    Example:
+        >>> cs.ccr(y, x).param_names
+        ('const', 'x1')
+
+    Reference:
+        Park (1992).
+    """
     estimator = CanonicalRegression(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
     )
@@ -224,12 +279,25 @@ def dols(
     diff: bool = False,
     missing: str = "raise",
 ) -> EstimateResult:
-    """Dynamic OLS. Only its standard errors use the kernel options of :func:`fmols`.
+    """Dynamic OLS: regress ``y`` on ``x`` and on leads and lags of ``diff(x)``.
+
+    Only its standard errors use the kernel's options.
 
     Args:
         leads, lags: Of ``diff(x)``: fixed numbers, or ``None`` to choose each separately.
         criterion: ``"bic"`` or ``"aic"``, on a common sample.
         max_lead_lag: The largest choice; by default ``floor(4 (T / 100)^(1/4))``.
+
+    Returns:
+        The estimate, with standard errors.
+
+    Example:
+        >>> fit = cs.dols(y, x)
+        >>> fit.leads <= 4 and fit.lags <= 4
+        True
+
+    Reference:
+        Saikkonen (1991); Stock and Watson (1993).
     """
     estimator = DynamicOLS(leads, lags, criterion, max_lead_lag)
     long_run = LongRunSettings(
@@ -266,6 +334,16 @@ def johansen(
         deterministic, stationary: Further free columns.
         drift: Whether to free the highest term too.
         order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
+
+    Returns:
+        The estimate, with standard errors.
+
+    Example:
+        >>> print(cs.johansen(y, x, order=4).beta.round(3))
+        [1.739]
+
+    Reference:
+        Johansen (1995).
     """
     vecm = concrete(VECMSettings(order, max_order, drift))
     data = check_data(y, x, trend, missing, deterministic, stationary)
@@ -290,11 +368,21 @@ def long_run_covariance(
     prewhiten: bool = False,
     missing: str = "raise",
 ) -> LongRun:
-    """The kernel estimate for ``(T,)`` or ``(T, k)`` stationary series; see :func:`fmols`.
+    """The kernel estimate of a long-run covariance, ``Omega = sum_j k(j / b) Gamma_j``.
+
+    Args:
+        w: ``(T,)`` or ``(T, k)`` stationary series.
 
     Returns:
         NumPy values ``two_sided``, ``one_sided``, ``short_run`` and ``bandwidth``. The one-sided
         sum is over ``w_t w_{t+j}'`` for ``j >= 0``.
+
+    Example:
+        >>> cs.long_run_covariance(y - x, bandwidth=5).bandwidth
+        5.0
+
+    Reference:
+        Newey and West (1987); Andrews (1991).
     """
     settings = concrete(LongRunSettings(kernel, bandwidth, center, prewhiten=prewhiten))
     columns = to_columns("w", w)

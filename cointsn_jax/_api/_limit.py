@@ -102,10 +102,21 @@ def pvalue(
     n_draws: int | None = None,
     seed: int = 0,
 ) -> Any:
-    """The asymptotic p-value: the inverse of :func:`critical_value`, with the same arguments.
+    """The asymptotic p-value of a self-normalized statistic: the inverse of :func:`critical_value`.
 
     Past the largest quantile that the draws resolve it stays at that tail probability, which is
     then an upper bound. It is never zero.
+
+    Args:
+        statistic: A number, or an array of them.
+        m, s, trend, normalizer, n_draws, seed: As in :func:`critical_value`.
+
+    Returns:
+        The p-value, in the shape of ``statistic``.
+
+    Example:
+        >>> print(round(cs.pvalue(cs.critical_value(1, 1), 1, 1), 3))
+        0.05
     """
     law, values = sn_law(m, s, trend, normalizer), to_floats("statistic", statistic)
     if not (values >= 0).all():
@@ -126,6 +137,19 @@ def critical_value_table(
     """:func:`critical_value` for several ``m``, ``s`` and levels, with Monte Carlo errors.
 
     Each ``m`` is paired with every ``s`` that does not exceed it; by default, with all of them.
+
+    Args:
+        m: The numbers of regressors.
+        s: The numbers of restrictions.
+        alpha: The levels.
+        trend, normalizer, n_draws, seed: As in :func:`critical_value`.
+
+    Returns:
+        A frame with a row for each ``m``, ``s`` and level.
+
+    Example:
+        >>> len(cs.critical_value_table(m=[1, 2], alpha=[0.05]))
+        3
     """
     import pandas as pd
 
@@ -173,8 +197,20 @@ def local_power(
 ) -> "pd.DataFrame":
     """Asymptotic power against ``beta_1 = r + c / T``; see :func:`core.local_power`.
 
+    Args:
+        c: The distances from the hypothesis, in units of ``sqrt(Omega_{u.v} / Omega_vv)``.
+        m, normalizer: As in :func:`critical_value`.
+        n_draws: The number of draws of the limit law.
+
     Returns:
         The columns ``self_normalized`` and ``traditional``, indexed by ``c``.
+
+    Example:
+        >>> cs.local_power([0, 10], n_draws=2000).self_normalized.shape
+        (2,)
+
+    Reference:
+        Reichold and Jentsch, section 3.
     """
     import pandas as pd
 

@@ -28,9 +28,23 @@ def variance_ratio_of(series: Any, nobs: Any, trend: str | int) -> Any:
 def variance_ratio_test(
     series: Any, *, trend: str | int = "c", alpha: float = 0.05, missing: str = "raise"
 ) -> TestResult:
-    """Breitung's test of the null that ``series`` has a unit root. Small values reject.
+    """Test the null that a series has a unit root. Small values reject.
 
-    It has no tuning parameter. The other arguments are as in :func:`sn_test`.
+    For the detrended series ``u``, the statistic is ``sum(cumsum(u)^2) / (T^2 sum(u^2))``. It has no
+    tuning parameter.
+
+    Args:
+        series: ``(T,)``, oldest first.
+
+    Returns:
+        The test, with ``summary()`` and ``plot()``.
+
+    Example:
+        >>> cs.variance_ratio_test(y).reject
+        False
+
+    Reference:
+        Breitung (2002).
     """
     trend, how = as_static(trend), Inference("asymptotic", check_alpha(alpha))
     data = check_columns({"series": to_columns("series", series)}, trend, missing)
@@ -62,11 +76,23 @@ def shin_test(
     alpha: float = 0.05,
     missing: str = "raise",
 ) -> TestResult:
-    """A Shin-type test, on IM-OLS residuals, of the null that ``y`` and ``x`` are cointegrated.
+    """A Shin-type test of the null that ``y`` and ``x`` are cointegrated: ``eta / Omega_{u.v}``.
 
-    With an intercept ``origin`` is ``"first"`` by default: with ``"zero"`` the test rejects far too
-    often unless ``x`` starts at zero. The other arguments are as in :func:`sn_test` and
-    :func:`fmols`.
+    It rests on IM-OLS residuals, and is weak evidence either way.
+
+    Args:
+        origin: By default ``"first"`` if there is an intercept. With ``"zero"`` the test rejects
+            far too often unless ``x`` starts at zero.
+
+    Returns:
+        The test, with ``summary()`` and ``plot()``.
+
+    Example:
+        >>> cs.shin_test(y, x).reject
+        False
+
+    Reference:
+        Reichold and Jentsch, section 6.
     """
     model = Model(trend, origin=shin_origin(trend) if origin is None else origin)
     long_run = concrete(

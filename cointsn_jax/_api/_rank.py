@@ -74,6 +74,7 @@ def rank_test(
         deterministic: Further free columns, such as centred seasonal dummies.
         inference: ``"asymptotic"``, from simulated limits, for up to 12 series; or ``"bootstrap"``,
             a wild one at each rank, which allows for changing volatility.
+        drift: As in :func:`johansen`.
 
     Returns:
         The tests of every rank, and the ``rank`` that they point to.

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import __version__
 from .._execution import require_memory
 from .._input import Floats, check_table, listed
 from ..core.limits import log_odds, residual_probabilities, shortest_tabulated
@@ -143,6 +144,7 @@ def screen(
     settings = {"method": method, "trend": trend} | test.fields() | {"drift": drift}
     result.attrs = {
         "notes": notes,
+        "version": __version__,
         "settings": settings | {"adjust": adjust, "direction": direction},
     }
     return result

@@ -77,8 +77,9 @@ def sn_test(
         y: ``(T,)`` dependent variable: an array, list or pandas object, oldest first.
         x: ``(T,)`` or ``(T, m)`` integrated regressors, without a constant.
         hypothesis: A number or vector that ``beta`` equals; a pair ``(R, r)``; or text such as
-            ``"x1 + x2 = 1, x3 = 0"``, in the column names of ``x`` if it has any. Text may also
-            name ``const``, ``trend`` and deterministic columns, or be ``"no break"``.
+            ``"x1 + x2 = 1, x3 = 0"``, in the column names of ``x`` if it has any. In a test that
+            takes ``coefficients``, text may also name ``const``, ``trend`` and deterministic
+            columns, or be ``"no break"``.
         trend: ``"n"``, ``"c"``, ``"ct"``, ``"ctt"``, ``"cttt"``, or a polynomial degree up to 5.
         deterministic: Further columns, such as seasonal or break dummies.
         stationary: Stationary covariates. They are estimated, but get no test and no interval.

@@ -45,6 +45,12 @@ def taols(
     ``W_j = n^(-1/2) sum_t w_t f_j(t / n)``, for ``j = 1..K``, and the first is regressed on the
     others. A small ``K`` holds the level better, and a large one has more power.
 
+    Args:
+        K: The number of averages; or ``"auto"``, which minimizes the mean squared error of the
+            long-run variance of a fitted VAR(1).
+        basis: ``"fourier"``, pairs of a cosine and a sine, for which ``K`` is even; or ``"sine"``,
+            ``sqrt(2) sin((j - 1/2) pi r)``.
+
     Returns:
         The estimate. Its ``settings`` have the ``K`` that was used, and the ``degrees`` of freedom.
 

@@ -68,6 +68,9 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
 
     Returns:
         The folder; ``None``, with a warning, if it cannot be used.
+
+    Example:
+        >>> folder = cs.enable_cache("compiled")  # doctest: +SKIP
     """
     shared = jax.config.values["jax_compilation_cache_dir"]
     if not folder and shared and fault_of(shared) is None:

@@ -10,7 +10,7 @@ from .._input import Data, Floats
 from ..core.estimators import MAX_ORDER
 from ..core.numerics import Status, check_integer
 from ..core.specification import error_correction
-from ._summary import Shown, Summary, Table
+from ._summary import Shown, Summary, Table, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,6 @@ class ErrorCorrectionResult(Shown):
         half_life: In rows. It is infinite without adjustment, and NaN if that overshoots.
         params, bse, param_names: All the coefficients, with the short-run terms.
         nobs: The rows of this regression.
-        method, settings, notes: As in an :class:`EstimateResult`.
 
     Example:
         >>> cs.ols(y, x).error_correction().param_names
@@ -47,6 +46,7 @@ class ErrorCorrectionResult(Shown):
     nobs: int
     settings: dict[str, Any]
     notes: tuple[str, ...]
+    version: str | None = recorded_version()
 
     def to_frame(self) -> "pd.DataFrame":
         """The coefficients and their standard errors, a row each."""

@@ -10,7 +10,7 @@ from .._execution import Meter
 from .._input import Data, Floats
 from ..core.numerics import Status, check_choice, warn
 from ._inversion import Inversion
-from ._summary import as_plain, public_fields
+from ._summary import as_plain, public_fields, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +18,20 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class BatchResult:
-    """One row for each data set. A flagged one has NaN, ``reject`` false and counts of 0."""
+    """One row for each data set. A flagged one has NaN, ``reject`` false and counts of 0.
+
+    Attributes:
+        labels: Of the data sets.
+        names: Of the columns of ``beta``.
+        beta: ``(N, m)``: the slopes.
+        order: Of the VAR; 0 for asymptotic inference.
+        status: Values of :class:`core.Status`; 0 is success.
+        message: Why an item was flagged, or a warning about it.
+
+    Example:
+        >>> cs.sn_test_batch([y, 3 * y], x, 1).pvalue.shape
+        (2,)
+    """
 
     labels: list[Any]
     names: tuple[str, ...]
@@ -26,17 +39,18 @@ class BatchResult:
     pvalue: Floats
     critical_value: Floats
     reject: NDArray[np.bool_]
-    beta: Floats  # (N, m)
+    beta: Floats
     nobs: NDArray[np.int64]
-    order: NDArray[np.int64]  # 0 for asymptotic inference
-    status: NDArray[np.int64]  # values of core.Status; 0 is success
-    message: list[str]  # why an item was flagged, or a warning about it
+    order: NDArray[np.int64]
+    status: NDArray[np.int64]
+    message: list[str]
     settings: dict[str, Any]
     _intervals: Floats
     # The rows whose intervals are still to be searched for, and the names of their coefficients.
     _pending: dict[int, Inversion] | None = None
     _tested: tuple[str, ...] = ()
     _withheld: tuple[str, ...] = ()
+    version: str | None = recorded_version()
 
     @classmethod
     def empty(

@@ -15,12 +15,25 @@ N_CANDIDATES, N_BISECTIONS = 200, 50
 
 
 class TurningPoint(NamedTuple):
-    """Where a quadratic turns, and the values of that point that the test does not reject."""
+    """Where a quadratic turns, and the values of that point that the test does not reject.
+
+    Attributes:
+        name: Of the regressor.
+        estimate: ``-beta_1 / (2 beta_2)``.
+        alpha: One less the coverage of the set.
+        data_range: The regressor's smallest and largest values.
+        kind: "maximum" or "minimum".
+        intervals: The confidence set; a bound may be infinite.
+
+    Example:
+        >>> cs.imols(y, x, powers=2, origin="first").turning_point().kind
+        'maximum'
+    """
 
     name: str
     estimate: float
-    kind: str  # "maximum" or "minimum"
-    intervals: tuple[tuple[float, float], ...]  # the confidence set; a bound may be infinite
+    kind: str
+    intervals: tuple[tuple[float, float], ...]
     alpha: float
     data_range: tuple[float, float]
     notes: tuple[str, ...]

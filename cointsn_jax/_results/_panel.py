@@ -48,6 +48,11 @@ class PanelEstimateResult(EstimateResult):
 
     ``resid`` is ``(N, T)``, with NaN at the dates that a unit lacks, and ``nobs`` counts the rows
     of all units.
+
+    Example:
+        >>> ys, xs = study.panel_process(jax.random.key(0), N=4, T=50)
+        >>> len(cs.panel_estimate(ys, xs).units)
+        4
     """
 
     _units: dict[str, Any]  # the columns of the table, and its labels under "unit"

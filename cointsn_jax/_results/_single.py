@@ -13,7 +13,7 @@ from ._inversion import Inversion
 from ._null import ChiSquare, FLaw, Null
 from ._plots import NullPanel, plot_result
 from ._regimes import Regimes
-from ._summary import Shown, Summary, Table, as_plain, public_fields
+from ._summary import Shown, Summary, Table, as_plain, public_fields, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,23 +26,40 @@ def percent(share: float) -> str:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class EstimateResult(Shown):
-    """An estimated cointegrating regression. Fields that a method lacks are ``None``."""
+    """An estimated cointegrating regression. Fields that a method lacks are ``None``.
+
+    Attributes:
+        param_names: Of the entries of ``params``.
+        long_run_variance: That of the error, given the regressors' shocks.
+        beta: The integrated regressors' coefficients.
+        params: Deterministic terms first.
+        resid: y less the deterministic terms and x beta.
+        settings: Every option, as passed or as resolved.
+        bse: Standard errors, in the order of params.
+        gamma: IM-OLS's coefficients on the added block.
+        persistence: The residuals' first autocorrelation.
+
+    Example:
+        >>> list(cs.fmols(y, x).to_frame())
+        ['estimate', 'std_error', 'lower', 'upper']
+    """
 
     method: str
-    beta: Floats  # the integrated regressors' coefficients
-    params: Floats  # deterministic terms first
+    beta: Floats
+    params: Floats
     param_names: tuple[str, ...]
-    resid: Floats  # y less the deterministic terms and x beta
-    settings: dict[str, Any]  # every option, as passed or as resolved
-    bse: Floats | None = None  # standard errors, in the order of params
-    gamma: Floats | None = None  # IM-OLS's coefficients on the added block
+    resid: Floats
+    settings: dict[str, Any]
+    bse: Floats | None = None
+    gamma: Floats | None = None
     long_run_variance: float | None = None
     bandwidth: float | None = None
     leads: int | None = None
     lags: int | None = None
     order: int | None = None
-    persistence: float | None = None  # the residuals' first autocorrelation
+    persistence: float | None = None
     notes: tuple[str, ...] = ()
+    version: str | None = recorded_version()
     _data: Data
     # An interval is a coefficient +- _spread * sqrt(the critical value of _coefficient_null).
     _spread: Floats | None = None
@@ -223,18 +240,30 @@ class EstimateResult(Shown):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class TestResult(EstimateResult):
-    """A test, with the estimate that it rests on. ``reject`` is ``pvalue <= alpha``."""
+    """A test, with the estimate that it rests on. ``reject`` is ``pvalue <= alpha``.
+
+    Attributes:
+        hypothesis: In words.
+        pvalue_is_bound: Whether the true p-value may be anywhere below `pvalue`.
+        draws: The bootstrap statistics.
+        explosive: For the LR bootstrap: whether it drew from an explosive model.
+
+    Example:
+        >>> result = cs.sn_test(y, x, "x1 = 1")
+        >>> result.pvalue, result.reject
+        (0.63, False)
+    """
 
     __test__ = False  # for pytest, which collects classes by this name
 
-    hypothesis: str  # in words
+    hypothesis: str
     statistic: float
     pvalue: float
     critical_value: float
     reject: bool
-    pvalue_is_bound: bool = False  # whether the true p-value may be anywhere below `pvalue`
-    draws: Floats | None = None  # the bootstrap statistics
-    explosive: bool | None = None  # for the LR bootstrap: whether it drew from an explosive model
+    pvalue_is_bound: bool = False
+    draws: Floats | None = None
+    explosive: bool | None = None
     _null: Null
 
     def estimate(self) -> EstimateResult:

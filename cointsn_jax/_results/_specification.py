@@ -10,7 +10,7 @@ from .._input.time import label_of
 from .._matplotlib import pyplot
 from ._plots import time_axis
 from ._single import TestResult, percent
-from ._summary import Shown, Summary, Table
+from ._summary import Shown, Summary, Table, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +80,6 @@ class RankResult(Shown):
         names: Of the series.
         order: Lags in levels.
         nobs: The number of rows, with the first ``order``.
-        method, settings, notes: As in an :class:`EstimateResult`.
 
     Example:
         >>> cs.rank_test(cs.load_fisher(), order=4).to_frame().shape
@@ -99,6 +98,7 @@ class RankResult(Shown):
     nobs: int
     settings: dict[str, Any]
     notes: tuple[str, ...]
+    version: str | None = recorded_version()
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each rank."""

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from .. import __version__
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -142,6 +144,18 @@ def as_plain(value: Any) -> Any:
 def public_fields(result: Any) -> dict[str, Any]:
     names = (field.name for field in dataclasses.fields(result))
     return {name: getattr(result, name) for name in names if name[0] != "_"}
+
+
+class Version:
+    """The default of a field that records the package's version. A result that was pickled without
+    the field reads ``None``, and not the version that opened it."""
+
+    def __get__(self, result: Any, kind: type) -> str | None:
+        return __version__ if result is None else None
+
+
+def recorded_version() -> Any:
+    return Version()
 
 
 class Shown:

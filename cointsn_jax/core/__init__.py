@@ -6,6 +6,7 @@ and change no JAX setting. They never raise on a value: degenerate data give NaN
 so series of different lengths can share one compilation.
 """
 
+from .._docstrings import complete
 from .._moved import keep_old_homes
 from .bootstrap import (
     BootstrapResult,
@@ -181,3 +182,8 @@ __all__ = [
     "wald_test",
     "yule_walker",
 ]
+
+complete(
+    {name: globals()[name] for name in __all__},
+    sources=("imols", "fmols", "bootstrap_test", "sn_statistic", "limit_sample"),
+)

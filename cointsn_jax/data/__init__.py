@@ -19,6 +19,10 @@ def load_fisher() -> pd.DataFrame:
 
     Returns:
         The columns ``interest`` and ``inflation``, indexed by quarter.
+
+    Example:
+        >>> cs.load_fisher().shape
+        (202, 2)
     """
     frame = read_packaged("us_fisher.csv")
     return frame.set_index(pd.PeriodIndex(frame.pop("quarter"), freq="Q"))

@@ -1,5 +1,6 @@
 """Monte Carlo studies of tests and estimators, over devices and machines, with checkpoints."""
 
+from .._docstrings import complete
 from ._panel_process import panel_process
 from ._paper import reproduce
 from ._plots import plot
@@ -16,3 +17,5 @@ __all__ = [
     "reproduce",
     "run",
 ]
+
+complete({name: globals()[name] for name in __all__}, sources=("paper_process",))

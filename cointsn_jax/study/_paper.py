@@ -93,6 +93,12 @@ def reproduce(table: str, *, checkpoints: PathLike | None = None, **overrides: A
     Returns:
         The table of :func:`run`, with the published figure in the column ``paper``. The paper
         shows power in pictures only, so that table has no such column.
+
+    Example:
+        >>> table = study.reproduce("sizes", checkpoints="runs")  # doctest: +SKIP
+
+    Reference:
+        Reichold and Jentsch, section 5.
     """
     check_choice("table", table, TABLES)
     frames = []

@@ -38,6 +38,10 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
 
     Returns:
         A matplotlib figure.
+
+    Example:
+        >>> len(study.plot(study.run({"T": 50}, tests="sn", n_replications=50, progress=False)).axes)
+        1
     """
     measures = list(results["measure"].unique())
     if measure is None:

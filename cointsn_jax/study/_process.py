@@ -68,6 +68,10 @@ def paper_process(
     Returns:
         ``y``, ``(T,)``, and ``x``, ``(T, m)``.
 
+    Example:
+        >>> study.paper_process(jax.random.key(0), T=50)[1].shape
+        (50, 2)
+
     Reference:
         Reichold and Jentsch, section 5.
     """
@@ -119,9 +123,18 @@ def realistic_process(
         volatility: Of ``e`` and ``v``. ``"fall"`` drops the standard deviation to a third after a
             third of the sample; ``"rise"`` triples it for the last quarter; ``"burst"`` quadruples
             it for the middle fifth; ``"ramp"`` triples it steadily; or ``"constant"``.
+        T, m, innovations: As in :func:`paper_process`.
+        rho, rho2, theta: The error's two autoregressive coefficients, and its moving-average one.
+        endogeneity: The weight of the regressors' shocks in the error's.
+        c: ``T`` times the regressors' distance from a unit root.
+        start, drift: The regressors' first level, and their mean change.
 
     Returns:
         ``y``, ``(T,)``, and ``x``, ``(T, m)``.
+
+    Example:
+        >>> study.realistic_process(jax.random.key(0), T=50, start=100.0)[0].shape
+        (50,)
     """
     check_design(T, m, innovations)
     check_choice("volatility", volatility, VOLATILITIES)
@@ -158,6 +171,12 @@ def is_built_in(process: Any) -> bool:
 
 def grid(**settings: Any) -> list[dict[str, Any]]:
     """Every combination of the settings; a single value stands for a list of one.
+
+    Args:
+        **settings: For each keyword of a process, one value or a list of them.
+
+    Returns:
+        A list with a dictionary for each combination.
 
     Example:
         >>> study.grid(T=[100, 250], rho=0.6)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import __version__
 from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
 from ..core.bootstrap import check_n_boot
 from ..core.model import Settings, as_static, changed, warn_ignored
@@ -165,7 +166,11 @@ def run(
     Returns:
         One row for each design, method and measure, with its Monte Carlo standard error ``se``.
         ``n_failed`` counts the replications that gave NaN and were left out. ``attrs`` has
-        the level ``alpha`` and the ``trend`` that was fitted.
+        the level ``alpha``, the ``trend`` that was fitted, and the package's ``version``.
+
+    Example:
+        >>> study.run({"T": 50}, tests="sn", n_replications=50, progress=False)["measure"][0]
+        'size'
     """
     n_boot, alpha = options.pop("n_boot", 1499), check_alpha(alpha)
     named = (
@@ -250,11 +255,28 @@ def run(
     }
     running: dict[str, Any] = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
     trial = Trial(assumes_no_intercept=trend is None and "trend" not in options)
-    return summarize(run_jobs(jobs, settings, trial=trial, adopt=adopt, **running))
+    table = summarize(run_jobs(jobs, settings, trial=trial, adopt=adopt, **running))
+    table.attrs["version"] = __version__
+    return table
 
 
 def read_checkpoint(path: PathLike) -> pd.DataFrame:
-    """The table of :func:`run` for the replications that a checkpoint holds, finished or not."""
+    """The table of :func:`run` for the replications that a checkpoint holds, finished or not.
+
+    Args:
+        path: The file that :func:`run` was given as ``checkpoint``.
+
+    Returns:
+        The table.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     options = {"tests": "sn", "n_replications": 50, "progress": False}
+        ...     table = study.run({"T": 50}, checkpoint=f"{folder}/run", **options)
+        ...     print(study.read_checkpoint(f"{folder}/run").equals(table))
+        True
+    """
     state = load_checkpoint(Path(path))
     if state is None:
         raise FileNotFoundError(f"There is no checkpoint at {path}.")

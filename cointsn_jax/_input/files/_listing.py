@@ -29,10 +29,19 @@ def list_series(
     Args:
         paths, where, **reading: As in :func:`read`; the last are its keywords from ``date`` on.
         match: Keep the series that have this text in a label.
+        paths, where: As in :func:`read`.
+        **reading: The hints of :func:`read`, from ``date`` on.
 
     Returns:
         The columns ``name``, which :func:`read` takes, ``frequency``, ``start``, ``end``,
         ``values``, ``gaps`` (the stretches without values inside that span) and ``labels``.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cs.load_fisher().to_csv(path := pathlib.Path(folder, "us.csv"))
+        ...     print(len(cs.list_series(path)))
+        2
     """
     catalogue, rows = Catalogue(select(open_files(paths, Hints(**reading)), where)), []
     known: dict[Any, list[Span]] = {}

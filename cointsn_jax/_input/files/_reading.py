@@ -64,6 +64,13 @@ def read(
 
     Raises:
         ValueError: If a file or a name is unclear, with the cause and the remedy.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cs.load_fisher().to_csv(path := pathlib.Path(folder, "us.csv"))
+        ...     print(cs.read(path, series="interest", start="2000").shape)
+        (39, 1)
     """
     names = [series] if isinstance(series, str) else None if series is None else [*map(str, series)]
     if names == []:

@@ -59,6 +59,13 @@ def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
     Args:
         statistic: A scalar, or one for each column. If it is NaN, so is the result.
         draws: ``(B,)``, or ``(B, columns)`` for one p-value a column.
+
+    Returns:
+        The p-value, or one for each column.
+
+    Example:
+        >>> float(core.bootstrap_pvalue(95.5, jnp.arange(1.0, 100.0)))
+        0.05
     """
     xp = namespace(statistic, draws)
     values = as_draws(xp, draws)
@@ -78,6 +85,16 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
     Args:
         draws: ``(B,)``, or ``(B, columns)`` for one value a column.
         alpha: The level. Outside ``(0, 1)`` the result is NaN.
+
+    Returns:
+        The critical value, or one for each column.
+
+    Example:
+        >>> float(core.bootstrap_critical_value(jnp.arange(1.0, 100.0)))
+        95.0
+
+    Reference:
+        Reichold and Jentsch, section 4.1.
     """
     xp = namespace(draws, alpha)
     values = as_draws(xp, draws)

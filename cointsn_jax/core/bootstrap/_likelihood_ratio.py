@@ -29,7 +29,15 @@ from ._stages import Stages, run_stages
 
 
 class LRBootstrapResult(NamedTuple):
-    """A likelihood-ratio test with bootstrap critical values."""
+    """A likelihood-ratio test with bootstrap critical values.
+
+    Attributes:
+        explosive: Whether the restricted fit, from which the draws come, has a root above 1.
+
+    Example:
+        >>> bool(core.lr_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).explosive)
+        False
+    """
 
     statistic: Array
     pvalue: Array
@@ -37,7 +45,7 @@ class LRBootstrapResult(NamedTuple):
     reject: Array
     beta: Array
     draws: Array
-    explosive: Array  # whether the restricted fit, from which the draws come, has a root above 1
+    explosive: Array
     fit: Johansen
     status: Array
 
@@ -158,6 +166,16 @@ def lr_bootstrap_test(
 
     The model is estimated with the restriction imposed. Each draw resamples its centred residuals,
     rebuilds the series from their first ``order`` rows, and is tested at the same order.
+
+    Args:
+        trend, deterministic, drift, order: As in :func:`johansen`.
+
+    Returns:
+        The test; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> core.lr_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
+        (19,)
 
     Reference:
         Cavaliere, Nielsen and Rahbek (2015).

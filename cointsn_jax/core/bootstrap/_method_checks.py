@@ -48,6 +48,9 @@ def check_method(method: Estimator | Normalizer | Scheme) -> None:
         method: An object of a subclass of :class:`Estimator`, :class:`Normalizer` or
             :class:`Scheme`.
 
+    Returns:
+        Nothing. A fault raises an error.
+
     Raises:
         ValueError: For the first check that fails, with the likely cause.
 

@@ -81,5 +81,17 @@ def sieve_bootstrap(
 def sample_sieve(
     key: Array, sieve: Sieve, *, length: int, n_draws: int, burn_in: int = BURN_IN
 ) -> Array:
-    """Draw ``(n_draws, length, k)`` paths. The arguments are those of :func:`sieve_bootstrap`."""
+    """Draw ``(n_draws, length, k)`` paths. The arguments are those of :func:`sieve_bootstrap`.
+
+    Args:
+        sieve, length, n_draws, burn_in: As in :func:`sieve_bootstrap`.
+
+    Returns:
+        ``(n_draws, length, k)`` paths.
+
+    Example:
+        >>> sieve = core.fit_sieve(y - y.mean())
+        >>> core.sample_sieve(jax.random.key(0), sieve, length=9, n_draws=3).shape
+        (3, 9, 1)
+    """
     return sieve_bootstrap(key, sieve, lambda w: w, length=length, n_boot=n_draws, burn_in=burn_in)

@@ -35,10 +35,20 @@ from ..numerics import (
 
 
 class Sieve(NamedTuple):
-    """A fitted VAR, ``w_t = sum_j coefs[j - 1] @ w_{t-j} + e_t``, and the ``e_t`` to resample."""
+    """A fitted VAR, ``w_t = sum_j coefs[j - 1] @ w_{t-j} + e_t``, and the ``e_t`` to resample.
 
-    coefs: Array  # (max_order, k, k), zero past `order`
-    resid: Array  # (rows, k), centred; zero past `n_resid`
+    Attributes:
+        n_resid: The number of residuals.
+        coefs: ``(max_order, k, k)``, zero past `order`.
+        resid: ``(rows, k)``, centred; zero past `n_resid`.
+
+    Example:
+        >>> core.fit_sieve(y - y.mean()).coefs.shape[1:]
+        (1, 1)
+    """
+
+    coefs: Array
+    resid: Array
     n_resid: Array
     order: Array
     status: Array
@@ -58,6 +68,10 @@ def yule_walker(
 
     Returns:
         ``(max_order, k, k)``, zero past ``order``; NaN if the equations are singular.
+
+    Example:
+        >>> core.yule_walker(y, 1, max_order=2).shape
+        (2, 1, 1)
     """
     (w,) = as_floats(w)
     w = demean(as_columns("w", w, len(w)), as_length(nobs, len(w)))

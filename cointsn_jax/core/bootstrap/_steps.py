@@ -82,18 +82,29 @@ class Draws(NamedTuple):
 
 
 class BootstrapResult(NamedTuple, Generic[AnyFit]):
-    """A bootstrap test of ``R beta = r``."""
+    """A bootstrap test of ``R beta = r``.
+
+    Attributes:
+        scale: What divides the Wald form: the normalizer, or the long-run variance.
+        scale_draws: ``(n_boot,)``: `draws * scale_draws` are the draws of the unscaled form.
+        coefficient_draws: ``(n_boot, m)``: the statistic of each coefficient alone.
+        order: Of the scheme's VAR; 0 if it has none.
+
+    Example:
+        >>> core.bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, n_boot=19).draws.shape
+        (19,)
+    """
 
     statistic: Array
     pvalue: Array
     critical_value: Array
     reject: Array
-    beta: Array  # (m,)
-    scale: Array  # what divides the Wald form: the normalizer, or the long-run variance
-    draws: Array  # (n_boot,)
-    scale_draws: Array  # (n_boot,): `draws * scale_draws` are the draws of the unscaled form
-    coefficient_draws: Array  # (n_boot, m): the statistic of each coefficient alone
-    order: Array  # of the scheme's VAR; 0 if it has none
+    beta: Array
+    scale: Array
+    draws: Array
+    scale_draws: Array
+    coefficient_draws: Array
+    order: Array
     fit: AnyFit
     status: Array
 

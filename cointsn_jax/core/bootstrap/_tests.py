@@ -75,6 +75,9 @@ def bootstrap_test(
         order, max_order: As in :func:`fit_sieve`.
         alpha: The level.
         chunk_size: Draws vectorized at once. It does not change them.
+        stop_early: Whether to stop drawing once the test cannot reject. The decision is the same. A
+            test that stops has Besag and Clifford's p-value, and NaN for its critical value and its
+            later ``draws``; its other draws have no meaning.
 
     Returns:
         The test. For degenerate input the statistic, p-value and critical value are NaN,
@@ -129,8 +132,17 @@ def wald_bootstrap_test(
     """:func:`wald_test` with critical values from the sieve of :func:`bootstrap_test`.
 
     Every draw chooses its own bandwidth, leads and lags, and estimates its own long-run variance.
-    The arguments are those of the two functions. The sieve is fitted to IM-OLS residuals, so
-    ``origin`` matters with every estimator.
+    The sieve is fitted to IM-OLS residuals, so ``origin`` matters with every estimator.
+
+    Args:
+        estimator, **method: As in :func:`wald_test`.
+
+    Returns:
+        The test; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> core.wald_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
+        (19,)
 
     Reference:
         Reichold and Jentsch, section 5.1.

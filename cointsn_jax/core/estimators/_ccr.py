@@ -62,7 +62,17 @@ def ccr(
     """Estimate a cointegrating regression by OLS on Park's transformed series.
 
     With ``a_t = Delta_v Gamma_0^-1 w_t``, they are ``x_t - a_t`` and
-    ``y_t - beta_ols' a_t - Omega_uv Omega_vv^-1 v_t``. Arguments are as in :func:`fmols`.
+    ``y_t - beta_ols' a_t - Omega_uv Omega_vv^-1 v_t``.
+
+    Returns:
+        The fit; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> core.ccr(y, x).bse.shape
+        (2,)
+
+    Reference:
+        Park (1992).
     """
     model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
     estimator = CanonicalRegression(

@@ -129,6 +129,9 @@ def choose_shifts(
 class DynamicOLS(Estimator, built_in=True):
     """D-OLS as an object. Its formula, settings and source are those of :func:`dols`.
 
+    Attributes:
+        leads, lags, criterion, max_lead_lag: As in :func:`dols`.
+
     Example:
         >>> cs.wald_test(y, x, 1, estimator=core.DynamicOLS(leads=2, lags=3)).lags
         3
@@ -222,6 +225,13 @@ def dols(
 
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> int(core.dols(y, x, leads=1, lags=2).lags)
+        2
+
+    Reference:
+        Saikkonen (1991); Stock and Watson (1993).
     """
     model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
     estimator = DynamicOLS(leads, lags, criterion, max_lead_lag)

@@ -22,16 +22,29 @@ from ._ols import OLS, fit_ols
 
 
 class Estimate(NamedTuple):
-    """A fit whose ``params`` have the covariance matrix ``long_run_variance * V``."""
+    """A fit whose ``params`` have the covariance matrix ``long_run_variance * V``.
+
+    Attributes:
+        V: The covariance matrix of ``params``, divided by the long-run variance.
+        params: Deterministic terms, then beta.
+        resid: y less the deterministic terms and x beta.
+        long_run_variance: Omega_{u.v}, from the OLS residuals.
+        gamma: Empty except for IM-OLS.
+        leads: Zero except for D-OLS.
+
+    Example:
+        >>> core.fmols(y, x).V.shape
+        (2, 2)
+    """
 
     beta: Array
-    params: Array  # deterministic terms, then beta
-    resid: Array  # y less the deterministic terms and x beta
+    params: Array
+    resid: Array
     V: Array
-    long_run_variance: Array  # Omega_{u.v}, from the OLS residuals
+    long_run_variance: Array
     bandwidth: Array
-    gamma: Array  # empty except for IM-OLS
-    leads: Array  # zero except for D-OLS
+    gamma: Array
+    leads: Array
     lags: Array
     status: Array
 

@@ -99,6 +99,9 @@ def fmols(
         >>> fit = core.fmols(y, x)
         >>> fit.params.shape, fit.bse.shape
         ((2,), (2,))
+
+    Reference:
+        Phillips and Hansen (1990).
     """
     model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
     estimator = FullyModifiedOLS(

@@ -22,16 +22,30 @@ from ._estimator import Estimator, in_raw_terms
 
 
 class IMOLS(NamedTuple):
-    """An IM-OLS fit. ``theta`` is ``params`` followed by ``gamma``."""
+    """An IM-OLS fit. ``theta`` is ``params`` followed by ``gamma``.
 
-    beta: Array  # (m,), or one for each term
-    params: Array  # (p + m,): deterministic terms, then beta
-    gamma: Array  # (m,)
-    resid: Array  # (T,): y less the deterministic terms and x beta
-    partial_resid: Array  # (T,): the residuals of the partial-sum regression
-    V: Array  # the sandwich matrix of theta
-    gram_inverse: Array  # (Z'Z)^-1
-    basis: Array  # (T, p + 2m): orthonormal columns that span Z
+    Attributes:
+        beta: ``(m,)``, or one for each term.
+        params: ``(p + m,)``: deterministic terms, then beta.
+        resid: ``(T,)``: y less the deterministic terms and x beta.
+        partial_resid: ``(T,)``: the residuals of the partial-sum regression.
+        V: The sandwich matrix of theta.
+        gram_inverse: ``(Z'Z)^-1``.
+        basis: ``(T, p + 2m)``: orthonormal columns that span Z.
+
+    Example:
+        >>> core.imols(y, x).V.shape
+        (3, 3)
+    """
+
+    beta: Array
+    params: Array
+    gamma: Array
+    resid: Array
+    partial_resid: Array
+    V: Array
+    gram_inverse: Array
+    basis: Array
     nobs: Array
     status: Array
 
@@ -177,6 +191,10 @@ def restricted_imols(fit: IMOLS, R: ArrayLike, r: ArrayLike) -> Array:
 
     Returns:
         ``(m,)``.
+
+    Example:
+        >>> print(core.restricted_imols(core.imols(y, x), R=1.0, r=1.0).round(9))
+        [1.]
 
     Reference:
         Reichold and Jentsch, section 4.1, Step 2.

@@ -42,13 +42,24 @@ class VECMSettings(VAROrder, built_in=True):
 
 
 class Johansen(NamedTuple):
-    """A rank-one Johansen fit."""
+    """A rank-one Johansen fit.
+
+    Attributes:
+        params: The deterministic term inside the relation, if there is one, then beta.
+        resid: y less that term and x beta.
+        eigenvalue: The largest squared canonical correlation.
+        order: Lags in levels.
+
+    Example:
+        >>> int(core.johansen(y, x, order=4).order)
+        4
+    """
 
     beta: Array
-    params: Array  # the deterministic term inside the relation, if there is one, then beta
-    resid: Array  # y less that term and x beta
-    eigenvalue: Array  # the largest squared canonical correlation
-    order: Array  # lags in levels
+    params: Array
+    resid: Array
+    eigenvalue: Array
+    order: Array
     status: Array
 
 
@@ -203,6 +214,10 @@ def johansen(
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.
 
+    Example:
+        >>> print(core.johansen(y, x, order=4).beta.round(3))
+        [1.739]
+
     Reference:
         Johansen (1995); Reichold and Jentsch, Appendix C.3.
     """
@@ -222,10 +237,20 @@ def johansen_standard_errors(
     max_order: int | None = None,
     nobs: ArrayLike | None = None,
 ) -> Array:
-    """Of the ``params`` of :func:`johansen`, whose arguments it takes.
+    """The standard errors of the ``params`` of :func:`johansen`.
 
     With ``L`` the lagged levels but ``y``, net of the short-run regressors, their covariance matrix
     is ``(L'L)^-1 / (a' Sigma^-1 a)``.
+
+    Args:
+        trend, deterministic, drift, order: As in :func:`johansen`.
+
+    Returns:
+        One for each entry of ``params``.
+
+    Example:
+        >>> core.johansen_standard_errors(y, x, order=4).shape
+        (2,)
 
     Reference:
         Luetkepohl (2005), section 7.2.

@@ -81,11 +81,21 @@ class LongRunSettings(Settings, built_in=True):
 
 
 class LongRun(NamedTuple):
-    """Covariances of ``w``, with ``Gamma_j = sum_t w_t w_{t+j}' / n`` and weights ``k(j / b)``."""
+    """Covariances of ``w``, with ``Gamma_j = sum_t w_t w_{t+j}' / n`` and weights ``k(j / b)``.
 
-    two_sided: Array  # Omega: all lags j
-    one_sided: Array  # Delta: lags j >= 0
-    short_run: Array  # Gamma_0
+    Attributes:
+        two_sided: Omega: all lags j.
+        one_sided: Delta: lags j >= 0.
+        short_run: Gamma_0.
+
+    Example:
+        >>> core.long_run_covariance(y - x).one_sided.shape
+        (1, 1)
+    """
+
+    two_sided: Array
+    one_sided: Array
+    short_run: Array
     bandwidth: Array
 
     @property
@@ -146,6 +156,10 @@ def long_run_covariance(
 
     Returns:
         The covariances and the bandwidth.
+
+    Example:
+        >>> core.long_run_covariance(y - x).two_sided.shape
+        (1, 1)
 
     Reference:
         Andrews (1991); Andrews and Monahan (1992); Newey and West (1994).

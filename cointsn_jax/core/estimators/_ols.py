@@ -10,10 +10,18 @@ from ..numerics import first_failure, keep_rows, least_squares, nan_unless_ok
 
 
 class OLS(NamedTuple):
-    """An OLS fit. It has no standard errors: its limit law has nuisance parameters."""
+    """An OLS fit. It has no standard errors: its limit law has nuisance parameters.
+
+    Attributes:
+        params: Deterministic terms, then beta.
+
+    Example:
+        >>> core.ols(y, x).resid.shape
+        (202,)
+    """
 
     beta: Array
-    params: Array  # deterministic terms, then beta
+    params: Array
     resid: Array
     status: Array
 
@@ -40,5 +48,13 @@ def ols(
     deterministic: ArrayLike | None = None,
     nobs: ArrayLike | None = None,
 ) -> OLS:
-    """Regress ``y`` on the deterministic terms and ``x``. Arguments are as in :func:`imols`."""
+    """Regress ``y`` on the deterministic terms and ``x``, in levels.
+
+    Returns:
+        The fit; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> print(core.ols(y, x).beta.round(3))
+        [0.534]
+    """
     return ols_of(y, x, nobs, Model(trend, deterministic))

@@ -128,6 +128,10 @@ def select_order(
     Returns:
         The order, a traced integer; 0 if the series are too short or linearly dependent.
 
+    Example:
+        >>> int(core.select_order(core.regression_errors(core.imols(y, x).resid, x)))
+        4
+
     Reference:
         Reichold and Jentsch, section 5.
     """

@@ -52,6 +52,9 @@ def least_error_count(w: Array) -> Array:
 class TransformedOLS(Estimator, built_in=True):
     """TAOLS as an object. Its formula, settings and source are those of :func:`taols`.
 
+    Attributes:
+        K, basis: As in :func:`taols`.
+
     Example:
         >>> cs.wald_test(y, x, 1, estimator=core.TransformedOLS(K=12)).settings["degrees"]
         10
@@ -121,6 +124,12 @@ def taols(
     Each series of ``y``, ``x``, ``diff(x)`` and the deterministic terms becomes
     ``W_j = n^(-1/2) sum_t w_t f_j(t / n)``, for ``j = 1..K``. In the regression of the first on the
     others, the usual t and F statistics have their usual laws as ``T`` grows with ``K`` fixed.
+
+    Args:
+        K: The number of averages; or ``"auto"``, which minimizes the mean squared error of the
+            long-run variance of a fitted VAR(1).
+        basis: ``"fourier"``, pairs of a cosine and a sine, for which ``K`` is even; or ``"sine"``,
+            ``sqrt(2) sin((j - 1/2) pi r)``.
 
     Returns:
         The fit. Its ``bandwidth`` is ``K``, and its ``long_run_variance`` that regression's ``s^2``.

@@ -13,7 +13,16 @@ from ._table import limit_critical_value
 
 
 class LocalPower(NamedTuple):
-    """Rejection probabilities, each in the shape of ``c``."""
+    """Rejection probabilities, each in the shape of ``c``.
+
+    Attributes:
+        self_normalized: Of the self-normalized test.
+        traditional: Of the Wald test with IM-OLS.
+
+    Example:
+        >>> core.local_power(jax.random.key(0), jnp.zeros(3), n_draws=99).self_normalized.shape
+        (3,)
+    """
 
     self_normalized: Array
     traditional: Array
@@ -39,9 +48,14 @@ def local_power(
         c: Any shape.
         m, trend, normalizer, n_draws: As in :func:`limit_sample`.
         alpha: The level.
+        m, normalizer, n_draws: As in :func:`limit_sample`.
 
     Returns:
         Both powers. Their standard errors are below ``0.5 / sqrt(n_draws)``.
+
+    Example:
+        >>> core.local_power(jax.random.key(0), jnp.zeros(3), n_draws=99).traditional.shape
+        (3,)
 
     Reference:
         Reichold and Jentsch, Appendix B.

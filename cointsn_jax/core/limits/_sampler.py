@@ -38,12 +38,23 @@ def used_sizes(method: str, n_terms: int | None, n_steps: int) -> tuple[int | No
 
 
 class LimitSample(NamedTuple):
-    """Draws of the parts of the limit law, each from one path."""
+    """Draws of the parts of the limit law, each from one path.
 
-    numerators: Array  # (n_draws, m): column s - 1 is the chi-square form for s restrictions
-    denominator: Array  # (n_draws,)
-    beta: Array  # (n_draws, m): the limit of T times the estimation error
-    variance: Array  # (n_draws, m): its variance given the regressors
+    Attributes:
+        numerators: ``(n_draws, m)``: column s - 1 is the chi-square form for s restrictions.
+        denominator: ``(n_draws,)``.
+        beta: ``(n_draws, m)``: the limit of T times the estimation error.
+        variance: ``(n_draws, m)``: its variance given the regressors.
+
+    Example:
+        >>> core.limit_sample(jax.random.key(0), 2, n_draws=9).numerators.shape
+        (9, 2)
+    """
+
+    numerators: Array
+    denominator: Array
+    beta: Array
+    variance: Array
 
 
 def spectral_fits(
@@ -142,6 +153,10 @@ def limit_sample(
     Returns:
         The draws.
 
+    Example:
+        >>> core.limit_sample(jax.random.key(0), 2, n_draws=9).denominator.shape
+        (9,)
+
     Reference:
         Reichold and Jentsch, Theorem 1 and Appendix D.
     """
@@ -201,6 +216,9 @@ def limit_draws(
     """Draw from the self-normalized statistic's limit under ``s`` true restrictions.
 
     The arguments are those of :func:`limit_sample`.
+
+    Args:
+        s: As in :func:`limit_pvalue`.
 
     Returns:
         ``(n_draws,)``.

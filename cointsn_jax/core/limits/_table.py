@@ -174,6 +174,17 @@ def limit_pvalue(
 def limit_critical_value(
     m: int, s: int, *, trend: str | int = "c", alpha: ArrayLike = 0.05, normalizer: str = "eta"
 ) -> Array:
-    """The inverse of :func:`limit_pvalue`. It is NaN for a level past the table's resolution."""
+    """The inverse of :func:`limit_pvalue`. It is NaN for a level past the table's resolution.
+
+    Args:
+        m, s, normalizer: As in :func:`limit_pvalue`.
+
+    Returns:
+        The critical value, in the shape of ``alpha``.
+
+    Example:
+        >>> bool(core.limit_critical_value(1, 1, alpha=0.01) > core.limit_critical_value(1, 1))
+        True
+    """
     quantiles = require_tabulated(sn_law(m, s, trend, normalizer))
     return jnp.asarray(quantiles.critical_value(as_floats(alpha)[0]))

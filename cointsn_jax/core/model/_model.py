@@ -166,6 +166,10 @@ def regression_errors(resid: ArrayLike, x: ArrayLike) -> Array:
 
     Returns:
         ``(T - 1, m + 1)``.
+
+    Example:
+        >>> core.regression_errors(y - x, x).shape
+        (201, 2)
     """
     resid, x = as_floats(resid, x)
     return jnp.column_stack([resid[1:], jnp.diff(x, axis=0)])

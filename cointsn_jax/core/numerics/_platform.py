@@ -119,6 +119,9 @@ def compiler_options() -> dict[str, Any]:
 
     They change no global setting. On other platforms there are none.
 
+    Returns:
+        A dictionary for ``jax.jit(..., compiler_options=)``.
+
     Example:
         >>> fit = jax.jit(core.imols, compiler_options=core.compiler_options())
         >>> print(fit(y, x).beta.round(3))

@@ -17,6 +17,10 @@ class Status(enum.IntEnum):
     """Why a result is NaN. Arrays hold the integer; ``Status(int(code))`` names it.
 
     Each has a ``message`` that gives the cause, and a ``remedy``.
+
+    Example:
+        >>> core.Status(int(core.ols(y, 0 * x).status)).name
+        'COLLINEAR'
     """
 
     message: str

@@ -40,17 +40,29 @@ from ._panel import Unit, as_panel, finite_status, first_of, unit_of
 
 
 class PanelEstimate(NamedTuple):
-    """A classic panel estimate, with a test that takes the units to be independent."""
+    """A classic panel estimate, with a test that takes the units to be independent.
 
-    beta: Array  # (m,)
-    bse: Array  # (m,)
-    center: Array  # (m,): the t-ratio against b is (center - b) / bse. If pooled, this is beta.
+    Attributes:
+        bse: ``(m,)``: the standard errors.
+        unit_beta, unit_bse: ``(N, m)``: each unit's slopes and their standard errors.
+        center: ``(m,)``: the t-ratio against b is (center - b) / bse. If pooled, this is beta..
+        resid: ``(N, T)``: y less x beta and each unit's trend; zero at the dates that it lacks.
+
+    Example:
+        >>> ys, xs = study.panel_process(jax.random.key(0), N=4, T=50)
+        >>> core.panel_estimate(ys, xs, R=1.0, r=1.0, estimator="dols").bse.shape
+        (1,)
+    """
+
+    beta: Array
+    bse: Array
+    center: Array
     statistic: Array
     pvalue: Array
-    unit_beta: Array  # (N, m)
-    unit_bse: Array  # (N, m)
-    resid: Array  # (N, T): y less x beta and each unit's trend; zero at the dates that it lacks
-    unit_status: Array  # (N,)
+    unit_beta: Array
+    unit_bse: Array
+    resid: Array
+    unit_status: Array
     status: Array
 
 

@@ -47,25 +47,40 @@ class PanelTest(NamedTuple):
 
     With ``slopes="population"``, ``pvalue`` is the larger of the bootstrap's and Hotelling's, and
     ``critical_value`` is the bootstrap's alone.
+
+    Attributes:
+        equal_statistic, equal_pvalue, equal_draws: Of the test that all slopes are equal.
+        unit_beta: ``(N, m)``: each unit's slopes.
+        M: ``(m, m)``: its self-normalizer, which takes the place of a covariance matrix.
+        coefficient_draws: ``(n_boot, m)``: the statistic of each coefficient alone.
+        unit_variance: ``(N, m)``: each unit's own eta V.
+        unit_draws: ``(n_boot, N, m)``: the statistic of each unit's coefficients.
+        resid: ``(N, T)``, zero at the dates that a unit lacks.
+        order: ``(N,)``: of each unit's VAR.
+
+    Example:
+        >>> ys, xs = study.panel_process(jax.random.key(0), N=4, T=50)
+        >>> core.panel_test(jax.random.key(1), ys, xs, R=1.0, r=1.0, n_boot=19).M.shape
+        (1, 1)
     """
 
     statistic: Array
     pvalue: Array
     critical_value: Array
     reject: Array
-    beta: Array  # (m,)
-    M: Array  # (m, m): its self-normalizer, which takes the place of a covariance matrix
-    draws: Array  # (n_boot,)
-    coefficient_draws: Array  # (n_boot, m): the statistic of each coefficient alone
+    beta: Array
+    M: Array
+    draws: Array
+    coefficient_draws: Array
     equal_statistic: Array
     equal_pvalue: Array
-    equal_draws: Array  # (n_boot,)
-    unit_beta: Array  # (N, m)
-    unit_variance: Array  # (N, m): each unit's own eta V
-    unit_draws: Array  # (n_boot, N, m): the statistic of each unit's coefficients
-    resid: Array  # (N, T), zero at the dates that a unit lacks
-    order: Array  # (N,): of each unit's VAR
-    unit_status: Array  # (N,)
+    equal_draws: Array
+    unit_beta: Array
+    unit_variance: Array
+    unit_draws: Array
+    resid: Array
+    order: Array
+    unit_status: Array
     status: Array
 
 

@@ -16,13 +16,30 @@ from ._residual_statistics import variance_ratio
 
 
 class VarianceRatioResult(NamedTuple):
+    """A test of the null of a unit root. Small values reject.
+
+    Attributes:
+        fit: Of the trend.
+
+    Example:
+        >>> core.variance_ratio_test(y).statistic.shape
+        ()
+    """
+
     statistic: Array
     pvalue: Array
-    fit: OLS  # of the trend
+    fit: OLS
     status: Array
 
 
 class ShinResult(NamedTuple):
+    """A test of the null of cointegration. Large values reject.
+
+    Example:
+        >>> core.shin_test(y, x).fit.beta.shape
+        (1,)
+    """
+
     statistic: Array
     pvalue: Array
     bandwidth: Array
@@ -49,6 +66,10 @@ def variance_ratio_test(
 
     Returns:
         The test. Past a cubic trend, where the table ends, the p-value is NaN.
+
+    Example:
+        >>> bool(core.variance_ratio_test(y).pvalue > 0.05)
+        True
 
     Reference:
         Breitung (2002).
@@ -96,6 +117,10 @@ def shin_test(
 
     Returns:
         The test. Past 12 regressors or a cubic trend, where the table ends, the p-value is NaN.
+
+    Example:
+        >>> bool(core.shin_test(y, x).pvalue > 0.05)
+        True
 
     Reference:
         Reichold and Jentsch, section 6.

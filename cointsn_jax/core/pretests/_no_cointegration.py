@@ -25,16 +25,27 @@ from ._residual_tests import ResidualTest, as_residual_test
 
 
 class CointegrationResult(NamedTuple):
-    """A test of no cointegration. Small values reject, which is evidence of cointegration."""
+    """A test of no cointegration. Small values reject, which is evidence of cointegration.
+
+    Attributes:
+        lags: Engle-Granger's lagged differences; otherwise 0.
+        bandwidth: Phillips-Ouliaris's; otherwise 0.
+        drift: Whether the law is that of drifting regressors.
+        quantiles: Of that law.
+
+    Example:
+        >>> int(core.cointegration_test(y, x, method="engle_granger", lags=2).lags)
+        2
+    """
 
     statistic: Array
     pvalue: Array
     critical_value: Array
     reject: Array
-    lags: Array  # Engle-Granger's lagged differences; otherwise 0
-    bandwidth: Array  # Phillips-Ouliaris's; otherwise 0
-    drift: Array  # whether the law is that of drifting regressors
-    quantiles: Array  # of that law
+    lags: Array
+    bandwidth: Array
+    drift: Array
+    quantiles: Array
     fit: OLS
     status: Array
 

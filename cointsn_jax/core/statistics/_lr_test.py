@@ -25,7 +25,12 @@ from ._wald_test import chi_square_pvalue
 
 
 class LRResult(NamedTuple):
-    """A likelihood-ratio test with a chi-square p-value."""
+    """A likelihood-ratio test with a chi-square p-value.
+
+    Example:
+        >>> core.lr_test(y, x, 1.0, 1.0, order=4).beta.shape
+        (1,)
+    """
 
     statistic: Array
     pvalue: Array
@@ -88,7 +93,18 @@ def lr_test(
 ) -> LRResult:
     """Test ``R beta = r``, that is ``[r, R] b = 0``, by Johansen's likelihood ratio.
 
-    ``R`` is ``(s, m)`` and ``r`` is ``(s,)``. The other arguments are as in :func:`johansen`.
+    Args:
+        trend, deterministic, drift, order: As in :func:`johansen`.
+
+    Returns:
+        The test; NaN with a ``status`` if the data are degenerate.
+
+    Example:
+        >>> bool(core.lr_test(y, x, 1.0, 1.0, order=4).pvalue > 0.05)
+        True
+
+    Reference:
+        Johansen (1995).
     """
     model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
     return lr_test_of(Problem(y, x, R, r, nobs), model, settings)  # type: ignore[no-any-return]

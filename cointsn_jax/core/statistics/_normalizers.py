@@ -103,6 +103,9 @@ class EtaNormalizer(Normalizer, built_in=True):
 class BartlettNormalizer(Normalizer, built_in=True):
     """``eta + sum_{t>=2} (e_t - e_T)^2 / T^2``, from the paper's Appendix A.
 
+    Attributes:
+        orthogonal: As in :func:`EtaNormalizer`.
+
     Example:
         >>> fit = core.imols(y, x)
         >>> bool(core.BartlettNormalizer().of_fit(fit) > core.EtaNormalizer().of_fit(fit))
@@ -237,6 +240,10 @@ def self_normalizer(
 
     Returns:
         A scalar.
+
+    Example:
+        >>> core.self_normalizer(core.imols(y, x)).shape
+        ()
 
     Reference:
         Reichold and Jentsch, section 3.2 and Appendix A.

@@ -34,7 +34,12 @@ OTHER_KEYWORDS = {
 
 
 class WaldResult(NamedTuple):
-    """A Wald test with a chi-square p-value; for TAOLS, an F test."""
+    """A Wald test with a chi-square p-value; for TAOLS, an F test.
+
+    Example:
+        >>> core.wald_test(y, x, R=1.0, r=1.0, estimator="fmols", kernel="qs").fit.bse.shape
+        (2,)
+    """
 
     statistic: Array
     pvalue: Array
