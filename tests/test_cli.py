@@ -50,7 +50,8 @@ def test_the_report_has_the_other_tests_and_a_plot(cointsn, tmp_path):
     code, out, _ = cointsn(*TEST, "--pretests", "--compare", "--plot", "test.png")
     y, x = FISHER["interest"], FISHER["inflation"]
     for result in (
-        cs.shin_test(y, x),
+        cs.stability_test(y, x),
+        cs.wald_test(y, x, 1, estimator="taols"),
         cs.cointegration_test(y, x),
         cs.variance_ratio_test(x),
         cs.lr_test(y, x, 1),
@@ -150,7 +151,7 @@ def test_an_ignored_flag_becomes_a_note(cointsn):
 
 
 @pytest.mark.parametrize(
-    ("root", "none", "shin", "words"),
+    ("root", "none", "stable", "words"),
     [
         (True, True, False, "no unit root in x"),
         (False, True, False, "are cointegrated"),
@@ -159,8 +160,8 @@ def test_an_ignored_flag_becomes_a_note(cointsn):
         (False, True, True, "a break"),
     ],
 )
-def test_the_pretests_sentence_follows_their_verdicts(root, none, shin, words):
-    verdicts = {"unit root in x": root, "no cointegration": none, "cointegration": shin}
+def test_the_pretests_sentence_follows_their_verdicts(root, none, stable, words):
+    verdicts = {"unit root in x": root, "no cointegration": none, "stable cointegration": stable}
     assert words in suggestion({name: SimpleNamespace(reject=v) for name, v in verdicts.items()})
 
 

@@ -58,6 +58,7 @@ def test_every_public_name_describes_each_argument_and_has_an_example(module):
     assert faults_of(lambda y: y) == ["y", "Returns:", "Example:\n    >>> "]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
 def test_notebooks(path, monkeypatch, tmp_path):
     monkeypatch.setenv("COINTSN_QUICK", "1")

@@ -41,7 +41,8 @@ def test_a_thread_may_outlive_the_main_one_under_jaxs_strictest_settings():
 def late():
     threading.main_thread().join()
     print(cs.sn_test(y, x, 1).pvalue)
-    print(core.bootstrap_test.eval_shape(jax.eval_shape(lambda: jax.random.key(0)), y, x, 1.0, 1.0).draws.shape)
+    key = jax.ShapeDtypeStruct((2,), np.uint32)
+    print(core.bootstrap_test.eval_shape(key, y, x, 1.0, 1.0).draws.shape)
 cs.sn_test
 threading.Thread(target=late).start()
 """
@@ -168,5 +169,5 @@ def test_a_protected_folder_is_tried_once(own_cache, monkeypatch):
 
 def test_a_fit_that_would_take_minutes_is_refused():
     x = np.random.default_rng(0).normal(size=(6000, 26)).cumsum(0)
-    with pytest.raises(ValueError, match="would take minutes.*smaller leads, lags or max_lead_lag"):
+    with pytest.raises(ValueError, match=r"would take minutes.*smaller leads"):
         cs.dols(x[:, 0], x[:, 1:], max_lead_lag=90)

@@ -243,16 +243,19 @@ def test_studies(tests, monkeypatch):
     assert [n for n, c in changes.items() if outcome(lambda: described(**c)) == default] == []  # noqa: B023
 
 
-def test_readers():
+def test_readers(tmp_path):
     others = {"series": "y", "where": {"unit": "AAA"}, "frequency": "annual", "start": 2003}
     others |= {"end": 2003, "by": "unit", "date": "none", "date_order": "dmy", "decimal": ","}
     others |= {"encoding": "utf-16", "sheet": "other", "match": "y", "date_format": "%Y"}
     path = LAYOUTS / "clean.csv"
     for function in cs.read, cs.list_series:
         default = function(path).to_csv()
-        names = set(keywords_of(function)) & others.keys()
-        for name in names | {"date", "date_order", "decimal", "encoding", "sheet"}:
+        names = set(keywords_of(function)) & others.keys() - {"date_order"}
+        for name in names | {"date", "decimal", "encoding", "sheet"}:
             assert outcome(lambda: function(path, **{name: others[name]}).to_csv()) != default, name  # noqa: B023
+    (tmp_path / "days.csv").write_text("date,y\n01/01/2000,1\n01/02/2000,2\n01/03/2000,4\n")
+    days, months = (cs.read(tmp_path / "days.csv", date_order=order) for order in ("mdy", "dmy"))
+    assert days.to_csv() != months.to_csv()
     assert set(keywords_of(cs.read)) - others.keys() == {"drop_missing", "ragged"}  # tried apart
 
 

@@ -200,6 +200,7 @@ def test_the_command(tmp_path, capsys):
     assert_allclose([found["statistic"], found["pvalue"]], [run().statistic, run().pvalue])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("optimized")
 def test_it_holds_the_level_where_group_mean_fmols_does_not():
     options = {"n_replications": 400, "n_boot": 39, "progress": False}

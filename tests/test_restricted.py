@@ -155,6 +155,7 @@ def test_a_stationary_covariate_is_estimated_and_sharpens_the_slope():
     assert "lower" not in with_it.to_frame().iloc[1].dropna().index
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("optimized")
 def test_it_stays_near_the_level_where_the_robust_scheme_does_not():
     design = {"T": 75, "m": 4, "rho": 0.9, "volatility": "rise"}

@@ -21,9 +21,12 @@ from .._results import (
 from ._batch import sn_test_batch
 from ._classical import lr_test, wald_test
 from ._cointegration import cointegration_test
-from ._estimators import ccr, dols, estimators, fmols, imols, johansen, long_run_covariance, ols
+from ._estimators import ccr, dols, estimators, fmols, imols, ols
+from ._johansen import johansen
 from ._limit import critical_value, critical_value_table, local_power, pvalue
-from ._panel import panel_estimate, panel_test
+from ._long_run import long_run_covariance
+from ._panel import panel_test
+from ._panel_estimate import panel_estimate
 from ._pretests import shin_test, variance_ratio_test
 from ._rank import rank_test
 from ._rolling import rolling

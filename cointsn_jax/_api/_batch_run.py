@@ -194,7 +194,7 @@ class Run:
             self.result._pending[int(stack.places[row])] = inversion
 
     def explain(self, stack: Stack, status: Any, report: Report) -> None:
-        far, others = notes_of(
+        far, _, texts = notes_of(
             report.diagnosis,
             stack.nobs,
             self.like(stack, 0),
@@ -203,7 +203,7 @@ class Run:
             self.plan.scheme,
         ).T
         self.warned += [notes[0] for notes in far[status == 0] if notes]
-        self.messages[stack.places] += np.frompyfunc(" ".join, 1, 1)(far + others)
+        self.messages[stack.places] += texts
         for code in map(Status, np.unique(status[status != 0]).tolist()):
             self.messages[stack.places[status == code]] = f"{code.message} {code.remedy}"
 

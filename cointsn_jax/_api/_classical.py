@@ -37,7 +37,7 @@ from ..core.model import Model, changed
 from ..core.numerics import check_choice, warn
 from ..core.statistics import OTHER_KEYWORDS, as_wald_method, lr_test_of, takes_origin, wald_test_of
 from ._bootstrap import bootstrap
-from ._estimators import vecm_settings
+from ._johansen import vecm_settings
 from ._plan import inference_name, model_of, require_scheme, scheme_settings
 from ._running import (
     Inference,

@@ -43,7 +43,8 @@ def by_table(
     trend, tails = settings["trend"], residual_probabilities()
     if not tails[0] <= how.alpha <= tails[-1]:
         raise ValueError(
-            f"alpha={how.alpha:g} is beyond the table, which ends at {tails[0]:g}. Use a larger one."
+            f"alpha={how.alpha:g} is beyond the table, which ends at {tails[0]:g}. Use a larger "
+            "one."
         )
     arrays = padded(data, Model(trend))[:3]
     test = fit(tabulated_test, data, *arrays, how.alpha, chosen, trend=trend, drift=drift)

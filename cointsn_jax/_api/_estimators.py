@@ -3,30 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from .._execution import call, capacity_for, pad, require_memory
 from .._input import (
-    COPIES,
-    SMALLER,
     Data,
     NamedTerms,
     check_data,
-    column_names,
-    dummy_notes,
     require_estimator,
-    require_var,
-    to_columns,
-    usable_rows,
 )
 from .._results import (
     ChiSquare,
     EstimateResult,
     common_notes,
     fit_fields,
-    johansen_fields,
     kernel_fields,
-    normal_fields,
     term_fields,
 )
 from ..core.estimators import (
@@ -36,17 +24,12 @@ from ..core.estimators import (
     Estimator,
     FullyModifiedOLS,
     IntegratedModifiedOLS,
-    LongRun,
     LongRunSettings,
-    VECMSettings,
-    covariance_of,
     estimate,
-    johansen_with_errors,
     ols_of,
 )
 from ..core.model import Model, as_static
-from ..core.numerics import warn
-from ._running import concrete, fit, padded, succeeded
+from ._running import concrete, fit, padded
 
 
 def estimators() -> dict[str, str]:
@@ -306,96 +289,3 @@ def dols(
     data = check_data(y, x, trend, missing, deterministic, stationary)
     terms = NamedTerms.of(data.x_names, None, break_at, break_in)
     return kernel_estimate(data, Model(trend), terms, estimator, long_run)
-
-
-def vecm_settings(data: Data, trend: str | int, vecm: VECMSettings) -> dict[str, Any]:
-    settings = {"trend": as_static(trend), "drift": bool(vecm.drift)}
-    orders = {"order": vecm.order, "max_order": vecm.max_order}
-    return settings | orders | require_var(data, vecm, in_levels=True)
-
-
-def johansen(
-    y: Any,
-    x: Any,
-    *,
-    trend: str | int = "c",
-    deterministic: Any = None,
-    stationary: Any = None,
-    drift: bool = False,
-    order: str | int = "aic",
-    max_order: int | None = None,
-    missing: str = "raise",
-) -> EstimateResult:
-    """Johansen's estimate of one cointegrating relation, normalized on ``y``.
-
-    Args:
-        y, x, max_order, missing: As in :func:`sn_test`.
-        trend: Its highest term is restricted to the relation, and the others are free.
-        deterministic, stationary: Further free columns.
-        drift: Whether to free the highest term too.
-        order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
-
-    Returns:
-        The estimate, with standard errors.
-
-    Example:
-        >>> print(cs.johansen(y, x, order=4).beta.round(3))
-        [1.739]
-
-    Reference:
-        Johansen (1995).
-    """
-    vecm = concrete(VECMSettings(order, max_order, drift))
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    settings = vecm_settings(data, trend, vecm)
-    result, bse = call(johansen_with_errors, *padded(data, Model(trend)), vecm)
-    fields, notes = johansen_fields(data, succeeded(result)), dummy_notes(data, trend, drift)
-    warn(*notes)
-    return EstimateResult(
-        method="Johansen, rank one",
-        settings=settings,
-        notes=(*common_notes(data), *notes),
-        **fields | normal_fields(bse, len(data.x_names)),
-    )
-
-
-def long_run_covariance(
-    w: Any,
-    *,
-    kernel: str = "bartlett",
-    bandwidth: str | float = "andrews",
-    center: bool = False,
-    prewhiten: bool = False,
-    missing: str = "raise",
-) -> LongRun:
-    """The kernel estimate of a long-run covariance, ``Omega = sum_j k(j / b) Gamma_j``.
-
-    Args:
-        w: ``(T,)`` or ``(T, k)`` stationary series.
-
-    Returns:
-        NumPy values ``two_sided``, ``one_sided``, ``short_run`` and ``bandwidth``. The one-sided
-        sum is over ``w_t w_{t+j}'`` for ``j >= 0``.
-
-    Example:
-        >>> cs.long_run_covariance(y - x, bandwidth=5).bandwidth
-        5.0
-
-    Reference:
-        Newey and West (1987); Andrews (1991).
-    """
-    settings = concrete(LongRunSettings(kernel, bandwidth, center, prewhiten=prewhiten))
-    columns = to_columns("w", w)
-    names = [f"w column {name!r}" for name in column_names("w", columns)]
-    rows, _, notes = usable_rows({"w": columns}, columns.values, names, missing)
-    values = columns.values[rows]
-    warn(*notes)
-    if len(values) < 3 or not 0 < values.shape[1] <= len(values):
-        raise ValueError(
-            f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
-        )
-    require_memory(2 * COPIES * capacity_for(len(values)) * values.shape[1], "This method", SMALLER)
-    result: LongRun = call(covariance_of, pad(values), len(values), settings)
-    if not np.isfinite(result.two_sided).all():
-        raise ValueError("w has a constant column, which no bandwidth rule can fit. Drop it.")
-    return result

@@ -69,10 +69,8 @@ class PairRun(NamedTuple):
         meter.start()
 
         def tile(corner: tuple[int, int]) -> Pairs:
-            y, x = (
-                np.indices((width, width), np.int32)
-                + np.int32(width) * np.int32(corner)[:, None, None]
-            )  # type: ignore[index]
+            y, x = np.indices((width, width), np.int32)
+            y, x = y + width * corner[0], x + width * corner[1]
             wanted = (y < N) & (x < N) & (y != x if both_ways else y < x)
             found = run(blocks[corner[0]], blocks[corner[1]])._asdict() | {"y": y, "x": x}
             return {name: values[wanted] for name, values in found.items()}

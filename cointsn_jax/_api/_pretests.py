@@ -30,7 +30,8 @@ def variance_ratio_test(
 ) -> TestResult:
     """Test the null that a series has a unit root. Small values reject.
 
-    For the detrended series ``u``, the statistic is ``sum(cumsum(u)^2) / (T^2 sum(u^2))``. It has no
+    For the detrended series ``u``, the statistic is ``sum(cumsum(u)^2) / (T^2 sum(u^2))``. It
+    has no
     tuning parameter.
 
     Args:

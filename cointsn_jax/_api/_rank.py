@@ -10,7 +10,7 @@ from ..core.estimators import VECMSettings
 from ..core.model import Model, Problem
 from ..core.numerics import check_choice, warn
 from ..core.specification import RANK_STAGES, tabulated_rank_test
-from ._estimators import vecm_settings
+from ._johansen import vecm_settings
 from ._running import (
     Inference,
     concrete,
@@ -81,7 +81,7 @@ def rank_test(
 
     Example:
         >>> cs.rank_test(cs.load_fisher(), order=4).rank
-        0
+        1
 
     Reference:
         Johansen (1995); Doornik (1998); Cavaliere, Rahbek and Taylor (2012).

@@ -147,7 +147,7 @@ def sn_test(
         test, report, fields = bootstrap(data, restriction, plan.procedure(model), plan.how)
 
     diagnosis = jax.tree.map(lambda leaf: leaf[None], report.diagnosis)
-    ((far, others),) = notes_of(diagnosis, data.nobs, data, model, plan.estimator, scheme)
+    ((far, others, _),) = notes_of(diagnosis, data.nobs, data, model, plan.estimator, scheme)
     warned = [*far, *power_notes(data.x, data.x_names)]
     warn(*warned)
     title = "asymptotic critical values" if scheme is None else scheme.title

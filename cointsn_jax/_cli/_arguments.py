@@ -73,7 +73,8 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("report").add_argument
     add(
         "--inference",
-        help="bootstrap (the paper's, and the default), restricted (recommended), asymptotic, robust or refined",
+        help="bootstrap (the paper's, and the default), restricted (recommended), "
+        "asymptotic, robust or refined",
     )
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
     add(

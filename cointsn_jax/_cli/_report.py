@@ -138,10 +138,8 @@ def report_units(
         settings = batch.to_dict()["settings"]
         print(json.dumps(record | {"settings": settings, "units": records(table)}, indent=2))
         return
-    print(
-        f"Read {', '.join([reading.y, *reading.x, *reading.deterministic, *reading.stationary])} for each "
-        f"{arguments.by}."
-    )
+    names = [reading.y, *reading.x, *reading.deterministic, *reading.stationary]
+    print(f"Read {', '.join(names)} for each {arguments.by}.")
     heading = [] if hypothesis is None else [f"Null hypothesis: {hypothesis}"]
     print(*heading, *general, sep="\n")
     print("Settings:", ", ".join(f"{name}={value}" for name, value in batch.settings.items()), "\n")

@@ -10,7 +10,8 @@ SMALL = 2**27  # bytes that are not worth asking the system about
 
 
 def available_memory() -> float:
-    """Bytes, within Linux's limits on the process and its control groups. Elsewhere, all there are."""
+    """Bytes, within Linux's limits on the process and its control groups. Elsewhere, all there
+    are."""
     mapped = 1024 * number_in("/proc/self/status", "VmSize:")
     limits = [
         1024 * number_in("/proc/meminfo", "MemAvailable:"),

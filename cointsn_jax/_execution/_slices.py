@@ -151,7 +151,7 @@ def draw_until_settled(
         return block_at(items, start, width), seed_words(seed), np.float64(alpha), n
 
     program = Program.of(settle_block, (stages, n_boot), arguments(0), device, 2)
-    executable, blocks = compiled(program._replace(one_thread=True)), []
+    executable, blocks = compiled(program._replace(one_thread=True)), list[Any]()
     meter.start()
     for block in in_order(lambda start: run(executable, *arguments(start)), range(0, count, width)):
         meter.update(min(width, count - width * len(blocks)))

@@ -12,14 +12,11 @@ from .._execution import capacity_for
 from ..core.model import trend_terms
 from ..core.numerics import check_choice
 from ._arrays import Columns, Floats, column_names, common_index, refuse_tracers, to_columns
-from ._data import Data, check_columns, check_shapes, given_series, trend_names
+from ._data import PLAINLY_INDEPENDENT, Data, check_columns, check_shapes, given_series, trend_names
 from ._frames import batch_first, is_table, library_of
 from ._rows import MISSING_RULES, DegenerateData
 from ._terms import NamedTerms
 from .time import TimeError, check_index
-
-# A column with less than this share of its square left by the earlier ones gets the exact check.
-PLAINLY_INDEPENDENT = 1e-8
 
 
 class Items(NamedTuple):

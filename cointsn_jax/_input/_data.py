@@ -16,6 +16,8 @@ MAX_DETERMINISTIC = 100
 SMALLER = "Use fewer rows or columns."
 # Past this, the covariance matrix of beta keeps fewer than four digits.
 COLLINEARITY = 2e-6
+# A column with less than this share of its square left by the earlier ones gets the exact check.
+PLAINLY_INDEPENDENT = 1e-8
 TINY = np.finfo(float).smallest_subnormal
 
 
@@ -101,8 +103,23 @@ def unexplained_shares(columns: Floats) -> Floats:
     return np.asarray(np.abs(np.linalg.qr(rows.T, mode="raw")[0].diagonal()) / lengths)
 
 
+def is_plainly_independent(columns: Floats) -> bool:
+    """A sufficient condition, which is cheaper than QR."""
+    with np.errstate(all="ignore"):
+        gram = columns.T @ columns
+        try:
+            left = np.linalg.cholesky(gram).diagonal() ** 2
+        except np.linalg.LinAlgError:
+            return False
+        return bool((left > PLAINLY_INDEPENDENT * gram.diagonal() + 1e-200).all())
+
+
 def check_rank(data: Data, eps: float) -> None:
-    shares = unexplained_shares(np.column_stack([data.d, data.x, data.y]))
+    changes = np.column_stack([np.ones(data.nobs - 1), data.x[1:] - data.x[:-1]])
+    levels = np.column_stack([data.d, data.x, data.y])
+    if is_plainly_independent(levels) and is_plainly_independent(changes) and np.ptp(data.y):
+        return
+    shares = unexplained_shares(levels)
     dependent = shares < max(1e-11, 10 * eps)
     for name, flat in zip(data.x_names, (data.x == data.x[0]).all(0), strict=True):
         if flat:
@@ -117,7 +134,7 @@ def check_rank(data: Data, eps: float) -> None:
                 f"{argument} column {name!r} is collinear with the trend and the columns before "
                 "it. Drop it; with an intercept, leave out one dummy of a full set."
             )
-    changes = unexplained_shares(np.column_stack([np.ones(data.nobs - 1), np.diff(data.x, axis=0)]))
+    changes = unexplained_shares(changes)
     for j, name in enumerate(data.x_names):
         if dependent[len(data.term_names) + j] or changes[1 + j] < COLLINEARITY:
             raise DegenerateData(

@@ -130,7 +130,8 @@ def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
     for label, own in zip(units, places, strict=True):
         for row in np.flatnonzero(np.diff(own) != 1):
             raise ValueError(
-                f"The unit {label!r} has a gap after {label_of(dates[own[row]])}, where other units "
+                f"The unit {label!r} has a gap after {label_of(dates[own[row]])}, where other "
+                "units "
                 "have dates. Fill it, use the rows on one side of it, or drop those dates for all."
             )
     return dates, places

@@ -161,7 +161,7 @@ def table(
     """
     check_integer("digits", digits, 0, 15)
     if not isinstance(results, Mapping):
-        listed = results if isinstance(results, list | tuple) else [results]
+        listed: Any = results if isinstance(results, list | tuple) else [results]
         results = {f"({i})": result for i, result in enumerate(listed, start=1)}
     if not results or not all(isinstance(result, EstimateResult) for result in results.values()):
         raise ValueError("results must hold estimates or tests. Pass a list or dictionary of them.")

@@ -22,8 +22,8 @@ CAUSES = {
     "persistence": "the errors are persistent for a sample this short",
 }
 TERMS_IN_DOUBT = (
-    "IM-OLS takes a drift or seasons in x for deterministic terms. So the intercept and dummies may "
-    "be far off, and tests of them may miss their level or lack power. For those, use the "
+    "IM-OLS takes a drift or seasons in x for deterministic terms. So the intercept and dummies "
+    "may be far off, and tests of them may miss their level or lack power. For those, use the "
     "self-normalized test with inference='restricted'."
 )
 DRAWS_START_AT_THE_DATA = (
@@ -101,7 +101,7 @@ def notes_of(
     estimator: Estimator,
     scheme: Scheme | None,
 ) -> NDArray[np.object_]:
-    """For each data set: its warning on the level of ``x``, and its other notes."""
+    """For each data set: its warning on the level of ``x``, its other notes, and both as text."""
     flags, has_intercept = doubts(found, nobs, len(data.term_names)), model.trend != "n"
     name = "asymptotic" if scheme is None else scheme.settings()["inference"]
     is_paper, from_zero = name in ("asymptotic", "bootstrap", "refined"), model.origin == "zero"
@@ -138,7 +138,7 @@ def level_doubts(causes: Iterable[str]) -> list[str]:
 def words_for(
     patterns: NDArray[np.bool_], data: Data, has_intercept: bool, shared: list[str]
 ) -> NDArray[np.object_]:
-    texts, m = np.empty((len(patterns), 2), object), len(data.x_names)
+    texts, m = np.empty((len(patterns), 3), object), len(data.x_names)
     for text, pattern in zip(texts, patterns.tolist(), strict=True):
         text[0] = far_notes(data.x_names, pattern[:m])
         if text[0] and not has_intercept:
@@ -146,4 +146,5 @@ def words_for(
         text[1] = level_doubts(itertools.compress(CAUSES, pattern[2 * m :]))
         text[1] += stationary_notes(data.x_names, pattern[m : 2 * m])
         text[1] += [TERMS_IN_DOUBT, *shared] if pattern[-1] else shared
+        text[2] = " ".join(text[0] + text[1])
     return texts

@@ -7,7 +7,7 @@ takes a bootstrap, with the test's own seed, so the search is sparing.
 
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -78,11 +78,15 @@ def merged(pieces: Pieces) -> Pieces:
     return result
 
 
+class CriticalValue(Protocol):
+    def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
+        """Of the hypothesis that the tested coefficients, so weighted, have this value; or NaN."""
+
+
 class Inversion(NamedTuple):
     """A test that can be run again on another hypothesis, and the sets found with it so far."""
 
-    # From the weights on the tested coefficients, their value and the level; NaN if it fails.
-    critical_value: Callable[[Floats, float, float], float]
+    critical_value: CriticalValue
     estimates: Floats  # of the tested coefficients
     spreads: Floats  # the roots of their variances, times the normalizer
     found: dict[tuple[str, int, float], Pieces]
@@ -149,7 +153,8 @@ class Inversion(NamedTuple):
     def intervals(
         self, names: tuple[str, ...], withheld: tuple[str, ...], alpha: float
     ) -> tuple[Floats, list[str]]:
-        """The outer ends of the sets of the last coefficients, which have these names; and notes."""
+        """The outer ends of the sets of the last coefficients, which have these names; and
+        notes."""
         bounds, notes = np.full((len(names), 2), np.nan), []
         for row, name in enumerate(names):
             if name in withheld:
@@ -166,6 +171,7 @@ class Inversion(NamedTuple):
             if len(pieces) > 1:
                 shown = " and ".join(f"[{low:.5g}, {high:.5g}]" for low, high in pieces)
                 notes.append(
-                    f"The confidence set of {name!r} is in pieces, {shown}. Its interval spans them."
+                    f"The confidence set of {name!r} is in pieces, {shown}. Its interval spans "
+                    "them."
                 )
         return bounds, notes

@@ -1,6 +1,6 @@
 """The slopes of each regime of a model with breaks: the first ones, plus the shifts so far."""
 
-from collections.abc import Callable
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,8 @@ import numpy as np
 from .._input import Data, Floats
 from .._input.time import label_of
 from ..core.model import Model
-from ._inversion import Inversion
+from ._inversion import CriticalValue, Inversion
 from ._null import Null
-
-Retest = Callable[[Floats, float, float], float]
 
 
 class Unchanging(NamedTuple):
@@ -26,7 +24,7 @@ class Unchanging(NamedTuple):
 class OfSums(NamedTuple):
     """The critical value of a restriction on sums of the coefficients."""
 
-    retest: Retest
+    retest: CriticalValue
     sums: Floats
 
     def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
@@ -39,9 +37,10 @@ class Regimes(NamedTuple):
 
 
 def regimes_of(
-    model: Model, data: Data, beta: Floats, cov: Floats, retest: Retest, n_tested: int = 0
+    model: Model, data: Data, beta: Floats, cov: Floats, retest: CriticalValue, n_tested: int = 0
 ) -> Regimes | None:
-    """``n_tested`` counts the coefficients that ``retest`` takes, if they are more than ``beta``."""
+    """``n_tested`` counts the coefficients that ``retest`` takes, if they are more than
+    ``beta``."""
     if not data.breaks:
         return None
     terms, starts = model.list_terms(len(data.x_names)), (0, *data.breaks)
@@ -49,7 +48,7 @@ def regimes_of(
     for name, term in zip(data.slope_names, terms, strict=True):
         if term.regime or term._replace(regime=1) not in terms:
             continue
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in itertools.pairwise(edges):
             first, last = (label_of(data.labels[row]) for row in (start, stop - 1))
             names.append(f"{name}, {first} to {last}")
             rows.append([t[:2] == term[:2] and starts[t.regime] <= start for t in terms])

@@ -55,8 +55,8 @@ class Replication:
             given.pop("coefficients", None)  # an estimate has no hypothesis
         for name in given.keys() & {*TERMS} - {*method.keywords}:
             raise ValueError(
-                f"{name} does not apply to panels, the tests 'sn' and 'lr', or the estimators 'ols' "
-                "and 'johansen'. Run those in a study of their own."
+                f"{name} does not apply to panels, the tests 'sn' and 'lr', or the estimators "
+                "'ols' and 'johansen'. Run those in a study of their own."
             )
         keywords = {name: value for name, value in given.items() if name in method.keywords}
         if "normalizer" in method.keywords and keywords.get("normalizer") not in KERNEL_NORMALIZERS:

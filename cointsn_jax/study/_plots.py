@@ -40,7 +40,8 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
         A matplotlib figure.
 
     Example:
-        >>> len(study.plot(study.run({"T": 50}, tests="sn", n_replications=50, progress=False)).axes)
+        >>> table = study.run({"T": 50}, tests="sn", n_replications=50, progress=False)
+        >>> len(study.plot(table).axes)
         1
     """
     measures = list(results["measure"].unique())

@@ -79,7 +79,7 @@ def look_for_intercept(experiment: Experiment, samples: Any) -> None:
 
     def mean_error(sample: Array) -> Array:
         regressors = raw_sample(model, sample).regressors
-        return (sample[:, 0] - dot(regressors[:, -len(known) :], known)).mean()
+        return (sample[:, 0] - dot(regressors[:, -len(known) :], jax.numpy.asarray(known))).mean()
 
     known = np.broadcast_to(beta, max(len(beta), len(model.list_terms(samples.shape[2] - 1))))
     means = np.asarray(jax.jit(jax.vmap(mean_error))(samples))

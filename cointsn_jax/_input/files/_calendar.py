@@ -115,7 +115,8 @@ def by_frequency(
     for i in np.flatnonzero(np.isnat(dates.starts) & present)[:1]:
         raise Unreadable(
             f"{name!r} has a value in {table.place(series.rows[i])}, but {written(i)!r} is not a "
-            "date. Correct the date or remove the row; or pass date_format=, if no date is understood."
+            "date. Correct the date or remove the row; or pass date_format=, if no date is "
+            "understood."
         )
     found = {}
     for labelled in np.unique(dates.units[present]):

@@ -54,7 +54,7 @@ def with_undated_data(
         label, cells = grid.texts(row, [time])[0], grid.texts(row, values[:SAMPLE])
         if shape_of(label) in shapes:
             return False
-        beside = " ".join(grid.texts(row, slice(0, values[0]))) if not label else label
+        beside = label if label else " ".join(grid.texts(row, slice(0, values[0])))
         if re.match(r"\W*[^\W\d]{2}", beside) and not is_missing(label or beside):
             return True  # words, such as "Total" or "Series code"
         if row > dated[0]:

@@ -122,7 +122,8 @@ def make_grid(rows: Iterable[tuple[int, Sequence[Any]]], delimiter: str | None =
 
 
 def with_rows(grid: Grid, frame: pd.DataFrame, n_before: int) -> Grid:
-    """The grid with more rows, after its line ``n_before``. Their columns are floats or categories."""
+    """The grid with more rows, after its line ``n_before``. Their columns are floats or
+    categories."""
     assert grid.widths is not None
     (count, width), place = frame.shape, int(np.searchsorted(grid.lines, n_before, "right"))
     codes = np.zeros((len(grid.codes) + count, max(width, grid.codes.shape[1])), np.int32, "F")

@@ -104,7 +104,7 @@ def split_units(
 def distinct_sample(codes: NDArray[np.int32]) -> NDArray[np.int32]:
     """Distinct cells of a column, in the order of its rows. Of a long one, only some."""
     filled = codes[codes != 0]
-    return pd.unique(filled[:: len(filled) // 50_000 | 1])
+    return np.asarray(pd.unique(filled[:: len(filled) // 50_000 | 1]))
 
 
 def header_rows(table: Table, columns: list[int], corner: int) -> list[tuple[str, dict[int, str]]]:

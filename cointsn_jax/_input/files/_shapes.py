@@ -89,7 +89,8 @@ def row_of_dates(grid: Grid) -> int | None:
 
 
 def are_dates(cells: list[object]) -> bool:
-    """Numbers must be evenly spaced, and names such as dec10, dec20 are no months ten years apart."""
+    """Numbers must be evenly spaced, and names such as dec10, dec20 are no months ten years
+    apart."""
     if all(map(is_number, cells)):
         return are_periods(cells, named=False)
     found = readings(list(dict.fromkeys(cells)))

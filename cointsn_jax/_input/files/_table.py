@@ -168,6 +168,7 @@ class Series(NamedTuple):
         if len(units) > 1:
             raise Unreadable(f"{name!r} mixes units: {listed(map(str, units.values()))}. Use one.")
         if "%" in units:
-            note = f"{name!r} is in percent: {units['%']} is read as {values[cells.index(units['%'])]:g}."
+            value = values[cells.index(units["%"])]
+            note = f"{name!r} is in percent: {units['%']} is read as {value:g}."
             table.notes += [note] if note not in table.notes else []
         return values, sum(map(has_flag, marked))

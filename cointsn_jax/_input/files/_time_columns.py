@@ -110,7 +110,8 @@ def rows_with_numbers(grid: Grid, skipped: int) -> NDArray[np.intp]:
 
 
 def with_dates_spelled_out(grid: Grid, date: str | None, codes: str | None) -> Grid:
-    """Rewrite a column of dates whose spelling takes ``date_format``, or the whole column to tell."""
+    """Rewrite a column of dates whose spelling takes ``date_format``, or the whole column to
+    tell."""
     named = None if date in (None, "none") else named_column(grid, str(date))
     columns = range(min(grid.codes.shape[1], SAMPLE)) if named is None else [named]
     if codes is not None:

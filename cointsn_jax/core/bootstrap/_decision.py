@@ -4,6 +4,7 @@ These work on NumPy arrays as well, so a stored result can be read at another le
 compiling anything.
 """
 
+import functools
 from types import ModuleType
 from typing import Any, NamedTuple, cast
 
@@ -42,9 +43,14 @@ def as_draws(xp: ModuleType, draws: ArrayLike) -> Any:
     return values if values.dtype in (np.float32, np.float64) else values.astype(float)
 
 
+@functools.lru_cache(maxsize=2)
+def fractions(count: int) -> Any:
+    return np.arange(1, count + 1) / count
+
+
 def attainable_pvalues(xp: ModuleType, draws: Any) -> Any:
     """``1/(B+1), ..., 1``, divided by NumPy: XLA multiplies by the reciprocal, which misrounds."""
-    return xp.asarray(np.arange(1, len(draws) + 2) / (len(draws) + 1), dtype=draws.dtype)
+    return xp.asarray(fractions(len(draws) + 1), dtype=draws.dtype)
 
 
 def is_level(level: Any, draws: Any) -> Any:
@@ -68,9 +74,14 @@ def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
         0.05
     """
     xp = namespace(statistic, draws)
-    values = as_draws(xp, draws)
+    return pvalue_among(xp, statistic, as_draws(xp, draws))
+
+
+def pvalue_among(xp: ModuleType, statistic: ArrayLike, values: Any) -> Array:
     observed = xp.asarray(statistic, dtype=values.dtype)
-    columns, statistics = xp.broadcast_arrays(xp.moveaxis(values, 0, -1), observed[..., None])
+    columns, statistics = values.transpose(*range(1, values.ndim), 0), observed[..., None]
+    if columns.ndim != statistics.ndim:
+        columns, statistics = xp.broadcast_arrays(columns, statistics)
     pvalue = attainable_pvalues(xp, values)[(~(columns < statistics)).sum(-1)]
     return cast(Array, xp.where(xp.isnan(observed), xp.nan, pvalue))
 
@@ -97,7 +108,10 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
         Reichold and Jentsch, section 4.1.
     """
     xp = namespace(draws, alpha)
-    values = as_draws(xp, draws)
+    return critical_among(xp, as_draws(xp, draws), alpha)
+
+
+def critical_among(xp: ModuleType, values: Any, alpha: ArrayLike) -> Array:
     level = xp.asarray(alpha, dtype=values.dtype)
     attainable = attainable_pvalues(xp, values)[:-1].reshape((-1,) + (1,) * level.ndim)
     rejecting = (attainable <= level[None]).sum(0)
@@ -110,11 +124,11 @@ def bootstrap_critical_value(draws: ArrayLike, alpha: ArrayLike = 0.05) -> Array
 def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) -> Decision:
     """A few degenerate draws, which tiny samples produce, are tolerated; many are not."""
     xp = namespace(draws, alpha)
-    critical_value = bootstrap_critical_value(draws, alpha)
+    critical_value = critical_among(xp, xp.asarray(draws), alpha)
     failed = (~xp.isfinite(draws)).sum(0) > int(MAX_FAILED_SHARE * len(draws))
     # Not read off the critical value: who wants only the p-value is then spared a sort.
     bad = xp.broadcast_to(~is_level(xp.asarray(alpha, draws.dtype), draws), critical_value.shape)
     status = first_failure(status, flag(bad, Status.BAD_VALUE), flag(failed, Status.FAILED_DRAWS))
     statistic, critical_value = nan_unless_ok(status, (statistic, critical_value))
-    pvalue = bootstrap_pvalue(statistic, draws)
+    pvalue = pvalue_among(namespace(statistic, draws), statistic, xp.asarray(draws))
     return Decision(statistic, pvalue, critical_value, statistic > critical_value, status)

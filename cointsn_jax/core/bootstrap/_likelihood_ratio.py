@@ -35,7 +35,8 @@ class LRBootstrapResult(NamedTuple):
         explosive: Whether the restricted fit, from which the draws come, has a root above 1.
 
     Example:
-        >>> bool(core.lr_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).explosive)
+        >>> key = jax.random.key(0)
+        >>> bool(core.lr_bootstrap_test(key, y, x, 1.0, 1.0, order=1, n_boot=19).explosive)
         False
     """
 
@@ -174,7 +175,8 @@ def lr_bootstrap_test(
         The test; NaN with a ``status`` if the data are degenerate.
 
     Example:
-        >>> core.lr_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
+        >>> key = jax.random.key(0)
+        >>> core.lr_bootstrap_test(key, y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
         (19,)
 
     Reference:

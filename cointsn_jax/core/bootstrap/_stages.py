@@ -2,6 +2,7 @@
 the same stages in slices and on threads."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -81,7 +82,8 @@ def run_stages(
         check_draws(n_boot, chunk_size)
         level = jnp.asarray(alpha, as_floats(problem.y, problem.x)[0].dtype)
         fixed = lax.stop_gradient(((observed, null), words, settings, level))
-        draws, n_made = by_platform(*[lambda: settling_draws(stages, *fixed, n_boot)] * 2)  # type: ignore[call-arg]
+        settle = partial(settling_draws, stages, *fixed, n_boot)
+        draws, n_made = by_platform(settle, settle)
         return after_stopping(stages.decide(observed, draws, level), n_made, level)
 
     # A CPU is as fast in float64, where the kernels may use normal equations.

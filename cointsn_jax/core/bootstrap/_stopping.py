@@ -54,7 +54,8 @@ def draw_until(
 
 
 def after_stopping(test: Any, n_made: Any, alpha: ArrayLike) -> Any:
-    """A test that was settled at its draw ``L`` gets the p-value ``h / L``, and NaN for its critical
+    """A test that was settled at its draw ``L`` gets the p-value ``h / L``, and NaN for its
+    critical
     value and later draws. So nothing depends on the size of a chunk."""
     xp, draws = namespace(test.draws, alpha), test.draws
     B, h = len(draws), settling_count(len(draws), alpha, draws.dtype)

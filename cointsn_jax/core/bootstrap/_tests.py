@@ -141,7 +141,8 @@ def wald_bootstrap_test(
         The test; NaN with a ``status`` if the data are degenerate.
 
     Example:
-        >>> core.wald_bootstrap_test(jax.random.key(0), y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
+        >>> key = jax.random.key(0)
+        >>> core.wald_bootstrap_test(key, y, x, 1.0, 1.0, order=1, n_boot=19).draws.shape
         (19,)
 
     Reference:

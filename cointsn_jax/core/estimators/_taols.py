@@ -31,7 +31,7 @@ def transform(w: Array, basis: str, count: int) -> Array:
     spectrum = jnp.fft.rfft(jnp.pad(w, ((1, 0), (0, 0))), 4 * n, axis=0)
     cosines, sines = spectrum.real * (2 / n) ** 0.5, -spectrum.imag * (2 / n) ** 0.5
     if basis == "sine":
-        return sines[1::2][:count]
+        return jnp.asarray(sines[1::2][:count])
     return jnp.stack([cosines[4::4], sines[4::4]], axis=1).reshape(-1, w.shape[1])[:count]
 
 
@@ -46,7 +46,9 @@ def least_error_count(w: Array) -> Array:
     omega = half + half.T - G
     H = dot(dot(A, identity + A), dot(inverse, dot(inverse, half)))
     bias = (jnp.pi**2 / 6) ** 2 * ((H + H.T) ** 2).sum()
-    return ((jnp.trace(omega) ** 2 + (omega**2).sum()) / (4 * bias)) ** 0.2 * (len(w) + 1) ** 0.8
+    return jnp.power(
+        (jnp.trace(omega) ** 2 + (omega**2).sum()) / (4 * bias) * (len(w) + 1.0) ** 4, 0.2
+    )
 
 
 class TransformedOLS(Estimator, built_in=True):
@@ -88,7 +90,7 @@ class TransformedOLS(Estimator, built_in=True):
             most = max(T // 4 * 2, fewest)
             w = lax.stop_gradient(jnp.column_stack([fit_ols(sample).resid[1:], changes]))
             K = jnp.clip(2 * jnp.ceil(least_error_count(w) / 2), fewest, most).astype(jnp.int32)
-        elif self.K <= lost:
+        elif lost >= self.K:
             raise ValueError(f"K={self.K} leaves no degrees of freedom. Use at least {fewest}.")
         else:
             most, K = self.K, jnp.int32(self.K)
@@ -132,7 +134,8 @@ def taols(
             ``sqrt(2) sin((j - 1/2) pi r)``.
 
     Returns:
-        The fit. Its ``bandwidth`` is ``K``, and its ``long_run_variance`` that regression's ``s^2``.
+        The fit. Its ``bandwidth`` is ``K``, and its ``long_run_variance`` that regression's
+        ``s^2``.
 
     Example:
         >>> print(core.taols(y, x, K=12).beta.round(4))

@@ -1,5 +1,6 @@
 """Checks of single arguments, and warnings that point at the user's line."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -16,7 +17,7 @@ PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
 
 def warn(*messages: str) -> None:
     level = 1
-    while sys._getframe(level - 1).f_code.co_filename.startswith(PACKAGE):
+    while sys._getframe(level - 1).f_code.co_filename.startswith((PACKAGE, contextlib.__file__)):
         level += 1
     for message in messages:
         warnings.warn(message, UserWarning, stacklevel=level)

@@ -142,17 +142,16 @@ def as_one_kernel(function: Function) -> Function:
         if metadata_call is None:
             return sequential_vmap(function)(*args)
         program, shapes = jax.make_jaxpr(lambda: function(*args), return_shape=True)()
-        arrays, empty = (
-            program.consts,
-            [jax.typeof(a) if not a.size else None for a in program.consts],
-        )
+        # The kernel must not hold on to the arrays, which may be tracers.
+        arrays, jaxpr = program.consts, program.jaxpr
+        empty = [jax.typeof(a) if not a.size else None for a in arrays]
 
         @partial(metadata_call, xla_cpu_small_call="true", inlineable="false")
         def fused(*used: Array) -> Any:
             given = iter(used)
             values = [next(given) if e is None else jnp.zeros(e.shape, e.dtype) for e in empty]
             # XLA aborts on an argument that goes unused, so one entry of each is returned.
-            return jax.core.eval_jaxpr(program.jaxpr, values), [a.ravel()[:1] for a in used]
+            return jax.core.eval_jaxpr(jaxpr, values), [a.ravel()[:1] for a in used]
 
         results, _ = sequential_vmap(fused)(*(a for a in arrays if a.size))
         return jax.tree.unflatten(jax.tree.structure(shapes), results)

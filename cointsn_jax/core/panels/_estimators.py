@@ -110,7 +110,8 @@ class Regression(NamedTuple):
 def net_regression(
     unit: Unit, others: Array, first: int, n: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """``x``, ``y`` and the residual, net of ``others`` on ``n`` rows from ``first``; and a status."""
+    """``x``, ``y`` and the residual, net of ``others`` on ``n`` rows from ``first``; and a
+    status."""
     others, series = (
         keep_rows(jnp.roll(columns, -first, axis=0), 0, n)
         for columns in (others, jnp.column_stack([unit.x, unit.y]))

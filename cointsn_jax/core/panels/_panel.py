@@ -22,7 +22,8 @@ class Unit(NamedTuple):
         return Model(trend, origin="first").sample(self.y, self.x, self.nobs)
 
     def on_dates(self, values: Array, first_row: int = 0) -> Array:
-        """Put rows that start at the unit's ``first_row`` back at their dates, with zeros around."""
+        """Put rows that start at the unit's ``first_row`` back at their dates, with zeros
+        around."""
         start = self.start + first_row
         return keep_rows(jnp.roll(values, start, axis=0), start, self.start + self.nobs)
 
@@ -37,7 +38,8 @@ def as_panel(y: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
     x = x[..., None] if x.ndim == 2 else x
     if y.ndim != 2 or x.ndim != 3 or x.shape[:2] != y.shape:
         raise ValueError(
-            f"y has shape {y.shape} and x has shape {x.shape}. Pass (N, T), and (N, T) or (N, T, m)."
+            f"y has shape {y.shape} and x has shape {x.shape}. Pass (N, T), and (N, T) or (N, T, "
+            "m)."
         )
     return y, x
 

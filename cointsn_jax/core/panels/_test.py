@@ -115,7 +115,7 @@ def forms_of(fits: UnitFit, R: Array, r: Array, slopes: str) -> tuple[Forms, Arr
 def hotelling_pvalue(slopes: Array, R: Array, r: Array) -> Array:
     """That the ``(N, m)`` slopes are independent draws with a mean of which ``R beta = r``."""
     N, s = len(slopes), len(R)
-    if N <= s:
+    if s >= N:
         raise ValueError(
             f"slopes='population' needs more units than restrictions, and there are {N}. Use "
             "slopes='mean'."

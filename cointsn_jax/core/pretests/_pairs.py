@@ -70,7 +70,8 @@ class Side(NamedTuple):
 
     def has_digits(self, left: Array, values: Array) -> Array:
         """Whether a sum of squares keeps over half the digits of those that it came from."""
-        return left > float(np.finfo(left.dtype).eps) ** 0.35 * (values**2).sum(0)[self.which]
+        share = float(np.finfo(left.dtype).eps ** 0.35)
+        return left > share * (values**2).sum(0)[self.which]
 
     @classmethod
     def both(cls, ys: Array, xs: Array, is_centred: bool) -> tuple[Self, Self]:

@@ -39,7 +39,8 @@ class NoCointegration(NamedTuple):
     @classmethod
     def of(cls, model: dict[str, Any], test: ResidualTest, sieve: VAROrder) -> "NoCointegration":
         if isinstance(model["break_at"], str) and model["break_at"] == "unknown":
-            return cls(Model(**model | {"break_at": jnp.ones(1, jnp.int32)}), test, sieve, ())
+            model["break_at"] = jnp.ones(1, jnp.int32)
+            return cls(Model(**model), test, sieve, ())
         return cls(Model(**model), test, sieve)
 
 
@@ -174,7 +175,7 @@ def cointegration_bootstrap_test(
         simulation.
     """
     test = as_residual_test(method, lags=lags, max_lags=max_lags, bandwidth=bandwidth)
-    model = {"trend": trend, "deterministic": deterministic, "powers": powers}
+    model: dict[str, Any] = {"trend": trend, "deterministic": deterministic, "powers": powers}
     model |= {"break_at": break_at, "break_in": break_in}
     settings = NoCointegration.of(model, test, VAROrder(order, max_order))
     problem = Problem(y, x, 0.0, 0.0, nobs)

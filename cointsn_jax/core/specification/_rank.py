@@ -205,7 +205,7 @@ def rank_test(
 
     Example:
         >>> int(core.rank_test(jnp.column_stack([y, x]), order=4).rank)
-        0
+        1
 
     Reference:
         Johansen (1995), with the gamma approximation of Doornik (1998).

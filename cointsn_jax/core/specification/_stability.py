@@ -63,7 +63,8 @@ def lc_law(m: int, p: int) -> tuple[Any, Any] | None:
 
 
 def lc_statistic(sample: Sample, fmols: FullyModifiedOLS) -> tuple[Array, Any]:
-    """``sum_t S_t' (Z'Z)^-1 S_t / (n Omega_{u.v})`` for the summed scores of FM-OLS; and its fit."""
+    """``sum_t S_t' (Z'Z)^-1 S_t / (n Omega_{u.v})`` for the summed scores of FM-OLS; and its
+    fit."""
     fit, nobs, Z = fmols.fit(sample), sample.nobs, keep_rows(sample.regressors, 1, sample.nobs)
     first, n = fit.details["first_stage"], (nobs - 1).astype(Z.dtype)
     scores = Z * (fit.resid - dot(first.v, first.slopes))[:, None]

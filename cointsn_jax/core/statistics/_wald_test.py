@@ -122,7 +122,8 @@ def wald_test(
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
         coefficients: As in :func:`sn_statistic`.
-        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, ``"taols"``, or an :class:`Estimator`.
+        estimator: ``"imols"``, ``"fmols"``, ``"dols"``, ``"ccr"``, ``"taols"``, or an
+            :class:`Estimator`.
         **method: The named estimator's options, and the kernel options of :func:`fmols`. Those of
             another estimator are ignored, with a warning.
 
