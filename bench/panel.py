@@ -11,20 +11,24 @@ T, N_BOOT, BURN_IN, DRAWS_AT_ONCE = 100, 1499, 30, 25  # so many stay in cache
 
 
 def fit(y, x):
-    """``(..., N, T)`` to the units' slopes, and the normalizer of their mean."""
+    """``(..., N, T)`` to the units' slopes, the normalizer of their mean, and the other forms."""
     time = np.broadcast_to(np.arange(1.0, T + 1), x.shape)
     Z, target = np.stack([time, x.cumsum(-1), x - x[..., :1]], -2), y.cumsum(-1)
     solver = np.linalg.inv(Z @ Z.swapaxes(-1, -2)) @ Z
     theta = solver @ target[..., None]
     e = target - (theta.swapaxes(-1, -2) @ Z)[..., 0, :]
     E, a = (e - e[..., :1]) / T, solver[..., 1, ::-1].cumsum(-1)
-    M = ((E @ E.swapaxes(-1, -2)) * (a @ a.swapaxes(-1, -2))).sum((-1, -2)) / y.shape[-2] ** 2
-    return theta[..., 1, 0], M
+    eta, V, slopes = E @ E.swapaxes(-1, -2), a @ a.swapaxes(-1, -2), theta[..., 1, 0]
+    precisions = 1 / ((np.diff(e, prepend=0) ** 2).mean(-1) * V.diagonal(0, -1, -2))
+    common = (precisions * slopes).sum(-1, keepdims=True) / precisions.sum(-1, keepdims=True)
+    own = (eta * V).diagonal(0, -1, -2)
+    others = ((slopes - common) ** 2 / own).sum(-1), slopes**2 / own
+    return slopes, (eta * V).sum((-1, -2)) / y.shape[-2] ** 2, others
 
 
 def numpy_test(y, x):
-    """With VARs of order one, which spares it the choice; and without the test of equal slopes."""
-    slopes, M = fit(y, x)
+    """With VARs of order one, and the same three kinds of statistic."""
+    slopes, M, _ = fit(y, x)
     w = np.stack([(y - slopes[:, None] * x)[:, 1:], np.diff(x)], -1)
     drift = w[..., 1].mean(1)
     w -= w.mean(1, keepdims=True)
@@ -46,7 +50,7 @@ def numpy_test(y, x):
     for start in range(0, N_BOOT, DRAWS_AT_ONCE):
         own = paths[BURN_IN:, ..., start : start + DRAWS_AT_ONCE].transpose(2, 3, 1, 0)
         u, v = own[:, :, :-1] + loadings.T[:, None, :, None] * own[:, :, -1:]
-        drawn, normalizers = fit(u, (v + drift[:, None]).cumsum(-1))
+        drawn, normalizers, _ = fit(u, (v + drift[:, None]).cumsum(-1))
         draws.append(drawn.mean(-1) ** 2 / normalizers)
     return (slopes.mean() - 1) ** 2 / M, np.concatenate(draws)
 

@@ -281,3 +281,8 @@ def test_parquet_keeps_its_index(tmp_path, index):
 def test_a_header_with_spaces_above_rows_with_tabs(tmp_path):
     (path := tmp_path / "a.txt").write_text("y     x\n1.5\t 2.5\n3.5\t4.5\n")
     assert_allclose(cs.read(path, series=["y", "x"]), [[1.5, 2.5], [3.5, 4.5]])
+
+
+def test_excels_line_that_names_the_delimiter_is_no_header(tmp_path):
+    (tmp_path / "a.csv").write_text("sep=;\ndate;y;x\n2000;1;2\n2001;2;4\n2002;4;5\n")
+    assert cs.read(tmp_path / "a.csv").to_dict("list") == {"y": [1, 2, 4], "x": [2, 4, 5]}

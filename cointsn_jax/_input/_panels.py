@@ -115,6 +115,9 @@ def on_same_dates(y: Any, x: Any) -> tuple[Any, Any]:
 
 def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
     """All their dates in order, and the positions of each unit's among them."""
+    first, *others = (data.labels for data in units.values())
+    if isinstance(first, range) and all(isinstance(o, range) and o == first for o in others):
+        return first, [slice(None)] * len(units)
     import pandas as pd
 
     indexes = [pd.Index(data.labels) for data in units.values()]

@@ -6,6 +6,7 @@ import csv
 import inspect
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -128,8 +129,10 @@ def with_header_split(text: str) -> str:
 
 
 def text_grid(text: str) -> Grid:
+    if declared := re.match(r'"?sep=([,;|\t])"?(?=[\r\n])', text):  # Excel's hint
+        text = text[declared.end() :]
     text = with_header_split(text)
-    delimiter = find_delimiter(text)
+    delimiter = declared[1] if declared else find_delimiter(text)
     if len(text) > LONG_TEXT and (grid := long_grid(text, delimiter)):
         return grid
     return make_grid(text_rows(text, delimiter), delimiter)

@@ -22,6 +22,7 @@ from ..numerics import (
     keep_rows,
     on_accelerator,
     qr,
+    row,
     row_numbers,
     running_sums,
 )
@@ -106,13 +107,18 @@ def fit_panel_model(
 
 
 def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
-    """Draw ``[u*, x*]`` and regress the one on the other. It restates ``fit_unit``."""
+    """Draw ``[u*, x*]`` and regress the one on the other, given the factor's sums. It restates
+    ``fit_unit``."""
     T, m, stop = len(factor), len(unit.drift), unit.start + unit.nobs
-    w = draw_paths(unit.source, stream, T, stop, BURN_IN) + unit.loadings[None, :, None] * factor
-    added = running_sums(keep_rows(w[:, 1:] + unit.drift[None, :, None], unit.start + 1, stop))
-    levels = join_columns(added + unit.level[None, :, None], w[:, :1])
-    sums = running_sums(keep_rows(levels, unit.start, stop))
-    columns = keep_rows(join_columns(sums[:, :m], added, sums[:, m:]), 0, stop)
+    own = draw_paths(unit.source, stream, T, stop, BURN_IN, summed=True)
+    sums = own + unit.loadings[None, :, None] * factor
+    # The sums start at the panel's first date, and the unit's at its own.
+    rows = (row_numbers(T) - unit.start).astype(sums.dtype)[:, None, None]
+    added = sums[:, 1:] - row(sums, unit.start)[None, 1:] + rows * unit.drift[None, :, None]
+    before = jnp.where(unit.start > 0, row(sums, jnp.maximum(unit.start - 1, 0)), 0)
+    summed_x = running_sums(keep_rows(added + unit.level[None, :, None], unit.start, stop))
+    blocks = summed_x, added, sums[:, :1] - before[None, :1]
+    columns = join_columns(*(keep_rows(block, unit.start, stop) for block in blocks))
     found = orthogonalize(net_of(unit.trends, columns)[0], ill_conditioned=False)
     influence = (found.weights[:-1] / found.squares[:-1, None]).swapaxes(0, 1)
     a = running_sums(found.mixed(influence[:m]), reverse=True)
@@ -122,7 +128,7 @@ def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
 def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
     """Every VAR takes the same stream, and so one random sign for each date."""
     T = model.units.trends.shape[1]
-    factor = draw_paths(model.factor, stream, T, jnp.int32(T), BURN_IN)
+    factor = draw_paths(model.factor, stream, T, jnp.int32(T), BURN_IN, summed=True)
     draw = partial(draw_unit, factor=factor, stream=stream)
     fits: UnitFit = jax.vmap(draw)(model.units) if on_accelerator() else lax.map(draw, model.units)
     return fits

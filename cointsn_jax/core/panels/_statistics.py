@@ -9,8 +9,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..estimators import fit_imols, tail_sums
-from ..numerics import dot, eliminate, keep_rows, partial_sums
+from ..numerics import dot, eliminate, gram_matrix, keep_rows, on_accelerator, partial_sums
 from ._panel import Unit
+
+# Up to so many, a CPU multiplies series faster across the draws than by a product for each.
+FEW_SERIES = 48
 
 
 class UnitFit(NamedTuple):
@@ -27,10 +30,10 @@ class UnitFit(NamedTuple):
     def of(cls, beta: Array, e: Array, a: Array, start: Array, nobs: Array) -> Self:
         T, stop = nobs.astype(e.dtype), start + nobs
         E = keep_rows(e - lax.dynamic_index_in_dim(e, start), start, stop) * (1 / T)
-        changes = keep_rows(jnp.diff(e, axis=0, prepend=0), start, stop)
+        changes = keep_rows(e[1:] - e[:-1], 0, stop - 1)  # e is zero before the start
         a = keep_rows(a, start, stop)
-        V = (a[:, :, None] * a[:, None]).sum(0)
-        return cls(beta, E, a, (E**2).sum(0), V, (changes**2).sum(0) / T)
+        eta, noise = (gram_matrix(series[:, None], axis=0)[0, 0] for series in (E, changes))
+        return cls(beta, E, a, eta, gram_matrix(a, axis=0), (noise + e[0] ** 2) / T)
 
 
 def fit_unit(unit: Unit, trend: str | int) -> tuple[UnitFit, Array, Array, Array]:
@@ -65,13 +68,16 @@ def joint_normalizer(E: Array, a: Array) -> Array:
     The terms with ``i != j`` absorb the dependence between units. With many units the sums are
     taken in the other order, which needs no ``N`` by ``N`` matrix, so time is linear in ``N``.
     """
-    (N, T, m, _), highest = a.shape, lax.Precision.HIGHEST
-    if N * (1 + m**2) > T * m:
+    (N, T, m, n_draws), highest = a.shape, lax.Precision.HIGHEST
+    if N * m > FEW_SERIES and N * (1 + m**2) > T * m:
         by_dates = jnp.einsum("itd,isad->dtsa", E, a, precision=highest)
         return jnp.einsum("dtsa,dtsb->abd", by_dates, by_dates, precision=highest)
-    eta = jnp.einsum("itd,jtd->dij", E, E, precision=highest)
-    V = jnp.einsum("itad,jtbd->diajb", a, a, precision=highest)
-    return jnp.moveaxis((eta[:, :, None, :, None] * V).sum((1, 3)), 0, -1)
+    if N * m > FEW_SERIES or on_accelerator():
+        eta = jnp.einsum("itd,jtd->ijd", E, E, precision=highest)
+        V = jnp.einsum("itad,jtbd->iajbd", a, a, precision=highest)
+    else:
+        eta, V = gram_matrix(E), gram_matrix(a.swapaxes(1, 2).reshape(N * m, T, n_draws))
+    return (eta[:, None, :, None] * V.reshape(N, m, N, m, n_draws)).sum((0, 2))
 
 
 def combine_units(fits: UnitFit, is_common: bool) -> tuple[Array, Array, Array]:
