@@ -1,5 +1,7 @@
 """The manual's site: `sphinx-build -W -c docs . build/site`, from the project's folder."""
 
+import dataclasses
+
 import cointsn_jax
 
 project, release = "cointsn-jax", cointsn_jax.__version__
@@ -18,3 +20,14 @@ nb_execution_in_temp = nb_execution_raise_on_error = True
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_custom_sections = ["Reference"]
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
+
+
+def without_result_signatures(app, kind, name, item, options, signature, returned):
+    """Users read results, and never construct them."""
+    is_result = hasattr(item, "_fields") or dataclasses.is_dataclass(item)
+    return ("", None) if kind == "class" and is_result and not hasattr(item, "defaults") else None
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", without_result_signatures)

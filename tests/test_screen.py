@@ -80,7 +80,7 @@ def test_gaps_and_pairs_that_cannot_be_tested():
     frame.loc["1990Q1", "a"] = np.nan
     with pytest.raises(ValueError, match="'a' at 1990Q1 is missing, inside"):
         cs.screen(frame)
-    with pytest.warns(UserWarning, match="6 pairs were not tested|were joined"):
+    with pytest.warns(UserWarning, match="were not tested: 6|were joined"):
         pairs = cs.screen(frame, missing="drop").set_index(["y", "x"])
     assert pairs["pvalue"].isna().tolist() == [x == "flat" for _, x in pairs.index]
     test = cs.cointegration_test(*frame[["a", "c"]].dropna().to_numpy().T, method="engle_granger")

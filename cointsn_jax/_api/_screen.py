@@ -131,7 +131,8 @@ def screen(
     if n_tested < len(result):
         y, x = result.loc[n_tested, ["y", "x"]]
         notes.append(
-            f"{len(result) - n_tested:,} pairs were not tested, such as {y!r} and {x!r}: they "
+            f"Pairs that were not tested: {len(result) - n_tested:,}, such as {y!r} and {x!r}: "
+            "they "
             f"share fewer than {fewest} rows, or one is constant or an exact function of the other."
         )
     warn(*notes)

@@ -173,7 +173,8 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
         keyable = {j: share for j, share in shares.items() if j not in parts and share == share}
         units[own] = split_units(grid, rows[own], main, keyable)
         units = units[np.maximum.accumulate(np.where(own, np.arange(len(rows)), 0))]
-    members = np.split(rows[np.argsort(units, kind="stable")], np.cumsum(np.bincount(units))[:-1])
+    order = np.argsort(units.astype(np.min_scalar_type(units.max())), kind="stable")  # by radix
+    members = np.split(rows[order], np.cumsum(np.bincount(units))[:-1])
     is_dated = np.isin(rows, dated, kind="table")
     firsts = np.array([unit[is_dated[unit - rows[0]].argmax()] for unit in members])
     span = slice(rows[0], rows[-1] + 1)
@@ -196,19 +197,19 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
     measured, series = measured or values, []
     described = {j: table.titles(j) for j in columns if any(table.titles(j))}
     described |= {j: [row[j] for _, row in header] for j in values}
+    dated_by = {j: date_column_of(j, list(times), measured) for j in described if times}
     for unit, first in zip(members, firsts, strict=True):
         unit_keys = list(zip(keys.values(), grid.texts(first, list(keys)), strict=True))
         for column, titles in sorted(described.items()):
             is_listed, own_keys = column in values, unit_keys
             if is_listed and (across or len(header) > 1):
                 own_keys = unit_keys + [(name, row[column]) for name, row in header]
-            time = date_column_of(column, list(times), measured) if times else None
             series.append(
                 Series(
                     table if is_listed else plain,
                     column,
                     unit,
-                    None if time is None else (time, times[time]),
+                    (dated_by[column], times[dated_by[column]]) if times else None,
                     tuple(filter(None, titles)),
                     tuple(own_keys),
                     is_listed,

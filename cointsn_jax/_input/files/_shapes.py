@@ -176,7 +176,7 @@ def check_widths(grid: Grid, rows: NDArray[np.intp], n_header: int, ragged: bool
     # Some programs leave out empty cells at the end of a row. A lone short row lost a cell.
     short = widths < min(width, np.median(widths))
     if not (ragged or short[0] or short[-1] or (short[1:] & short[:-1]).any() or short.sum() > 2):
-        faulty |= short & (np.count_nonzero(grid.codes[rows], axis=1) > 1)
+        faulty[short] |= np.count_nonzero(grid.codes[rows[short]], axis=1) > 1
     for row in rows[faulty][:1]:
         raise Unreadable(
             f"Row {grid.lines[row]} has {grid.widths[row]} cells and the header has {width}, so "
