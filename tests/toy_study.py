@@ -11,6 +11,9 @@ def line(key, T, slope):
     return slope + jax.random.normal(key, (T,)), jnp.ones(T)
 
 
+line.trend = "n"
+
+
 def z_test(key, y, x, R, r):
     return 2 * jax.scipy.stats.norm.sf(abs(y.mean() - r[0]) * len(y) ** 0.5)
 

@@ -45,7 +45,8 @@ class Replication:
     data: tuple[Array, Array, Array, Array]  # y, x, R, r
     keywords: dict[str, Any]
     n_boot: int
-    stopping: dict[Any, float]  # the calls that may stop early, and the level that settles them
+    # The calls that may stop early, and the level that settles them.
+    stopping: dict[Any, float] = dataclasses.field(default_factory=dict)
     calls: dict[Any, Any] = dataclasses.field(default_factory=dict)
 
     def keywords_of(self, method: "Method") -> dict[str, Any]:

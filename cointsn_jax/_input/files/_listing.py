@@ -27,7 +27,6 @@ def list_series(
     """What files hold: a row for each series and frequency.
 
     Args:
-        paths, where, **reading: As in :func:`read`; the last are its keywords from ``date`` on.
         match: Keep the series that have this text in a label.
         paths, where: As in :func:`read`.
         **reading: The hints of :func:`read`, from ``date`` on.
@@ -49,9 +48,10 @@ def list_series(
         labels = ", ".join(dict.fromkeys(one.labels))
         if match is None or canonical(match) in canonical(labels):
             name = catalogue.name_of(one)
+            dated = one._replace(time=None) if reading.get("date") == "none" else one
             try:
                 with reworded(""):
-                    rows += [(name, *span, labels) for span in spans_of(name, one, known)]
+                    rows += [(name, *span, labels) for span in spans_of(name, dated, known)]
             except ValueError as error:
                 rows.append((name, "unreadable", "", "", 0, 0, str(error)))
     return pd.DataFrame(

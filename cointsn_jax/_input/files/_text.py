@@ -3,7 +3,6 @@
 import codecs
 import contextlib
 import csv
-import inspect
 import io
 import itertools
 import re
@@ -38,10 +37,8 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 # pandas rounds the last digit unless it is asked not to, until the release that retires the option.
-PRECISION = inspect.signature(pd.read_csv).parameters.get("float_precision")
-EXACT_FLOATS: dict[str, Any] = (
-    {"float_precision": "round_trip"} if PRECISION and PRECISION.default is None else {}
-)
+ROUNDS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if ROUNDS else {}
 
 
 def decode(content: bytes, encoding: str | None) -> str:

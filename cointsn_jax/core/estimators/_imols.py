@@ -27,6 +27,7 @@ class IMOLS(NamedTuple):
     Attributes:
         beta: ``(m,)``, or one for each term.
         params: ``(p + m,)``: deterministic terms, then beta.
+        gamma: ``(m,)``: the coefficients of the added ``x``.
         resid: ``(T,)``: y less the deterministic terms and x beta.
         partial_resid: ``(T,)``: the residuals of the partial-sum regression.
         V: The sandwich matrix of theta.

@@ -16,7 +16,9 @@ Tree = TypeVar("Tree")
 class Status(enum.IntEnum):
     """Why a result is NaN. Arrays hold the integer; ``Status(int(code))`` names it.
 
-    Each has a ``message`` that gives the cause, and a ``remedy``.
+    Attributes:
+        message: The cause.
+        remedy: What to do about it.
 
     Example:
         >>> core.Status(int(core.ols(y, 0 * x).status)).name

@@ -88,6 +88,9 @@ def squares_about(anchor: Array, resid: Array, nobs: Array) -> Array:
 class EtaNormalizer(Normalizer, built_in=True):
     """The paper's ``eta = sum_t (e_t - e_1)^2 / T^2``, equation (3.14).
 
+    Attributes:
+        orthogonal: Whether ``e`` is first made orthogonal to the estimator, as in Appendix A.
+
     Example:
         >>> normalizer = core.EtaNormalizer(orthogonal=True)
         >>> cs.sn_test(y, x, 1, normalizer=normalizer).settings["normalizer"]
@@ -121,6 +124,9 @@ class BartlettNormalizer(Normalizer, built_in=True):
 
 class KernelNormalizer(Normalizer, built_in=True):
     """A kernel sum of the residuals' differences, with the settings of :func:`self_normalizer`.
+
+    Attributes:
+        orthogonal: As in :func:`EtaNormalizer`.
 
     Example:
         >>> normalizer = core.KernelNormalizer(fixed_b=0.3, orthogonal=True)
