@@ -123,7 +123,6 @@ def realistic_process(
         volatility: Of ``e`` and ``v``. ``"fall"`` drops the standard deviation to a third after a
             third of the sample; ``"rise"`` triples it for the last quarter; ``"burst"`` quadruples
             it for the middle fifth; ``"ramp"`` triples it steadily; or ``"constant"``.
-        T, m, innovations: As in :func:`paper_process`.
         rho, rho2, theta: The error's two autoregressive coefficients, and its moving-average one.
         endogeneity: The weight of the regressors' shocks in the error's.
         c: ``T`` times the regressors' distance from a unit root.

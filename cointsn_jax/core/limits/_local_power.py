@@ -48,7 +48,6 @@ def local_power(
         c: Any shape.
         m, trend, normalizer, n_draws: As in :func:`limit_sample`.
         alpha: The level.
-        m, normalizer, n_draws: As in :func:`limit_sample`.
 
     Returns:
         Both powers. Their standard errors are below ``0.5 / sqrt(n_draws)``.
