@@ -67,6 +67,7 @@ from ._platform import (
     on_accelerator,
     options_for,
     platform_of,
+    without_kernels,
 )
 from ._random import Stream, key_words, random_bits, to_index, to_normal
 from ._recursions import block_response, companion, first_order, var_response

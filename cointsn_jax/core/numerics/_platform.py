@@ -159,6 +159,14 @@ def as_one_kernel(function: Function) -> Function:
     return cast(Function, partial(by_platform, on_cpu, function))
 
 
+def without_kernels() -> Any:
+    """A context in which code that is shared with the draws takes its plain form, an accelerator's.
+
+    A CPU's single kernels have no derivative, which the data's own statistic needs.
+    """
+    return KNOWN_PLATFORM("accelerator")
+
+
 def one_matrix_at_a_time(function: Function, vectorized: Function | None = None) -> Function:
     """Keep a LAPACK routine unbatched on CPU, even under ``vmap``. It needs a ``custom_jvp``.
 

@@ -9,7 +9,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..estimators import fit_imols, tail_sums
-from ..numerics import dot, eliminate, gram_matrix, keep_rows, on_accelerator, partial_sums
+from ..numerics import (
+    dot,
+    eliminate,
+    gram_matrix,
+    keep_rows,
+    on_accelerator,
+    partial_sums,
+    without_kernels,
+)
 from ._panel import Unit
 
 # Up to so many, a CPU multiplies series faster across the draws than by a product for each.
@@ -44,7 +52,8 @@ def fit_unit(unit: Unit, trend: str | int) -> tuple[UnitFit, Array, Array, Array
     Z = jnp.hstack([partial_sums(sample.regressors, unit.nobs), added])
     a = dot(tail_sums(Z), fit.gram_inverse[:, p : len(fit.params)])
     e, a, trends = map(unit.on_dates, (fit.partial_resid, a, fit.basis[:, :p]))
-    found = UnitFit.of(fit.beta[:, None], e[:, None], a[..., None], unit.start, unit.nobs)
+    with without_kernels():
+        found = UnitFit.of(fit.beta[:, None], e[:, None], a[..., None], unit.start, unit.nobs)
     return found, fit.resid, trends, fit.status
 
 

@@ -23,6 +23,7 @@ from ..numerics import (
     product,
     sandwich,
     units_status,
+    without_kernels,
 )
 from ..statistics import f_pvalue, wald_form
 from ._panel import as_panel, finite_status, first_of, unit_of
@@ -130,7 +131,8 @@ def prepare(problem: Problem, settings: PanelSettings) -> tuple[Found, tuple[Pan
     R, r = as_restriction(problem.R, problem.r, x)
     units = jax.vmap(unit_of)(y, x)
     fits, resid, trends, statuses = jax.vmap(partial(fit_unit, trend=settings.trend))(units)
-    found = forms_of(fits, R, r, settings.slopes)
+    with without_kernels():
+        found = forms_of(fits, R, r, settings.slopes)
     forms, beta, M = jax.tree.map(lambda a: a[..., 0], found)
     model, sieves = fit_panel_model(
         *lax.stop_gradient((units, resid, trends)), settings.trend, settings

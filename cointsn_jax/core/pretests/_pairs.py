@@ -182,7 +182,8 @@ def screen(
     """The Engle-Granger statistic of each of some series on each of others, all at once.
 
     It passes over the rows once for each lag, and not for each pair. Its memory grows with the
-    pairs times the square of the lags, so take a large table in tiles, as ``cs.screen`` does.
+    pairs times the square of the lags, so take a large table in tiles, as ``cs.screen`` does. Its
+    results are constants to ``grad``.
 
     Args:
         ys: ``(T, A)``. NaN marks the rows before a series starts and after it ends.
@@ -206,6 +207,7 @@ def screen(
             f"ys has shape {ys.shape}, xs has shape {xs.shape}, and trend={trend!r}. Pass (T, A) "
             "and (T, B), with at most a linear trend."
         )
+    ys, xs = jax.lax.stop_gradient((ys, xs))
     y, x = Side.both(ys, xs, is_centred=p > 0)
     fit, nobs = fit_levels(y, x, p), jnp.maximum(y.stop - y.start, 0)
     most: Any = test.max_lags if isinstance(lags, str) else lags

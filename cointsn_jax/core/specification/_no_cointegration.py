@@ -92,7 +92,8 @@ def prepare(problem: Problem, method: NoCointegration) -> tuple[dict[str, Any], 
         known = model.replace(break_at=None, break_in=None)
     sample = known.sample(problem.y, problem.x, problem.nobs)
     walks, status = fit_walks(lax.stop_gradient(sample), method.sieve)
-    path = at_each_date(jnp.column_stack([walks.y, walks.x])[..., None], walks, method)[:, 0]
+    series = jnp.column_stack([walks.y, walks.x])[..., None]
+    path = at_each_date(series, walks, lax.stop_gradient(method))[:, 0]
     dates = jnp.zeros(1, jnp.int32)
     if method.search is not None:
         dates = candidate_dates(len(sample.y), sample.nobs)

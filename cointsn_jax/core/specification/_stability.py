@@ -29,6 +29,7 @@ from ..numerics import (
     running_sums,
     solve_lower,
     vmap_safely,
+    without_kernels,
 )
 from ._dates import SearchResult, candidate_dates, decide
 
@@ -105,7 +106,8 @@ def prepare(
     fitted = method.scheme.under_null(method.scheme.fit(data, imols), null)
     if method.fmols is None:
         x = (sample.x / column_scale(sample.x)[None])[..., None]
-        path = no_break_path(fit.partial_resid[:, None, None], x, sample, method.shifting)[:, 0]
+        with without_kernels():
+            path = no_break_path(fit.partial_resid[:, None, None], x, sample, method.shifting)[:, 0]
         dates, bandwidth = candidate_dates(len(x), sample.nobs), zero.astype(x.dtype)
     else:
         statistic, fit = lc_statistic(sample, method.fmols)
