@@ -7,6 +7,8 @@ functions behind them, and ``cointsn_jax.study`` runs Monte Carlo studies.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from . import core, study
     from ._api import (
@@ -53,7 +55,6 @@ if TYPE_CHECKING:
     from ._input.files import list_series, read
     from .data import load_fisher
 
-__version__ = "0.3.0"
 __all__ = [
     "BatchResult",
     "BreakResult",

@@ -1,6 +1,5 @@
 """The NumPy-facing layer: check and label the input, call the core once, return a result."""
 
-from .. import __all__ as PUBLIC
 from .._docstrings import complete
 from .._execution import enable_cache
 from .._moved import keep_old_homes
@@ -37,6 +36,10 @@ from ._taols import taols
 
 keep_old_homes(__name__)
 complete(
-    {name: item for name, item in globals().items() if name in PUBLIC},
+    {
+        name: item
+        for name, item in globals().items()
+        if name[0] != "_" and name not in ("complete", "keep_old_homes")
+    },
     sources=("sn_test", "fmols", "dols"),
 )

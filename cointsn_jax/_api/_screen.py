@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import __version__
 from .._execution import require_memory
 from .._input import Floats, check_table, listed
+from .._version import __version__
 from ..core.limits import log_odds, residual_probabilities, shortest_tabulated
 from ..core.model import as_static, trend_terms
 from ..core.numerics import check_choice, check_flag, is_integer, warn

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from ..core.numerics import check_integer, refuse_forks
+from ..core.numerics import check_integer, refuse_forks, without_mesh
 
 
 @contextlib.contextmanager
@@ -25,7 +25,7 @@ def float64() -> Iterator[None]:
         jax.check_tracer_leaks(False),
         jax.transfer_guard("allow"),
         jax.core.eval_context(),
-        jax.set_mesh(None),
+        without_mesh(),
     ):
         try:
             yield

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import __version__
 from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
+from .._version import __version__
 from ..core.bootstrap import check_n_boot
 from ..core.model import Settings, as_static, changed, warn_ignored
 from ..core.numerics import (

@@ -172,7 +172,7 @@ def check_widths(grid: Grid, rows: NDArray[np.intp], n_header: int, ragged: bool
     if grid.widths is None or not n_header or not len(rows):
         return
     width, widths = int(grid.widths[:n_header].max()), grid.widths[rows]
-    faulty = grid.codes[rows, width:].any(1)
+    faulty = np.asarray(grid.codes[rows, width:].any(1))
     # Some programs leave out empty cells at the end of a row. A lone short row lost a cell.
     short = widths < min(width, np.median(widths))
     if not (ragged or short[0] or short[-1] or (short[1:] & short[:-1]).any() or short.sum() > 2):

@@ -54,7 +54,7 @@ from ._linalg import (
     underflows,
     units_status,
 )
-from ._meshes import on_any_mesh
+from ._meshes import on_any_mesh, without_mesh
 from ._platform import (
     KNOWN_PLATFORM,
     argmin,

@@ -8,7 +8,16 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 from jax.sharding import AxisType, PartitionSpec
+
+
+def without_mesh() -> Any:
+    """A context that sets the caller's mesh aside. Older JAX takes no ``None`` for that."""
+    try:
+        return jax.set_mesh(None)
+    except ValueError:
+        return jax.set_mesh(jax.sharding.Mesh(np.empty((), object), ()))
 
 
 def explicit_mesh(arrays: list[Any]) -> Any:

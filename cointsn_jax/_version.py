@@ -1,0 +1,3 @@
+"""The package's version, in its one place."""
+
+__version__ = "0.3.0"
