@@ -22,9 +22,15 @@ jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 cointsn_jax.enable_cache()
 """
+SLOW_PAGES = {"extending.md": pytest.mark.slow, "tutorial-jax.md": pytest.mark.slow}
+EXAMPLES = [
+    pytest.param(page, id=page.name, marks=SLOW_PAGES.get(page.name, ()))
+    for page in PAGES
+    if ">>>" in page.read_text()
+]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", EXAMPLES)
 def test_python_examples(page):
     text = page.read_text().replace("```", "\n")  # a blank line ends the expected output
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)

@@ -116,6 +116,7 @@ def test_one_unit_has_the_papers_statistic():
     assert "fewer than 5 units" in " ".join(alone.notes)
 
 
+@pytest.mark.slow
 def test_copies_of_the_units_add_no_information():
     """With so many units the sums are taken over dates, and with few over pairs of units."""
     assert run(np.tile(Y, (6, 1)), np.tile(X, (6, 1, 1))).statistic == pytest.approx(
@@ -123,6 +124,7 @@ def test_copies_of_the_units_add_no_information():
     )
 
 
+@pytest.mark.slow
 def test_the_accelerators_kernels_give_the_same_draws():
     def draws(y, x):
         return core.panel_test(KEY, y, x, np.eye(2), np.ones(2), n_boot=N_BOOT).draws

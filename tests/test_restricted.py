@@ -78,6 +78,7 @@ def test_a_batch_has_the_single_tests_pvalues_and_intervals():
     assert_allclose(batch.conf_int()[1], single.conf_int(), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_turning_points_set_inverts_the_test():
     x = X[:, 0] - X[:, 0].mean()
     y = Y - X.sum(1) - 0.3 * (x - 1) ** 2
@@ -111,6 +112,7 @@ SEASON, IMPULSE = (ROWS % 4 == 0) * 1.0, (ROWS == 60) * 1.0
     [(3, None, 3), (8 * np.diff(SEASON, prepend=0), SEASON, 2), (8 * IMPULSE, IMPULSE, 2)],
     ids=["an intercept under drift", "a season", "an impulse"],
 )
+@pytest.mark.slow
 def test_deterministic_terms_are_about_as_precise_as_those_of_ols(changes, column, ratio):
     ys, xs = endogenous(120, changes)
     d = literal.terms(120, "c", column)

@@ -96,6 +96,7 @@ def test_the_command_keeps_each_pairs_own_rows(cointsn):
 
 
 @pytest.mark.parametrize("expanding", [False, True])
+@pytest.mark.slow
 def test_each_window_is_a_single_test(expanding):
     y, x, options = FISHER["interest"], FISHER["inflation"], {"origin": "first", "n_boot": 99}
     windows = cs.rolling(y, x, "inflation = 1", window=100, step=50, expanding=expanding, **options)
@@ -134,6 +135,7 @@ def test_a_batch_that_stops_early_has_the_same_decisions(n_boot, alpha):
     assert early.pvalue[row] == h / (1 + np.flatnonzero(test.draws >= test.statistic)[h - 1])
 
 
+@pytest.mark.slow
 def test_so_has_a_study():
     options = {"tests": ["sn_boot", "lr_boot"], "n_boot": 199, "n_replications": 150, "order": 1}
     full, early = (

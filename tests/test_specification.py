@@ -55,6 +55,7 @@ def test_draws_without_cointegration_are_wild_walks_with_the_datas_drift():
     ("model", "lags", "statistic", "date"),
     [({"break_in": "const", "trend": "ct"}, 0, -8.185061, "1980Q2"), ({}, 4, -2.809392, "2000Q1")],
 )
+@pytest.mark.slow
 def test_gregory_and_hansens_statistic_is_archs_smallest(model, lags, statistic, date):
     options = {"method": "engle_granger", "break_at": "unknown", "lags": lags}
     test = cs.cointegration_test(RATE, INFLATION, **options | model | FEW)
@@ -175,6 +176,7 @@ def test_taols_holds_its_level_in_a_study():
 
 
 @pytest.mark.parametrize("inference", ["bootstrap", "restricted"])
+@pytest.mark.slow
 def test_a_regimes_interval_inverts_the_test_of_its_slope(inference):
     options = {"break_at": 50, "inference": inference, "origin": "first", "n_boot": 99}
     result = cs.sn_test(Y, X[:, 0], "no break", **options)
