@@ -19,7 +19,7 @@ from support import KEY, LAYOUTS, make_data
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
-from cointsn_jax._api import _batch_run, _running
+from cointsn_jax._api import _batch_run, _bootstrap, _running
 from cointsn_jax._execution import _programs
 from cointsn_jax.core.estimators import ESTIMATOR_KEYWORDS
 from cointsn_jax.core.statistics import OTHER_KEYWORDS
@@ -178,8 +178,12 @@ def handed_or_returned(monkeypatch):
     def stop_draws(stages, items, n_boot, seed, meter):
         stop(items, n_boot, seed)
 
+    def stop_test(stages, problem, settings, n_boot, seed, progress):
+        stop(problem, settings, n_boot, seed)
+
     monkeypatch.setattr(_programs.Program, "of", stop_call)
-    monkeypatch.setattr(_running, "draw_all", stop_draws)
+    monkeypatch.setattr(_running, "start_draws", stop_test)
+    monkeypatch.setattr(_bootstrap, "start_draws", stop_test)
     monkeypatch.setattr(_batch_run, "draw_all", stop_draws)
 
     def describe(call):

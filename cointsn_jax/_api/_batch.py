@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._input import Batch, differing_names, shared_series
-from .._results import BatchResult
+from .._results import BatchResult, inference_of
 from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator, as_estimator
 from ..core.model import warn_ignored
 from ..core.numerics import check_flag
 from ..core.statistics import Normalizer, as_normalizer
 from ._batch_run import Run
-from ._plan import Plan, inference_name
+from ._plan import Plan
 from ._running import ASYMPTOTIC, Inference, scheme_of
 
 
@@ -75,7 +75,7 @@ def sn_test_batch(
         as_estimator(estimator),
         as_normalizer(normalizer, kernel, bandwidth, fixed_b),
         scheme,
-        Inference.of(inference_name(scheme), alpha, n_boot, seed, progress),
+        Inference.of(inference_of(scheme), alpha, n_boot, seed, progress),
     ).checked(coefficients, deterministic is not None or stationary is not None)
     check_flag("stop_early", stop_early)
     if stop_early and scheme is None:

@@ -1,13 +1,13 @@
 """Testing the data sets of a batch, a window of them at a time."""
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
 
-from .._execution import Meter, capacity_for, draw_all, draw_until_settled, in_order, joined
+from .._execution import Meter, capacity_for, draw_all, draw_until_settled
 from .._input import (
     COPIES,
     Batch,
@@ -19,16 +19,18 @@ from .._input import (
     require_room,
     stack_of,
 )
-from .._results import BatchResult, Bootstrap, notes_of
+from .._results import BatchResult, Bootstrap, Fields, notes_of
 from ..core.bootstrap import after_stopping
 from ..core.model import Problem
 from ..core.numerics import Status, warn
-from ._bootstrap import STAGES, Report, Retest, inversion_of
-from ._observing import observe_all
+from ._bootstrap import Retest, inversion_of
+from ._observing import REPORTING_STAGES, Report, start_observing
 from ._plan import Plan
 
 # The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
-DATA_AT_ONCE, DRAWS_AT_ONCE, SCREENED_AT_ONCE = 2**22, 2**20, 2**18
+DATA_AT_ONCE, DRAWS_AT_ONCE = 2**22, 2**20
+# An asymptotic batch checks so many data sets while the workers fit as many.
+ASYMPTOTIC_AT_ONCE = 1024
 
 
 class Run:
@@ -78,11 +80,8 @@ class Run:
         doubtful: list[int] = []
         by_name = len(self.hypothesis.names) > len(self.result.names)
         for whole in self.batch.stacks(places, by_name, doubtful):
-            size = max(1, SCREENED_AT_ONCE // whole.table[0].size)
-            parts = (whole.take(np.s_[i : i + size]) for i in range(0, len(whole.places), size))
-            screened, passed = zip(*in_order(self.batch.screened, parts), strict=True)
-            stack = whole if self.batch.missing == "raise" else joined(screened, len(whole.places))
-            fine, lengths = np.concatenate(passed), np.unique(stack.nobs).tolist()
+            stack, fine = self.batch.screened(whole)
+            lengths = np.unique(stack.nobs).tolist()
             fine &= np.isin(stack.nobs, [n for n in lengths if self.is_long_enough(stack, n)])
             doubtful += stack.places[~fine].tolist()
             for rows in sorted({capacity_for(n) for n in lengths}):
@@ -123,8 +122,6 @@ class Run:
         nobs = stack.nobs if self.allows_padding else None
         R, r = repeated((self.hypothesis.R, self.hypothesis.r))
         problems = Problem(y[..., 0], x, R, r, nobs)
-        if self.plan.scheme is None:
-            return problems, (model, self.plan.normalizer)
         return problems, repeated(self.plan.procedure(self.model))._replace(model=model)
 
     def of_one_shape(self, stack: Stack) -> Iterator[Stack]:
@@ -136,36 +133,71 @@ class Run:
             part = stack.take(stack.nobs == nobs)
             yield part._replace(table=part.table[:, :nobs])
 
-    def bootstrap(self, items: Any) -> tuple[Any, Report]:
-        how = self.plan.how
-        if not self.stop_early:
-            found, draws = draw_all(STAGES, items, how.n_boot, how.seed, self.meter)
-            return STAGES.decide(found, draws, how.alpha), found[1]
-        found, draws, n_made = draw_until_settled(
-            STAGES, items, how.n_boot, how.seed, how.alpha, self.meter
-        )
-        return after_stopping(STAGES.decide(found, draws, how.alpha), n_made, how.alpha), found[1]
-
-    def test(self, stack: Stack) -> None:
-        how, items = self.plan.how, self.items(stack)
-        require_room(self.like(stack, int(stack.nobs.max())), COPIES)
-        if self.limits is None:
-            test, report = self.bootstrap(items)
-            status = test.status
-            critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
-            critical[np.isnan(test.critical_value)] = np.nan
-            names = ("statistic", "pvalue", "critical_value", "order")
-            fields = {name: getattr(test, name) for name in names}
+    def all_stacks(self) -> Iterator[Stack]:
+        N, first, how = len(self.result), self.batch.first, self.plan.how
+        size = DATA_AT_ONCE // (capacity_for(first.nobs) * (first.width + 1))
+        if how.is_bootstrap:
+            size = min(size, DRAWS_AT_ONCE // (how.n_boot * (len(self.hypothesis.names) + 2)))
         else:
-            self.meter.start()
-            statistic, status, report = observe_all(items)
+            size = min(size, ASYMPTOTIC_AT_ONCE)
+        size = size // 32 * 32 or max(1, size)  # whole blocks
+        for start in range(0, N, size):
+            for stack in self.stacks(range(start, min(start + size, N))):
+                require_room(self.like(stack, int(stack.nobs.max())), COPIES)
+                yield from self.of_one_shape(stack)
+
+    def bootstrap(self, stack: Stack) -> None:
+        how, items, stages = self.plan.how, self.items(stack), REPORTING_STAGES
+        if self.stop_early:
+            found, draws, n_made = draw_until_settled(
+                stages, items, how.n_boot, how.seed, how.alpha, self.meter
+            )
+            test = after_stopping(stages.decide(found, draws, how.alpha), n_made, how.alpha)
+        else:
+            found, draws = draw_all(stages, items, how.n_boot, how.seed, self.meter)
+            test = stages.decide(found, draws, how.alpha)
+        critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
+        critical[np.isnan(test.critical_value)] = np.nan
+        names = ("statistic", "pvalue", "critical_value", "order")
+        fields = {name: getattr(test, name) for name in names}
+        self.store(stack, fields, test.status, found[1], critical)
+        if items[1].depends_on_null:
+            self.put_off_intervals(stack, items, found[1])
+
+    def start_asymptotic(self, stack: Stack) -> Callable[[], None]:
+        """What is returned waits for the workers, and stores their results."""
+        (joint, single), alpha = self.plan.limits(self.hypothesis), self.plan.how.alpha
+        method = self.hypothesis.R, self.hypothesis.r, self.model, self.plan.normalizer
+        observed = start_observing(stack.table, stack.nobs, method)
+        self.meter.start()
+
+        def finish() -> None:
+            statistic, status, report = observed()
             self.meter.update(len(status))
-            joint, critical = self.limits[0], self.limits[1].critical_value(how.alpha)
             fields = {
                 "statistic": statistic,
                 "pvalue": joint.pvalue(statistic),
-                "critical_value": np.full(len(status), joint.critical_value(how.alpha)),
+                "critical_value": np.full(len(status), joint.critical_value(alpha)),
             }
+            self.store(stack, fields, status, report, single.critical_value(alpha))
+
+        return finish
+
+    def asymptotic(self) -> None:
+        """Each stack is read and checked while the workers fit the one before."""
+        running = []
+        for stack in self.all_stacks():
+            running.append(self.start_asymptotic(stack))
+            if len(running) > 1:
+                running.pop(0)()
+        for finish in running:
+            finish()
+
+    def store(
+        self, stack: Stack, fields: Fields, status: Any, report: Report, critical: Any
+    ) -> None:
+        """``critical`` has the critical values of single coefficients."""
+        how = self.plan.how
         n = len(self.hypothesis.names)
         half = np.sqrt(report.variances[:, -n:]) * np.sqrt(critical)
         half[:, np.isin(self.hypothesis.names, self.batch.first.stationary_names)] = np.nan
@@ -181,8 +213,6 @@ class Run:
             getattr(self.result, name)[stack.places[status == 0]] = values[status == 0]
         self.result.status[stack.places] = status
         self.explain(stack, status, report)
-        if self.limits is None and items[1].depends_on_null:
-            self.put_off_intervals(stack, items, report)
 
     def put_off_intervals(self, stack: Stack, items: Any, report: Report) -> None:
         """They are searched for when they are first read."""
@@ -208,16 +238,13 @@ class Run:
             self.messages[stack.places[status == code]] = f"{code.message} {code.remedy}"
 
     def finish(self) -> BatchResult:
-        N, first, how = len(self.result), self.batch.first, self.plan.how
-        size = DATA_AT_ONCE // (capacity_for(first.nobs) * (first.width + 1))
-        if how.is_bootstrap:
-            size = min(size, DRAWS_AT_ONCE // (how.n_boot * (len(self.hypothesis.names) + 2)))
-        size = size // 32 * 32 or max(1, size)  # whole blocks
+        N, first = len(self.result), self.batch.first
         with self.meter, np.errstate(all="ignore"):  # degenerate data sets have a status
-            for start in range(0, N, size):
-                for stack in self.stacks(range(start, min(start + size, N))):
-                    for part in self.of_one_shape(stack):
-                        self.test(part)
+            if self.limits is None:
+                for stack in self.all_stacks():
+                    self.bootstrap(stack)
+            else:
+                self.asymptotic()
         self.result.message[:] = map(str.rstrip, self.messages)
         warn(*[f"In {len(self.warned)} of {N} data sets, {note}" for note in self.warned[:1]])
         if self.result.status[0] == Status.OK:

@@ -1,50 +1,37 @@
 """The bootstrap of a Wald form on one data set, with what its intervals need."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from .._execution import start_draws
 from .._input import Data, Floats, Hypothesis
 from .._results import Fields, Inversion, bootstrap_decision, curves_of, regimes_of
-from ..core.bootstrap import WALD_STAGES, Procedure, check_n_boot
+from ..core.bootstrap import WALD_STAGES, Procedure, check_n_boot, without_data
 from ..core.estimators import IMOLS
 from ..core.model import Problem
-from ..core.numerics import as_length, diagonal
-from ..core.pretests import Diagnosis, diagnose
+from ..core.numerics import diagonal
 from ..core.statistics import Observed
 from ._running import Inference, decide_one, draw_one, problem_of, require_draws, succeeded
 
 
-class Report(NamedTuple):
-    """What intervals and notes need of a data set."""
-
-    params: Array
-    variances: Array  # theirs, times the normalizer
-    diagnosis: Diagnosis
-
-
-def report_on(problem: Problem, observed: Observed) -> Report:
-    fit, nobs = observed.fit, as_length(problem.nobs, len(observed.fit.resid))
-    variances = observed.scale * diagonal(fit.V)[: len(fit.params)]
-    return Report(fit.params, variances, diagnose(jnp.asarray(problem.x), fit.resid, nobs))
-
-
-def prepare(problem: Problem, procedure: Procedure) -> tuple[tuple[Observed, Report], Any]:
+def prepare(problem: Problem, procedure: Procedure) -> tuple[Observed, Any]:
     observed, setup = WALD_STAGES.prepare(problem, procedure)
-    report, fit = report_on(problem, observed), observed.fit
-    if isinstance(fit, IMOLS):
+    if isinstance(fit := observed.fit, IMOLS):
         unused: Any = None  # each result costs a kernel and a copy
-        fit = fit._replace(partial_resid=unused, gram_inverse=unused, basis=unused)
-    return (observed._replace(fit=fit), report), setup
+        fit = fit._replace(
+            partial_resid=unused, gram_inverse=unused, basis=unused, nobs=unused, status=unused
+        )
+    return observed._replace(fit=fit), without_data(setup, procedure)
 
 
-def decide(found: tuple[Observed, Report], draws: Any, alpha: Any) -> Any:
-    return WALD_STAGES.decide(found[0], draws, alpha)
+STAGES = WALD_STAGES._replace(prepare=prepare)
 
 
-STAGES = WALD_STAGES._replace(prepare=prepare, decide=decide)
+def variances_of(test: Any) -> Any:
+    """Those of ``params``, times the normalizer."""
+    return test.scale * diagonal(test.fit.V)[: len(test.fit.params)]
 
 
 class Retest(NamedTuple):
@@ -66,22 +53,26 @@ def inversion_of(retest: Retest, params: Any, variances: Any) -> Inversion:
     return Inversion(retest, params[-n:], np.sqrt(variances[-n:]), {})
 
 
-def bootstrap(
+def start_bootstrap(
     data: Data, hypothesis: Hypothesis, procedure: Procedure, how: Inference
-) -> tuple[Any, Report, Fields]:
-    """The test, its report, and the fields that it gives a result."""
+) -> Callable[[], tuple[Any, Fields]]:
+    """What is returned waits for the test, and gives it with its fields of a result."""
     require_draws(data, how)
     problem, model = problem_of(data, hypothesis, procedure.model, procedure.allows_padding)
-    procedure = procedure._replace(model=model)
-    found, draws = draw_one(STAGES, problem, procedure, how)
-    test, report = succeeded(decide_one(STAGES, found, draws, how.alpha)), found[1]
-    cov = test.scale * test.fit.V_beta
-    fields = bootstrap_decision(test, how.alpha) | {
-        "_curves": curves_of(model, len(data.x_names), test.beta, cov, draws.curves),
-        "_spread": np.sqrt(report.variances[-len(hypothesis.names) :]),
-    }
-    retest = Retest(problem, procedure, how)
-    fields["_regimes"] = regimes_of(model, data, test.beta, cov, retest, len(hypothesis.names))
-    if procedure.depends_on_null:
-        fields["_inversion"] = inversion_of(retest, report.params, report.variances)
-    return test, report, fields
+    retest, n_tested = Retest(problem, procedure._replace(model=model), how), len(hypothesis.names)
+    drawn = start_draws(STAGES, problem, retest.procedure, how.n_boot, how.seed, how.progress)
+
+    def finish() -> tuple[Any, Fields]:
+        observed, draws = drawn()
+        test = succeeded(decide_one(STAGES, observed, draws, how.alpha))
+        cov, variances = test.scale * test.fit.V_beta, variances_of(test)
+        fields = bootstrap_decision(test, how.alpha) | {
+            "_curves": curves_of(model, len(data.x_names), test.beta, cov, draws.curves),
+            "_regimes": regimes_of(model, data, test.beta, cov, retest, n_tested),
+            "_spread": np.sqrt(variances[-n_tested:]),
+        }
+        if procedure.depends_on_null:
+            fields["_inversion"] = inversion_of(retest, test.fit.params, variances)
+        return test, fields
+
+    return finish

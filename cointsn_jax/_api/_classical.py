@@ -20,6 +20,7 @@ from .._results import (
     common_notes,
     exact_decision,
     fit_fields,
+    inference_of,
     johansen_fields,
     kernel_fields,
     term_fields,
@@ -36,9 +37,9 @@ from ..core.estimators import (
 from ..core.model import Model, changed
 from ..core.numerics import check_choice, warn
 from ..core.statistics import OTHER_KEYWORDS, as_wald_method, lr_test_of, takes_origin, wald_test_of
-from ._bootstrap import bootstrap
+from ._bootstrap import start_bootstrap
 from ._johansen import vecm_settings
-from ._plan import inference_name, model_of, require_scheme, scheme_settings
+from ._plan import model_of, require_scheme, scheme_settings
 from ._running import (
     Inference,
     concrete,
@@ -129,7 +130,7 @@ def wald_test(
         Reichold and Jentsch, sections 3.2 and 5.1.
     """
     scheme = scheme_of(inference, order, max_order)
-    how = Inference.of(inference_name(scheme), alpha, n_boot, seed, progress)
+    how = Inference.of(inference_of(scheme), alpha, n_boot, seed, progress)
     keywords = others | {
         "kernel": kernel,
         "bandwidth": bandwidth,
@@ -176,7 +177,7 @@ def wald_test(
             fields["_spread"] = kernel_fields(data, test.fit, ())["bse"]
     else:
         procedure = Procedure(model, chosen, variance, scheme)
-        title, (test, _, fields) = scheme.title, bootstrap(data, restriction, procedure, how)
+        title, (test, fields) = scheme.title, start_bootstrap(data, restriction, procedure, how)()
     if is_transformed:
         own, degrees = transformed_fields(data, model, chosen, test.fit)
         settings |= {"K": int(test.fit.bandwidth), "degrees": degrees}

@@ -1,48 +1,89 @@
-"""The statistics of many data sets: by their kernel, and singly where that is unsure."""
+"""What the data sets of a batch show: their statistics, and a report on each."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._execution import fit_all
+from .._execution import start_fits
+from .._input import Floats
+from ..core.bootstrap import Procedure
 from ..core.estimators import IntegratedModifiedOLS
-from ..core.kernels import fit_many
+from ..core.kernels import fit_many, with_residuals
 from ..core.model import Model, Problem
-from ..core.pretests import diagnose
+from ..core.numerics import as_length, default_device, platform_of
+from ..core.pretests import Diagnosis, diagnose, diagnose_many
 from ..core.statistics import Normalizer, Observed, observe_problem
-from ._bootstrap import Report, report_on
+from ._bootstrap import STAGES, variances_of
+
+
+class Report(NamedTuple):
+    """What a batch's intervals and notes need of a data set."""
+
+    params: Array
+    variances: Array  # theirs, times the normalizer
+    diagnosis: Diagnosis
+
 
 Found = tuple[Array, Array, Report]  # statistics, statuses and reports
-Method = tuple[Model, Normalizer]
+Method = tuple[Array, Array, Model, Normalizer]  # with R and r
 
 
-def observe(problem: Problem, method: Method) -> tuple[Observed, Report]:
-    observed = observe_problem(problem, method[0], IntegratedModifiedOLS(), method[1])
-    return observed, report_on(problem, observed)
+def report_on(problem: Problem, observed: Observed) -> Report:
+    fit, nobs = observed.fit, as_length(problem.nobs, len(observed.fit.resid))
+    return Report(fit.params, variances_of(observed), diagnose(problem.x, fit.resid, nobs))
 
 
-def singly(problems: Problem, method: Method) -> Found:
-    observed, report = jax.vmap(observe, -1)(problems, method)
-    return observed.statistic, observed.status, report
+def prepare(problem: Problem, procedure: Procedure) -> tuple[tuple[Observed, Report], Any]:
+    observed, setup = STAGES.prepare(problem, procedure)
+    return (observed, report_on(problem, observed)), setup
 
 
-def together(problems: Problem, method: Method) -> Found:
+def decide(found: tuple[Observed, Report], draws: Any, alpha: Any) -> Any:
+    return STAGES.decide(found[0], draws, alpha)
+
+
+REPORTING_STAGES = STAGES._replace(prepare=prepare, decide=decide)
+
+
+def singly(tables: Array, nobs: Array, method: Method) -> Found:
+    R, r, model, normalizer = method
+
+    def observe(table: Array, nobs: Array) -> Found:
+        problem = Problem(table[:, 0], table[:, 1:], R, r, nobs)
+        observed = observe_problem(problem, model, IntegratedModifiedOLS(), normalizer)
+        return observed.statistic, observed.status, report_on(problem, observed)
+
+    return jax.vmap(observe, -1)(tables, nobs)
+
+
+def together(tables: Array, nobs: Array, method: Method) -> Found:
     """The status is 1 where the kernel is unsure."""
-    y, x, R, r, nobs = jax.tree.leaves(problems)
-    fits = fit_many(y, x, R[..., 0], r[..., 0], nobs, *method)
-    report = Report(fits.params, fits.variances, diagnose(x, fits.resid, nobs))
-    return fits.statistic, (~fits.is_sure).astype(jnp.int32), jax.tree.map(jnp.transpose, report)
+    R, r, model, normalizer = method
+    fits = fit_many(tables, R, r, nobs, model, normalizer)
+    diagnosis = diagnose_many(with_residuals(tables, fits.params, nobs, model), nobs)
+    report = jax.tree.map(jnp.transpose, Report(fits.params, fits.variances, diagnosis))
+    return fits.statistic, (~fits.is_sure).astype(jnp.int32), report
 
 
-def observe_all(items: tuple[Problem, Method]) -> Any:
-    if items[1][1].orthogonal:
-        return fit_all(singly, items)
-    found = fit_all(together, items)
-    if len(unsure := np.flatnonzero(found[1])):
-        again = fit_all(singly, jax.tree.map(lambda leaf: leaf[unsure], items))
-        for whole, part in zip(*map(jax.tree.leaves, (found, again)), strict=True):
-            whole[unsure] = part
-    return found
+def start_observing(tables: Floats, nobs: Any, method: Any) -> Callable[[], Any]:
+    """By their kernel, and singly where that is unsure. What is returned waits for the ``Found``.
+
+    ``tables`` is ``(data sets, rows, 1 + m)``.
+    """
+    if method[-1].orthogonal or platform_of(default_device()) != "cpu":
+        return start_fits(singly, tables, nobs, method)
+    by_kernel = start_fits(together, tables, nobs, method)
+
+    def finish() -> Any:
+        found = by_kernel()
+        if len(unsure := np.flatnonzero(found[1])):
+            again = start_fits(singly, tables[unsure], nobs[unsure], method)()
+            for whole, part in zip(*map(jax.tree.leaves, (found, again)), strict=True):
+                whole[unsure] = part
+        return found
+
+    return finish

@@ -29,10 +29,6 @@ def scheme_settings(scheme: Scheme | None) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if name != "inference"}
 
 
-def inference_name(scheme: Scheme | None) -> str:
-    return "asymptotic" if scheme is None else str(scheme.settings()["inference"])
-
-
 def require_scheme(data: Data, scheme: Scheme | None) -> dict[str, Any]:
     if not isinstance(scheme, VAROrder):
         return {}

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self, TypeVar
 
-import jax
 import numpy as np
 
-from .._execution import Meter, call, capacity_for, draw_all, pad, require_memory, seed_words
+from .._execution import call, capacity_for, pad, require_memory, seed_words, start_draws
 from .._input import COPIES, Data, DegenerateData, Hypothesis, refuse_tracers, require_room
 from ..core.bootstrap import SCHEMES, Scheme, Stages, as_scheme, check_n_boot
 from ..core.estimators import VAROrder, check_order
@@ -110,10 +109,7 @@ def require_draws(data: Data, how: Inference) -> None:
 
 def draw_one(stages: Stages, problem: Problem, settings: Any, how: Inference) -> tuple[Any, Any]:
     """The first two stages of one test: what the data show, and the draws."""
-    batch = jax.tree.map(lambda leaf: np.asarray(leaf)[None], (problem, settings))
-    with Meter(1, how.progress) as meter:
-        observed, draws = draw_all(stages, batch, how.n_boot, how.seed, meter)
-    return jax.tree.map(lambda a: a[0], observed), jax.tree.map(lambda a: a[:, 0], draws)
+    return start_draws(stages, problem, settings, how.n_boot, how.seed, how.progress)()
 
 
 def decide_one(stages: Stages, observed: Any, draws: Any, alpha: float) -> Any:

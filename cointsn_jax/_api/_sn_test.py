@@ -1,44 +1,45 @@
 """The self-normalized test on one data set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
-from .._execution import call
 from .._input import (
-    COPIES,
     Data,
     Hypothesis,
     NamedTerms,
     check_data,
     check_model_hypothesis,
-    power_notes,
-    require_room,
 )
-from .._results import Fields, TestResult, fit_fields, limit_decision, notes_of
+from .._results import (
+    Fields,
+    TestResult,
+    diagnosed_fields,
+    fit_fields,
+    inference_of,
+    limit_decision,
+    sn_warnings,
+)
 from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator, as_estimator
 from ..core.model import Model
 from ..core.numerics import warn
-from ..core.statistics import Normalizer, as_normalizer
-from ._bootstrap import Report, bootstrap
-from ._observing import observe
-from ._plan import Plan, inference_name
-from ._running import Inference, problem_of, scheme_of, succeeded
+from ..core.statistics import Normalizer, as_normalizer, observe_problem
+from ._bootstrap import start_bootstrap, variances_of
+from ._plan import Plan
+from ._running import Inference, fit, problem_of, scheme_of
 
 
-def asymptotic(
+def start_asymptotic(
     data: Data, hypothesis: Hypothesis, model: Model, plan: Plan
-) -> tuple[Any, Report, Fields]:
+) -> Callable[[], tuple[Any, Fields]]:
     joint, single = plan.limits(hypothesis)
-    require_room(data, COPIES)
     problem, model = problem_of(data, hypothesis, model)
-    test, report = call(observe, problem, (model, plan.normalizer))
-    fields = limit_decision(succeeded(test).statistic, joint, plan.how.alpha)
-    spread = np.sqrt(report.variances[-len(hypothesis.names) :])
-    return test, report, fields | {"_coefficient_null": single, "_spread": spread}
+    test = fit(observe_problem, data, problem, model, plan.estimator, plan.normalizer)
+    fields = limit_decision(test.statistic, joint, plan.how.alpha)
+    spread = np.sqrt(variances_of(test)[-len(hypothesis.names) :])
+    return lambda: (test, fields | {"_coefficient_null": single, "_spread": spread})
 
 
 def sn_test(
@@ -132,31 +133,29 @@ def sn_test(
         as_estimator(estimator),
         as_normalizer(normalizer, kernel, bandwidth, fixed_b),
         scheme,
-        Inference.of(inference_name(scheme), alpha, n_boot, seed, progress),
+        Inference.of(inference_of(scheme), alpha, n_boot, seed, progress),
     ).checked(coefficients, deterministic is not None or stationary is not None)
     data = check_data(y, x, trend, missing, deterministic, stationary)
     terms = NamedTerms.of(data.x_names, powers, break_at, break_in)
     data = terms.applied(data)
     restriction = check_model_hypothesis(hypothesis, data, terms.shift_names, coefficients)
     model = plan.model(terms, data, restriction)
-    settings = plan.settings(model, terms, data) | plan.require(data)
-
+    resolved = plan.require(data)
     if scheme is None:
-        test, report, fields = asymptotic(data, restriction, model, plan)
+        finish = start_asymptotic(data, restriction, model, plan)
     else:
-        test, report, fields = bootstrap(data, restriction, plan.procedure(model), plan.how)
+        finish = start_bootstrap(data, restriction, plan.procedure(model), plan.how)
 
-    diagnosis = jax.tree.map(lambda leaf: leaf[None], report.diagnosis)
-    ((far, others, _),) = notes_of(diagnosis, data.nobs, data, model, plan.estimator, scheme)
-    warned = [*far, *power_notes(data.x, data.x_names)]
-    warn(*warned)
     title = "asymptotic critical values" if scheme is None else scheme.title
+    settings, in_words = plan.settings(model, terms, data) | resolved, restriction.in_words()
+    warned = sn_warnings(data, model, scheme)
+    test, fields = finish()
+    warn(*warned)
+    fields = fit_fields(data, test.fit) | fields
     return TestResult(
         method=f"Self-normalized test: {plan.estimator.title} with {title}",
-        hypothesis=restriction.in_words(),
+        hypothesis=in_words,
         gamma=getattr(test.fit, "gamma", None),
-        persistence=float(report.diagnosis.persistence),
         settings=settings,
-        notes=(*data.notes, *warned, *others),
-        **fit_fields(data, test.fit) | fields,
+        **fields | diagnosed_fields(data, fields["resid"], warned, model, plan.estimator, scheme),
     )

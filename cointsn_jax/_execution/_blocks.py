@@ -9,13 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..core.model import Problem
 from ..core.numerics import default_device, on_accelerator, platform_of, put_row, row
 from ._programs import Program, compiled, run
-from ._threads import in_order
+from ._threads import result_of, submit
 
-# Numbers of series times rows, in the data sets that one call fits or bootstraps.
-FITTED_AT_ONCE = {"cpu": 3 * 2**14, "accelerator": 2**21}
+# The most numbers, and the most data sets, that one call fits.
+FITTED_AT_ONCE = {"cpu": (2**18, 128), "accelerator": (2**21, 2**12)}
 
 
 def count_of(items: Any) -> int:
@@ -62,13 +61,19 @@ def fill(function: Callable[[Array], Any], capacity: int, count: Array) -> Any:
     return lax.fori_loop(jnp.zeros_like(count), count, put, zeros)
 
 
-def fit_all(function: Callable[[Problem, Any], Any], items: Any) -> Any:
-    """``function(problems, settings)`` of every block, which has its items on the last axis."""
-    device, (count, rows, m) = default_device(), items[0].x.shape
-    width = max(1, FITTED_AT_ONCE[platform_of(device)] // (rows * (m + 1)))
+def start_fits(
+    function: Callable[..., Any], tables: Any, nobs: Any, shared: Any
+) -> Callable[[], Any]:
+    """Set the workers to ``function(tables, nobs, shared)`` of every block, which has its items on
+    the last axis. The function that is returned waits for them."""
+    device, count = default_device(), len(tables)
+    numbers, most = FITTED_AT_ONCE[platform_of(device)]
+    width = min(most, 1 << max(0, (numbers // tables[0].size).bit_length() - 1))
 
     def block(start: int) -> Any:
-        return jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), block_at(items, start, width))
+        table, lengths = block_at((tables, nobs), start, width)
+        return table.transpose(1, 2, 0), lengths, shared
 
     fit = compiled(Program.of(function, (), block(0), device, 2)._replace(one_thread=width > 1))
-    return joined(in_order(lambda start: run(fit, *block(start)), range(0, count, width)), count)
+    running = [submit(run, fit, *block(start)) for start in range(0, count, width)]
+    return lambda: joined(map(result_of, running), count)

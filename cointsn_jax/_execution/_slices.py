@@ -7,6 +7,7 @@ programs, the first two stages compile side by side, and threads can share out t
 import functools
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -22,7 +23,7 @@ from ._blocks import block_at, count_of, each, fill, joined
 from ._context import float64, seed_words
 from ._programs import SHORT_SAMPLE, Program, compiled, compiled_together, result_shapes, run
 from ._progress import Meter
-from ._threads import CORES, in_order, side_by_side
+from ._threads import CORES, in_order
 
 # A slice has up to so many data sets and draws; fewer, if a draw is much work.
 MOST_ITEMS, MOST_DRAWS, WORK_OF_A_SMALL_DRAW = 16, 768, 2**12
@@ -42,40 +43,65 @@ def prepare_block(stages: Stages, items: Any, count: Array) -> Any:
     return each(lambda item: stages.prepare(*item), items, count)
 
 
-def draw_slice(stages: Stages, shape: Shape, items: Any, words: Array, counts: Array) -> Any:
-    """``(chunks, items, ..., draws)``. ``counts`` has the items, the chunks and the first chunk."""
+def in_chunks(draw: Callable[[Stream], Any], shape: Shape, words: Array, chunks: Array) -> Any:
+    """The draws of each chunk, stacked. ``chunks`` has their count and the first one's number."""
 
     def chunk(number: Array) -> Any:
-        first = ((counts[2] + number) * shape.chunk_size).astype(jnp.uint32)
+        first = ((chunks[1] + number) * shape.chunk_size).astype(jnp.uint32)
         stream = Stream(words, first + jnp.arange(shape.chunk_size, dtype=jnp.uint32))
-        if shape.n_steps:
-            stream = stream._replace(table=stream.first(shape.n_steps))
-        return each(lambda item: stages.draw(item[0], stream, item[1]), items, counts[0])
+        return draw(stream._replace(table=stream.first(shape.n_steps)) if shape.n_steps else stream)
 
     if shape.n_chunks == 1:
         return jax.tree.map(lambda leaf: leaf[None], chunk(jnp.int32(0)))
-    return fill(chunk, shape.n_chunks, counts[1])
+    return fill(chunk, shape.n_chunks, chunks[0])
 
 
-def room_for(most: int, problems: Problem) -> int:
-    rows, m = math.prod(np.shape(problems.y)[1:]), np.shape(problems.x)[-1]  # over a panel's units
-    return max(1, min(most, most * WORK_OF_A_SMALL_DRAW // (rows * (m + 1) ** 2)))
+def draw_slice(stages: Stages, shape: Shape, items: Any, words: Array, counts: Array) -> Any:
+    """``(chunks, items, ..., draws)``. ``counts`` has the items, the chunks and the first chunk."""
+
+    def draw(stream: Stream) -> Any:
+        return each(lambda item: stages.draw(item[0], stream, item[1]), items, counts[0])
+
+    return in_chunks(draw, shape, words, counts[1:])
+
+
+def shape_of_one(items: Any) -> Any:
+    return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), items)
+
+
+def work_of(problem: Problem) -> int:
+    """Of one draw, roughly. A panel's rows are those of all its units."""
+    return int(math.prod(np.shape(problem.y)) * (np.shape(problem.x)[-1] + 1) ** 2)
+
+
+def room_for(most: int, problem: Problem) -> int:
+    return max(1, min(most, most * WORK_OF_A_SMALL_DRAW // work_of(problem)))
+
+
+def shape_for(
+    stages: Stages,
+    problem: Problem,
+    null: Any,
+    settings: Any,
+    n_items: int,
+    n_boot: int,
+    device: Any,
+) -> Shape:
+    with KNOWN_PLATFORM(platform_of(device)):
+        size = stages.size(null, settings)
+        if platform_of(device) != "cpu":
+            return Shape(n_items, 1, default_chunk(n_boot, n_items * size), 0)
+        chunk_size = default_chunk(n_boot, size)
+    n_chunks = room_for(-(-MOST_DRAWS // max(chunk_size, 48)), problem)
+    n_steps = BURN_IN + np.shape(problem.y)[0] + 1 if n_items > 1 else 0
+    return Shape(n_items, n_chunks, chunk_size, n_steps)
 
 
 @functools.lru_cache(maxsize=128)
 def both_programs(stages: Stages, before: Program, n_boot: int) -> tuple[Any, Any, Shape]:
-    (problems, settings), _ = before.arguments
-    (n_items, rows), platform = problems.y.shape[:2], platform_of(before.device)
-    nulls = result_shapes(before)[1]
-    null = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), nulls)
-    with KNOWN_PLATFORM(platform):
-        size = stages.size(null, settings)
-        shape = Shape(n_items, 1, default_chunk(n_boot, n_items * size), 0)
-        if platform == "cpu":
-            n_steps = BURN_IN + rows + 1 if n_items > 1 else 0
-            chunk_size = default_chunk(n_boot, size)
-            n_chunks = room_for(-(-MOST_DRAWS // max(chunk_size, 48)), problems)
-            shape = Shape(n_items, n_chunks, chunk_size, n_steps)
+    (problems, settings), nulls = before.arguments[0], result_shapes(before)[1]
+    problem, null = shape_of_one((problems, nulls))
+    shape = shape_for(stages, problem, null, settings, len(problems.y), n_boot, before.device)
     arguments = (nulls, settings), seed_words(0), np.zeros(3, np.int32)
     draws = Program.of(draw_slice, (stages, shape), arguments, before.device, 2)
     return *compiled_together(before, draws._replace(one_thread=True)), shape
@@ -86,25 +112,21 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
     """The first two stages in NumPy arrays: what each item shows, and ``(n_boot, items, ...)``
     draws."""
     device, words, count = default_device(), seed_words(seed), count_of(items)
-    on_cpu = platform_of(device) == "cpu"
-    width = room_for(MOST_ITEMS if on_cpu else MOST_ITEMS_ON_AN_ACCELERATOR, items[0])
-    is_brief, width = on_cpu and width == MOST_ITEMS, width if count > 1 else 1
+    most = MOST_ITEMS if platform_of(device) == "cpu" else MOST_ITEMS_ON_AN_ACCELERATOR
+    width = room_for(most, shape_of_one(items[0])) if count > 1 else 1
     arguments = block_at(items, 0, width), np.int32(0)
     # Compiling for speed takes seconds, which only many data sets or long ones win back.
     level = 0 if count < MANY_ITEMS and items[0].y[0].size <= SHORT_SAMPLE else 2
     before = Program.of(prepare_block, (stages,), arguments, device, level)
-    run_all = side_by_side if is_brief else in_order
     prepare, draw, shape = both_programs(stages, before, n_boot)
     meter.start()
 
     def prepared(start: int) -> tuple[Any, Any]:
         block = block_at(items, start, width)
         observed, nulls = prepare(block, np.int32(min(width, count - start)))
-        # One brief fit is not waited for, so the threads start their draws while it runs.
-        observed = observed if is_brief and count == 1 else jax.block_until_ready(observed)
-        return observed, (nulls, block[1])
+        return jax.block_until_ready(observed), (nulls, block[1])
 
-    observed, nulls = zip(*run_all(prepared, range(0, count, width)), strict=True)
+    observed, nulls = zip(*in_order(prepared, range(0, count, width)), strict=True)
     n_chunks = -(-n_boot // shape.chunk_size)
     step = min(shape.n_chunks, -(-n_chunks // CORES))
 
@@ -119,7 +141,7 @@ def draw_all(stages: Stages, items: Any, n_boot: int, seed: int, meter: Meter) -
 
     draws = None
     tasks = list(itertools.product(range(len(nulls)), range(0, n_chunks, step)))
-    for place, values in run_all(drawn, tasks):
+    for place, values in in_order(drawn, tasks):
         leaves, structure = jax.tree.flatten(values)
         draws = draws or [np.empty((n_chunks, a.shape[1], count, *a.shape[3:])) for a in leaves]
         for whole, part in zip(draws, leaves, strict=True):
@@ -144,7 +166,7 @@ def draw_until_settled(
     """``draw_all``, where each item stops once it cannot reject; and how many draws each made."""
     device, count = default_device(), count_of(items)
     most = MOST_ITEMS if platform_of(device) == "cpu" else MOST_ITEMS_ON_AN_ACCELERATOR
-    width = room_for(min(most, max(1, 4 * most * MOST_DRAWS // n_boot)), items[0])
+    width = room_for(min(most, max(1, 4 * most * MOST_DRAWS // n_boot)), shape_of_one(items[0]))
 
     def arguments(start: int) -> tuple[Any, ...]:
         n = np.int32(min(width, count - start))

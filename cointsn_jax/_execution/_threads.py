@@ -2,7 +2,7 @@
 
 import concurrent.futures
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -37,14 +37,6 @@ def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
 
 def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
     return result_of(submit(function, *arguments))
-
-
-def side_by_side(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """``in_order`` for brief tasks. With few, the caller takes one, which saves waking a thread."""
-    if len(tasks) > CORES:
-        return in_order(function, tasks)
-    others = [submit(function, task) for task in tasks[1:]]
-    return iter([function(tasks[0]), *(future.result() for future in others)])
 
 
 def in_order(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

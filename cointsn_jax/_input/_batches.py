@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from .._execution import capacity_for
 from ..core.model import trend_terms
 from ..core.numerics import check_choice
-from ._arrays import Columns, Floats, column_names, common_index, refuse_tracers, to_columns
-from ._data import PLAINLY_INDEPENDENT, Data, check_columns, check_shapes, given_series, trend_names
+from ._arrays import Columns, column_names, common_index, refuse_tracers, to_columns
+from ._data import Data, check_columns, check_shapes, given_series, trend_names
 from ._frames import batch_first, is_table, library_of
 from ._rows import MISSING_RULES, DegenerateData
+from ._stacks import Stack, plainly_fine, stack_of, trimmed, zero_tables
 from ._terms import NamedTerms
 from .time import TimeError, check_index
 
@@ -50,66 +51,6 @@ def as_items(name: str, value: Any, labels: list[Any] | None = None) -> Items:
         return items
     by_label = dict(zip(items.labels, items.values, strict=True))
     return Items(labels, [by_label[label] for label in labels])
-
-
-class Stack(NamedTuple):
-    """Data sets of one padded length and one set of deterministic columns."""
-
-    places: NDArray[np.intp]  # in the batch
-    table: Floats  # (data sets, rows, columns): y, x, then deterministic; zero past the sample
-    nobs: NDArray[np.int32]
-    breaks: NDArray[np.int32]
-
-    def take(self, chosen: Any) -> "Stack":
-        return Stack(*(field[chosen] for field in self))
-
-
-def stack_of(places: Any, tables: Any, breaks: Any) -> Stack:
-    nobs = np.array([len(table) for table in tables], np.int32)
-    padded = np.zeros((len(nobs), capacity_for(int(nobs.max())), tables[0].shape[1]))
-    for row, table in enumerate(tables):
-        padded[row, : len(table)] = table
-    return Stack(np.array(places), padded, nobs, np.array(breaks, np.int32).reshape(len(nobs), -1))
-
-
-def trimmed(stack: Stack) -> Stack:
-    """Without the incomplete rows at either end."""
-    rows = np.arange(stack.table.shape[1])
-    complete = ~np.isnan(stack.table).any(2) & (rows < stack.nobs[:, None])
-    first, stop = complete.argmax(1), len(rows) - complete[:, ::-1].argmax(1)
-    kept = np.minimum(first[:, None] + rows, len(rows) - 1)
-    table = np.take_along_axis(stack.table, kept[..., None], 1)
-    table[rows >= (stop - first)[:, None]] = 0
-    nobs, breaks = (rows.astype(np.int32) for rows in (stop - first, stack.breaks - first[:, None]))
-    return Stack(stack.places, table, nobs, breaks)
-
-
-def has_margin(columns: Floats) -> NDArray[np.bool_]:
-    """Whether ``(data sets, columns, rows)`` are finite and far from collinear."""
-    gram = np.vecdot(columns[:, :, None], columns[:, None])
-    squares, passed = gram.diagonal(0, 1, 2).copy(), np.ones(len(gram), bool)
-    for j in range(gram.shape[1]):
-        passed &= (gram[:, j, j] > PLAINLY_INDEPENDENT * squares[:, j]) & (squares[:, j] > 1e-200)
-        gram -= gram[:, :, j, None] * (gram[:, None, j] / gram[:, j, j, None, None])
-    return passed
-
-
-def plainly_fine(stack: Stack, m: int, n_trend: int) -> NDArray[np.bool_]:
-    """A sufficient condition for ``check_rank`` to pass, for data in float32 too."""
-    count, rows, width = stack.table.shape
-    columns = np.empty((count, n_trend + width, rows))
-    columns[:, n_trend:] = stack.table.swapaxes(1, 2)
-    inside = np.arange(rows) < stack.nobs[:, None]
-    time = np.arange(rows) * (2 / stack.nobs[:, None]) - 1 if n_trend > 1 else 1
-    for power in range(n_trend):
-        columns[:, power] = columns[:, power - 1] * time if power else inside
-    changes = np.ones((count, 1 + m, rows - 1))
-    x = columns[:, n_trend + 1 : n_trend + 1 + m]
-    with np.errstate(all="ignore"):
-        np.subtract(x[..., 1:], x[..., :-1], out=changes[:, 1:])
-        changes *= inside[:, None, 1:]
-        varies = ((columns[:, n_trend] != columns[:, n_trend, :1]) & inside).any(1)
-        return np.asarray(has_margin(columns) & has_margin(changes) & varies)
 
 
 class Batch:
@@ -191,7 +132,7 @@ class Batch:
                 np.atleast_3d(values[places.start : places.stop]) for values in self.values.values()
             ]
             count, T = parts[0].shape[:2]
-            table = np.zeros((count, capacity_for(T), sum(part.shape[2] for part in parts)))
+            table = zero_tables(count, T, sum(part.shape[2] for part in parts))
             np.concatenate(parts, axis=2, out=table[:, :T])
             rows = np.tile(np.array(self.terms.rows(range(T)), np.int32), (count, 1))
             yield Stack(np.array(places), table, np.full(count, T, np.int32), rows)

@@ -28,11 +28,16 @@ def far_notes(names: Iterable[str], is_far: Any) -> list[str]:
     return [note] if any(is_far) else []
 
 
+def starts_far(x: Floats) -> Any:
+    centred = x.T - x.T.sum(1, keepdims=True) / len(x)
+    return abs(x[0]) > FAR_FROM_ZERO * np.sqrt(np.vecdot(centred, centred) / len(x))
+
+
 def level_notes(data: Data, origin: str) -> list[str]:
     """Only a regression with an intercept is freed of the level of x by origin="first"."""
     if origin != "zero" or not data.term_names:
         return []
-    return far_notes(data.x_names, np.abs(data.x[0]) > FAR_FROM_ZERO * data.x.std(0))
+    return far_notes(data.x_names, starts_far(data.x))
 
 
 def stationary_notes(names: Iterable[str], looks_stationary: Any) -> list[str]:

@@ -4,7 +4,16 @@ from ._adjustment import ErrorCorrectionResult
 from ._batch import BatchResult
 from ._comparison import ResultTable, table
 from ._curves import TurningPoint, curves_of
-from ._doubts import common_notes, drifts, notes_of, regressor_notes, volatility_notes
+from ._doubts import (
+    common_notes,
+    diagnosed_fields,
+    drifts,
+    inference_of,
+    notes_of,
+    regressor_notes,
+    sn_warnings,
+    volatility_notes,
+)
 from ._fields import (
     Fields,
     bootstrap_decision,

@@ -1,5 +1,6 @@
 """The notes that say when a result is in doubt, and what to use instead."""
 
+import functools
 import itertools
 from collections.abc import Iterable
 from typing import Any
@@ -7,15 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input import FAR_FROM_ZERO, Data, far_notes, level_notes, power_notes, stationary_notes
+from .._input import (
+    FAR_FROM_ZERO,
+    Data,
+    Floats,
+    far_notes,
+    level_notes,
+    power_notes,
+    starts_far,
+    stationary_notes,
+)
 from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator, IntegratedModifiedOLS
 from ..core.model import Model, trend_terms
 from ..core.numerics import warn
-from ..core.pretests import DRIFT, STATIONARY, VOLATILITY, Diagnosis, doubts
+from ..core.pretests import DRIFT, STATIONARY, VOLATILITY, Diagnosis, diagnose, doubts
+from ._deferred import Later
 
 KUIPER = 2.0  # the range of a Brownian bridge exceeds it one time in a hundred
 TINY = np.finfo(float).tiny
+AS_IN_THE_PAPER = "asymptotic", "bootstrap", "refined"
 CAUSES = {
     "level": "x does not start near zero",
     "volatility": "the volatility changes",
@@ -80,7 +92,7 @@ def common_notes(
 ) -> tuple[str, ...]:
     """What every estimator and test says of its data. It warns of the gravest.
 
-    ``notes_of`` says the same and more, from measures that the self-normalized test compiles.
+    ``notes_of`` says the same and more of the self-normalized test.
     """
     warned = power_notes(data.x, data.x_names)
     others = regressor_notes(data)
@@ -93,6 +105,55 @@ def common_notes(
     return (*data.notes, *warned, *others)
 
 
+def inference_of(scheme: Scheme | None) -> str:
+    return "asymptotic" if scheme is None else str(scheme.settings()["inference"])
+
+
+def minds_the_level(model: Model, scheme: Scheme | None) -> bool:
+    """Whether the self-normalized test takes ``x`` to start near zero."""
+    if model.trend != "n":
+        return model.origin == "zero"
+    return inference_of(scheme) in (*AS_IN_THE_PAPER, "robust") and not model.has_terms
+
+
+def far_warnings(data: Data, is_far: Any, has_intercept: bool) -> list[str]:
+    notes = far_notes(data.x_names, is_far)
+    return [NO_INTERCEPT] if notes and not has_intercept else notes
+
+
+def sn_warnings(data: Data, model: Model, scheme: Scheme | None) -> list[str]:
+    """The gravest notes of a self-normalized test, which cannot wait until they are read."""
+    is_far = starts_far(data.x) & minds_the_level(model, scheme)
+    return far_warnings(data, is_far, model.trend != "n") + power_notes(data.x, data.x_names)
+
+
+def diagnosed_fields(
+    data: Data,
+    resid: Floats,
+    warned: list[str],
+    model: Model,
+    estimator: Estimator,
+    scheme: Scheme | None,
+) -> dict[str, Any]:
+    """The notes of a self-normalized test, and its errors' persistence."""
+    resid = resid.copy()  # the result's own may be changed before these are read
+
+    @functools.cache
+    @np.errstate(all="ignore")
+    def diagnosis() -> Diagnosis:
+        return diagnose(data.x, resid, data.nobs)
+
+    def notes() -> tuple[str, ...]:
+        found = Diagnosis(*(measure[None] for measure in diagnosis()))
+        return (
+            *data.notes,
+            *warned,
+            *notes_of(found, data.nobs, data, model, estimator, scheme)[0, 1],
+        )
+
+    return {"notes": Later(notes), "persistence": Later(lambda: float(diagnosis().persistence))}
+
+
 def notes_of(
     found: Diagnosis,
     nobs: Any,
@@ -103,10 +164,9 @@ def notes_of(
 ) -> NDArray[np.object_]:
     """For each data set: its warning on the level of ``x``, its other notes, and both as text."""
     flags, has_intercept = doubts(found, nobs, len(data.term_names)), model.trend != "n"
-    name = "asymptotic" if scheme is None else scheme.settings()["inference"]
-    is_paper, from_zero = name in ("asymptotic", "bootstrap", "refined"), model.origin == "zero"
-    starts_at_zero = (is_paper or name == "robust") and not model.has_terms
-    is_far = (found.offset > FAR_FROM_ZERO) & (from_zero if has_intercept else starts_at_zero)
+    name, from_zero = inference_of(scheme), model.origin == "zero"
+    is_paper = name in AS_IN_THE_PAPER
+    is_far = (found.offset > FAR_FROM_ZERO) & minds_the_level(model, scheme)
     causes = flags.level & from_zero & has_intercept, flags.volatility, flags.persistence
     is_exposed = flags.drift | has_further_terms(data, model)
     table = np.column_stack(
@@ -140,9 +200,7 @@ def words_for(
 ) -> NDArray[np.object_]:
     texts, m = np.empty((len(patterns), 3), object), len(data.x_names)
     for text, pattern in zip(texts, patterns.tolist(), strict=True):
-        text[0] = far_notes(data.x_names, pattern[:m])
-        if text[0] and not has_intercept:
-            text[0] = [NO_INTERCEPT]
+        text[0] = far_warnings(data, pattern[:m], has_intercept)
         text[1] = level_doubts(itertools.compress(CAUSES, pattern[2 * m :]))
         text[1] += stationary_notes(data.x_names, pattern[m : 2 * m])
         text[1] += [TERMS_IN_DOUBT, *shared] if pattern[-1] else shared

@@ -9,6 +9,7 @@ from .._input import Data, Floats
 from ..core.numerics import check_alpha, check_choice, warn
 from ._adjustment import ErrorCorrectionResult, error_correction_of
 from ._curves import Curve, TurningPoint, turning_point
+from ._deferred import deferrable
 from ._inversion import Inversion
 from ._null import ChiSquare, FLaw, Null
 from ._plots import NullPanel, plot_result
@@ -57,8 +58,8 @@ class EstimateResult(Shown):
     leads: int | None = None
     lags: int | None = None
     order: int | None = None
-    persistence: float | None = None
-    notes: tuple[str, ...] = ()
+    persistence: float | None = deferrable(None)
+    notes: tuple[str, ...] = deferrable(())
     version: str | None = recorded_version()
     _data: Data
     # An interval is a coefficient +- _spread * sqrt(the critical value of _coefficient_null).
@@ -67,6 +68,10 @@ class EstimateResult(Shown):
     _inversion: Inversion | None = None  # takes their place if the draws depend on the hypothesis
     _curves: tuple[Curve, ...] = ()
     _regimes: Regimes | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the values of the deferred fields."""
+        return {name: getattr(self, name) for name in vars(self)}
 
     @property
     def nobs(self) -> int:

@@ -1,7 +1,7 @@
 """The bootstrap: the paper's steps, the schemes, the sieve and the decision."""
 
 from ._decision import bootstrap_critical_value, bootstrap_pvalue, check_n_boot, conclude
-from ._fast import WALD_STAGES
+from ._fast import WALD_STAGES, without_data
 from ._likelihood_ratio import LR_STAGES, LRBootstrapResult, lr_bootstrap_test
 from ._method_checks import check_method
 from ._names import SCHEMES, as_scheme

@@ -114,6 +114,18 @@ def prepare_kernels(problem: Problem, procedure: Procedure) -> tuple[Observed, S
     return observed, (null, coordinates_of(null, fit, procedure) if is_built_in else None)
 
 
+def without_data(setup: Setup, procedure: Procedure) -> Setup:
+    """Where the draws need no more of the data than their columns' number, it has no rows."""
+    null, frame = setup
+    is_kernel = isinstance(procedure.normalizer, LongRunVariance)
+    if frame is None or is_kernel or not has_moments_kernel(procedure):
+        return setup
+    sample = null.sample.replace(**{name: getattr(null.sample, name)[:0] for name in "yxd"})
+    unused: Any = None
+    fitted = null.fitted._replace(mixing=unused, n_rows=unused, status=unused)
+    return NullModel(sample, fitted, unused, unused, unused), frame._replace(mixing=unused)
+
+
 def draw_sums(null: NullModel, stream: Stream) -> Array:
     """Step 1 of a built-in scheme: ``[S^u, x @ mixing]``, ``(T, 1 + m, draws)``."""
     sample = null.sample
@@ -222,13 +234,15 @@ def draw(setup: Setup, stream: Stream, procedure: Procedure) -> Draws:
 def values_per_draw(setup: Any, procedure: Procedure) -> int:
     """The numbers that one draw keeps in memory."""
     null, normalizer = setup[0], procedure.normalizer
-    (T, m), p, n = null.sample.x.shape, null.sample.d.shape[1], null.params.shape[0]
+    (T, m), p = null.sample.x.shape, null.sample.d.shape[1]
     if isinstance(normalizer, LongRunVariance) or not has_imols_kernel(procedure):
+        n = null.params.shape[0]
         needs = procedure.estimator._needs(T, m, n - m)
         columns = n + m * (1 + (needs.n_lags if needs else 0))
         return int((T + BURN_IN) * (6 * columns + 12 * m))
     if has_moments_kernel(procedure):
-        signs = T // 64 if null.fitted.source.n_resid is None else 0
+        source = null.fitted.source
+        signs = source.resid.shape[-1] // 64 if source.n_resid is None else 0
         return int(8 * (p + 2 * m) ** 2 + signs)
     copies = 4 if is_sum_of_squares(normalizer) and not normalizer.orthogonal else 8
     return int((T + BURN_IN) * (null.R.shape[1] + m + 1) * copies)

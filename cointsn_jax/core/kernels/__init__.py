@@ -3,7 +3,7 @@
 from ._breaks import no_break_statistics
 from ._likelihood import hypothesis_basis, ratio_draws
 from ._long_run import long_run_variances
-from ._many import fit_many
+from ._many import fit_many, with_residuals
 from ._moments import fit_from_moments
 from ._orthogonal import LAST, net_of, orthogonalize
 from ._paths import BURN_IN, Source, draw_paths, make_source, signed

@@ -9,9 +9,9 @@ deterministic terms. Then:
 
 1. With ``x`` among the regressors, ``Ex`` serves for ``Sx``: ``beta``, its ``V`` and the residuals
    are the same. The regression of ``Su`` on ``Z = [x, Ex, D]`` needs only the Gram matrix ``G`` of
-   ``[Su, Z]``. With ``g = [1, -theta]``, the residuals are ``e = [Su, Z] g``.
-2. ``T^2 eta = sum (e_t - e_1)^2 = g'G g - 2 e_1 sum(e) + T e_1^2``. That takes the columns' first
-   row and their sums. Bartlett's adds the same about ``e_T``.
+   ``[Z, Su]``. The residuals are ``e = Su - Z theta``.
+2. ``T^2 eta = sum (e_t - e_1)^2 = sum(e^2) - 2 e_1 sum(e) + T e_1^2``. That takes the columns'
+   first row and their sums. Bartlett's adds the same about ``e_T``.
 3. ``V = B (sum_t c_t c_t') B'``, where ``B`` has the rows of ``(Z'Z)^-1`` for ``beta``, and
    ``c_t = sum(Z) - EZ_t``. So ``V`` is the sandwich of ``[-B, B sum(Z)]`` around the Gram matrix
    of ``[EZ, 1]``, with ``EZ = [Ex, EEx, ED]``.
@@ -35,6 +35,7 @@ from ..numerics import (
     Stream,
     as_one_kernel,
     dot,
+    eliminate,
     join_columns,
     keep_rows,
     product,
@@ -44,9 +45,9 @@ from ..numerics import (
     sandwich,
     take_rows,
 )
-from ..statistics import BartlettNormalizer, Normalizer, Unscaled
+from ..statistics import Normalizer, Unscaled
 from ._paths import BURN_IN, Memory, Source, walk
-from ._solve import DrawFits, imols_from_moments
+from ._solve import DrawFits, scale_from_moments
 
 ROWS_PER_UPDATE = 4  # of the moments, each of which is then loaded and stored once
 
@@ -64,7 +65,7 @@ class Columns(NamedTuple):
     """
 
     m: int
-    regression: list[int]  # [Su, Z, 1]
+    regression: list[int]  # [Z, Su, 1]
     summed: list[int]  # [EZ, 1]
     drawn: list[Pair]  # the products to add up: of two drawn columns,
     mixed: list[Pair]  # and of a drawn and a shared one
@@ -73,12 +74,12 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, m: int, p: int) -> Self:
         n, one = 3 * m + 1, 3 * m + 1 + 2 * p
-        regression = [*range(2 * m + 1), *range(n, n + p), one]
+        regression = [*range(1, 2 * m + 1), *range(n, n + p), 0, one]
         summed = [*range(m + 1, n), *range(n + p, one), one]
         blocks = range(1, m + 1), range(m + 1, 2 * m + 1)
         by_parts = [(b, a + m) for block in blocks for a, b in pairs_of(block)]
         totals = [(a, one) for block in blocks for a in block]
-        pairs = sorted({*pairs_of(regression), *pairs_of(summed)} - {*by_parts, *totals})
+        pairs = sorted({*pairs_of(sorted(regression)), *pairs_of(summed)} - {*by_parts, *totals})
         drawn, mixed = [(a, b) for a, b in pairs if b < n], [(a, b) for a, b in pairs if a < n <= b]
         return cls(m, regression, summed, drawn, mixed, by_parts)
 
@@ -126,7 +127,7 @@ def accumulate(
 
     def add_block(block: Array, state: tuple[Memory, Moments]) -> tuple[Memory, Moments]:
         (memory, (first, latest, drawn, mixed)), start = state, B * block - lead
-        step = jnp.where(block == 0, 0, BURN_IN + start)  # the first block takes the burn-in too
+        step = jnp.where(block == 0, -1, BURN_IN + start)  # the first block takes the burn-in too
         memory = lax.fori_loop(step, BURN_IN + start + B, advance, memory)
         first += (block == 0).astype(first.dtype) * source.forced(memory.at(BURN_IN), jnp.int32(0))
         latest = add_rows(latest, memory, source, start)
@@ -200,28 +201,29 @@ def fit_from_moments(
 def solve(
     gram: Array, summed_gram: Array, m: int, T: Array, origin: str, normalizer: Normalizer
 ) -> DrawFits:
-    totals = gram[-3:-2, 1:]
     if origin == "first":
         # The basis's column of ones serves to subtract x_1 from x, and is then dropped.
         _, n, n_draws = gram.shape
         fixed = np.eye(n - 1, n, dtype=T.dtype)
-        fixed[m + 1 : 2 * m + 1, 1 : m + 1] = np.eye(m)
+        fixed[m : 2 * m, :m] = np.eye(m)
+        fixed[-1, -2:] = 0, 1
         shift = jnp.tile(fixed[..., None], (1, 1, n_draws))
-        shift = shift.at[1 : m + 1, -1].set(-gram[-2, 1 : m + 1])
+        shift = shift.at[:m, -2].set(-gram[-2, :m])
         gram = jnp.concatenate([sandwich(shift, gram[:-3]), product(gram[-3:], shift)])
-    weights, beta, bread = imols_from_moments(gram[:-3], m)
+
+    # Eliminating Z turns the column of Su into theta, above the residuals' sum of squares, sum,
+    # first value and last value. It turns the unit vectors of beta into B', above -B sum(Z).
+    n = gram.shape[1] - 1
+    units = np.eye(len(gram), m, -m, dtype=T.dtype)
+    pick_beta = jnp.broadcast_to(units[..., None], (len(gram), m, gram.shape[2]))
+    solved = eliminate(jnp.concatenate([gram, pick_beta], axis=1), n_below=4)[0]
+    beta, bread, offset = solved[m : 2 * m, 0], solved[:n, 1:].swapaxes(0, 1), solved[-3, 1:]
     if origin == "first":
-        bread = product(bread, shift[1:, 1:].swapaxes(0, 1))
+        bread = product(bread, shift[:-1, :-1].swapaxes(0, 1))
 
     # Applying the bread before the subtraction in c_t saves digits.
-    V = sandwich(jnp.concatenate([-bread, product(bread, totals)], axis=1), summed_gram)
+    V = sandwich(jnp.concatenate([bread, offset[:, None]], axis=1), summed_gram)
     if isinstance(normalizer, Unscaled):
         return DrawFits(beta, V, jnp.ones_like(beta[0]))
-
-    weighted = product(weights[None], gram)
-    e_squares = product(weights[None], weighted[:, :-3])[0, 0]
-    e_sum, e_first, e_last = weighted[0, -3:]
-    scale = e_squares - 2 * e_first * e_sum + T * e_first**2
-    if isinstance(normalizer, BartlettNormalizer):
-        scale += e_squares - 2 * e_last * e_sum + T * e_last**2 - (e_first - e_last) ** 2
-    return DrawFits(beta, V, scale / T**2)
+    squares, total, first, last = solved[n:, 0]
+    return DrawFits(beta, V, scale_from_moments(normalizer, squares, total, first, last, T))

@@ -78,14 +78,19 @@ class Memory(NamedTuple):
 
 
 def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memory], Memory]]:
-    """The CPU's VAR at zero, and ``advance(step, memory)``. Call it inside ``as_one_kernel``."""
+    """The CPU's VAR at zero, and ``advance(step, memory)``. Call it inside ``as_one_kernel``.
+
+    Start at step -1, which only draws for step 0: the generator is then compiled once.
+    """
     (max_order, k, _), rows = source.coefs.shape, source.resid.shape[1]
     slots = max(4, 1 << (max_order - 1).bit_length())
 
-    def drawn(step: Array, previous: Array | None) -> Array:
+    index_type = np.min_scalar_type(rows - 1)
+
+    def drawn(step: Array, previous: Array) -> Array:
         if source.n_resid is None:
-            return sign_words(source, stream) if previous is None else previous
-        return to_index(stream.at(step), source.n_resid).astype(np.min_scalar_type(rows - 1))
+            return previous
+        return to_index(stream.at(step), source.n_resid).astype(index_type)
 
     def shocks(step: Array, random: Array) -> Array:
         if source.n_resid is None:
@@ -97,7 +102,7 @@ def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memor
             coef, past = row(source.coefs, lag), memory.at(step - 1 - lag)
             return sum((coef[:, j, None] * past[j][None] for j in range(k)), total)
 
-        w = shocks(step, memory.random)
+        w = shocks(step, memory.random) * (step >= 0).astype(source.resid.dtype)
         for lag in range(min(FIRST_LAGS, max_order)):
             w = add_lag(lag, w)
         if max_order > FIRST_LAGS:
@@ -106,7 +111,9 @@ def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memor
         return Memory(put_row(memory.recent, w, step & (slots - 1)), drawn(step + 1, memory.random))
 
     zeros = jnp.zeros((slots, k, len(stream.draws)), source.coefs.dtype)
-    return Memory(zeros, drawn(jnp.int32(0), None)), advance
+    if source.n_resid is None:
+        return Memory(zeros, sign_words(source, stream)), advance
+    return Memory(zeros, jnp.zeros(len(stream.draws), index_type)), advance
 
 
 def paths_in_turn(
@@ -116,7 +123,7 @@ def paths_in_turn(
 
     def store(t: Array, state: tuple[Memory, Array, Array]) -> tuple[Memory, Array, Array]:
         step = burn_in + t  # the first row takes the burn-in too
-        memory = lax.fori_loop(jnp.where(t == 0, 0, step), step + 1, advance, state[0])
+        memory = lax.fori_loop(jnp.where(t == 0, -1, step), step + 1, advance, state[0])
         w = source.add(state[2], source.forced(memory.at(step), t)) if summed else memory.at(step)
         return memory, put_row(state[1], w, t), w
 

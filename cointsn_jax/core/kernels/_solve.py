@@ -5,7 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..numerics import eliminate, on_accelerator
+from ..numerics import eliminate, is_unrolled
+from ..statistics import BartlettNormalizer, Normalizer
 
 
 class DrawFits(NamedTuple):
@@ -33,6 +34,16 @@ def imols_from_moments(gram: Array, m: int) -> tuple[Array, Array, Array]:
     return weights, theta[m : 2 * m], bread
 
 
+def scale_from_moments(
+    normalizer: Normalizer, squares: Array, total: Array, first: Array, last: Array, T: Array
+) -> Array:
+    """Eta or Bartlett's, from the residuals' sum of squares, sum, first value and last value."""
+    scale = squares - 2 * first * total + T * first**2
+    if isinstance(normalizer, BartlettNormalizer):
+        scale += squares - 2 * last * total + T * last**2 - (first - last) ** 2
+    return scale / T**2
+
+
 def nested_wald_forms(gap: Array, cov: Array) -> Array:
     """``gap' cov^-1 gap`` for the first one, two, ... entries of ``gap``: ``(s, draws)``."""
     _, pivots, partialled = eliminate(jnp.concatenate([cov, gap[:, None]], axis=1))
@@ -41,5 +52,5 @@ def nested_wald_forms(gap: Array, cov: Array) -> Array:
         lambda total, term: (total + term,) * 2,
         jnp.zeros_like(terms[0]),
         terms,
-        unroll=on_accelerator(),
+        unroll=is_unrolled(len(terms)),
     )[1]

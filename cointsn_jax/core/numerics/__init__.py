@@ -18,7 +18,9 @@ from ._lanes import (
     cross_products,
     dominant_eigenvalue,
     eliminate,
+    fold_rows,
     gram_matrix,
+    is_unrolled,
     join_columns,
     outer,
     product,
@@ -28,6 +30,7 @@ from ._lanes import (
     sandwich,
     streamed_gram,
     take_rows,
+    upper_pairs,
 )
 from ._lapack import (
     dot,
@@ -63,6 +66,7 @@ from ._platform import (
     compiler_options,
     default_device,
     dump_program,
+    in_queue,
     load_program,
     on_accelerator,
     options_for,

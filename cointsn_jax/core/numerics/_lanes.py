@@ -16,9 +16,15 @@ import numpy as np
 from jax import Array, lax
 
 from ._platform import as_one_kernel, on_accelerator
+from ._status import Tree
 
 ROWS_PER_PASS = 4  # over the sums of a Gram matrix
 SQUARINGS = 44
+FEW_STEPS = 2  # are written out: a loop takes several kernels to compile
+
+
+def is_unrolled(n_steps: int) -> bool:
+    return on_accelerator() or n_steps <= FEW_STEPS
 
 
 def outer(a: Array, b: Array) -> Array:
@@ -30,6 +36,8 @@ def product(a: Array, b: Array) -> Array:
     """``a @ b.T``: ``(i, k, draws)`` and ``(j, k, draws)`` to ``(i, j, draws)``."""
     if on_accelerator():
         return (a[:, None] * b[None]).sum(2)
+    if 0 < a.shape[1] <= FEW_STEPS:
+        return combine(a, b)
 
     def add_term(k: Array, total: Array) -> Array:
         return total + outer(row(a, k, axis=1), row(b, k, axis=1))
@@ -72,21 +80,31 @@ def sum_over_rows(term: Callable[[Any], Array], n_rows: int) -> Array:
     return add_all()
 
 
+def fold_rows(step: Callable[[Array, Tree], Tree], n_rows: int | Array, start: Tree) -> Tree:
+    """``step(t, state)`` for each row in turn."""
+    return cast(Tree, lax.fori_loop(jnp.int32(0), jnp.int32(n_rows), step, start))
+
+
+def upper_pairs(n: int) -> tuple[Any, Any, Any]:
+    """The rows and columns of a symmetric matrix's distinct entries, and each entry's place."""
+    left, right = np.array(np.triu_indices(n), np.int32)
+    places = np.zeros((n, n), np.int32)
+    places[left, right] = places[right, left] = range(len(left))
+    return left, right, places
+
+
 def gram_matrix(columns: Array, axis: int = 1) -> Array:
     """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
     n, n_rows = columns.shape[1 - axis], columns.shape[axis]
     if on_accelerator() or n < 3:
         return cross_products(columns, columns, axis)
-    pairs = np.array(np.triu_indices(n), np.int32)
-    left, right = pairs * (n_rows if axis else 1)
+    (left, right, places), stride = upper_pairs(n), n_rows if axis else 1
     flat = lax.collapse(columns, 0, 2)  # inside the kernel, each index would take a division
 
     def term(t: Any) -> Array:
         start = t if axis else t * n
-        return take_rows(flat, start + left) * take_rows(flat, start + right)
+        return take_rows(flat, start + left * stride) * take_rows(flat, start + right * stride)
 
-    places = np.zeros((n, n), np.int32)
-    places[*pairs] = places[*pairs[::-1]] = range(len(left))
     return take_rows(sum_over_rows(term, n_rows), places)
 
 
@@ -145,33 +163,35 @@ def streamed_gram(row_at: Callable[[Array], Array], start: Array, stop: Array) -
     return cast(Array, lax.fori_loop(jnp.int32(0), n_passes, add_block, outer(zeros, zeros)))
 
 
-def eliminate(system: Array) -> tuple[Array, Array, Array]:
+def eliminate(system: Array, n_below: int = 0) -> tuple[Array, Array, Array]:
     """Gauss-Jordan elimination of ``[A, B]``, ``(n, n + j, draws)``, for a positive definite ``A``.
 
+    The system may have ``n_below`` further rows ``[C, D]``.
+
     Returns:
-        ``A^-1 B``; the pivots, NaN unless positive; and each row of ``B`` as it was when its
-        turn came, that is, after the earlier rows were partialled out.
+        ``A^-1 B``, above ``D - C A^-1 B``; the pivots, NaN unless positive; and each row of ``B``
+        as it was when its turn came, that is, after the earlier rows were partialled out.
     """
-    n = len(system)
-    positions = jnp.arange(n)
+    n, positions = len(system) - n_below, np.arange(len(system), dtype=np.int32)
 
     def pivot_on(index: Array, matrix: Array) -> tuple[Array, Array, Array]:
         entries, column = row(matrix, index), row(matrix, index, axis=1)
         pivot = row(entries, index)
-        factors = jnp.where((positions == index)[:, None], 0, column) / pivot[None]
+        factors = jnp.where((index == positions)[:, None], 0, column) / pivot[None]
         return matrix, factors, entries
 
-    def step(carry: tuple[Array, Array, Array], index: Array) -> tuple[Any, tuple[Array, Array]]:
+    def step(carry: tuple[Array, Array, Array], index: Any) -> tuple[Any, tuple[Array, Array]]:
         # The pivot row travels in the carry so that XLA can update the matrix in place.
         matrix, factors, entries = carry
         carry = pivot_on(index + 1, matrix - outer(factors, entries))
         return carry, (row(entries, index), entries[n:])
 
     (reduced, _, _), (pivots, partialled) = lax.scan(
-        step, pivot_on(positions[0], system), positions, unroll=on_accelerator()
+        step, pivot_on(jnp.int32(0), system), positions[:n], unroll=is_unrolled(n)
     )
     pivots = jnp.where(pivots > 0, pivots, jnp.nan)
-    return reduced[:, n:] / pivots[:, None], pivots, partialled
+    divisors = jnp.pad(pivots, ((0, n_below), (0, 0)), constant_values=1)
+    return reduced[:, n:] / divisors[:, None], pivots, partialled
 
 
 def dominant_eigenvalue(matrix: Array) -> Array:

@@ -37,7 +37,7 @@ CPU_OPTIONS = {
 LEVEL = "xla_backend_optimization_level"
 # For a program that runs on every core at once: XLA's own threads would get in its way.
 ONE_THREAD = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,small-while-loop-hoisting",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_parallel_codegen_split_count": 1,
 }
@@ -58,6 +58,9 @@ def find(name: str, *modules: str) -> Any:
 metadata_call = find(
     "xla_metadata_call", "jax.experimental.xla_metadata", "jax.experimental.scheduling_groups"
 )
+
+# A context. The programs that a thread starts on a CPU run in turn, but for those of other queues.
+in_queue = find("execution_stream_id", "jaxlib.xla_client") or contextlib.nullcontext
 
 
 def by_platform(cpu: Callable[..., Tree], accelerator: Callable[..., Tree], *args: Any) -> Tree:
@@ -150,8 +153,9 @@ def as_one_kernel(function: Function) -> Function:
         def fused(*used: Array) -> Any:
             given = iter(used)
             values = [next(given) if e is None else jnp.zeros(e.shape, e.dtype) for e in empty]
-            # XLA aborts on an argument that goes unused, so one entry of each is returned.
-            return jax.core.eval_jaxpr(jaxpr, values), [a.ravel()[:1] for a in used]
+            # XLA aborts on an argument that goes unused, so one result has an entry of each.
+            entries = sum(a.ravel()[:1].astype(np.float32) for a in used)
+            return jax.core.eval_jaxpr(jaxpr, values), entries
 
         results, _ = sequential_vmap(fused)(*(a for a in arrays if a.size))
         return jax.tree.unflatten(jax.tree.structure(shapes), results)

@@ -90,7 +90,10 @@ class Status(enum.IntEnum):
 
 def namespace(*values: object) -> ModuleType:
     """NumPy, unless a value is a JAX array: code written on it compiles nothing on the host."""
-    return jnp if any(isinstance(value, jax.Array) for value in values) else np
+    for value in values:  # asking for NumPy's types first is several times faster
+        if not isinstance(value, np.ndarray | np.generic) and isinstance(value, jax.Array):
+            return jnp
+    return np
 
 
 def flag(condition: ArrayLike, status: Status) -> Array:

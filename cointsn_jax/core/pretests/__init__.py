@@ -1,6 +1,6 @@
 """The tests that come first: are the series integrated, and are they cointegrated?"""
 
-from ._diagnosis import DRIFT, STATIONARY, VOLATILITY, Diagnosis, diagnose, doubts
+from ._diagnosis import DRIFT, STATIONARY, VOLATILITY, Diagnosis, diagnose, diagnose_many, doubts
 from ._integration import (
     ShinResult,
     VarianceRatioResult,
