@@ -115,7 +115,8 @@ if not TYPE_CHECKING:
                 "list_series": "._input.files",
             }
             home = homes.get(name, "._api")
-            return getattr(importlib.import_module(home, __name__), name)
+            globals()[name] = getattr(importlib.import_module(home, __name__), name)
+            return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

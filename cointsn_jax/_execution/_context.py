@@ -13,6 +13,18 @@ from ..core.numerics import check_integer, refuse_forks, without_mesh
 
 
 @contextlib.contextmanager
+def plain_memory_errors() -> Iterator[None]:
+    try:
+        yield
+    except jax.errors.JaxRuntimeError as error:
+        if not re.search("RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error)):
+            raise
+        raise MemoryError(
+            f"Out of memory ({str(error).splitlines()[0]}). Use fewer rows, regressors or lags."
+        ) from None
+
+
+@contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Also pins the settings that would change random numbers, or reject what we do on purpose."""
     refuse_forks()
@@ -26,15 +38,9 @@ def float64() -> Iterator[None]:
         jax.transfer_guard("allow"),
         jax.core.eval_context(),
         without_mesh(),
+        plain_memory_errors(),
     ):
-        try:
-            yield
-        except jax.errors.JaxRuntimeError as error:
-            if not re.search("RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error)):
-                raise
-            raise MemoryError(
-                f"Out of memory ({str(error).splitlines()[0]}). Use fewer rows, regressors or lags."
-            ) from None
+        yield
 
 
 def seed_words(seed: int) -> Any:

@@ -16,7 +16,7 @@ from jax import Array
 from ..core.bootstrap import Stages
 from ..core.model import Problem
 from ..core.numerics import Stream, default_device, in_queue, platform_of
-from ._context import float64, seed_words
+from ._context import float64, plain_memory_errors, seed_words
 from ._packing import Packed
 from ._programs import SHORT_SAMPLE, Program, compiled_together, result_shapes, run
 from ._progress import Meter
@@ -75,7 +75,7 @@ def start_draws(
         observed, null = in_worker(lambda: jax.block_until_ready(prepare(problem, settings)))
         parts = in_order(functools.partial(run, draw, (null, settings), words), tasks)
 
-    @float64()
+    @plain_memory_errors()
     def finish() -> tuple[Any, Any]:
         found, whole = observed.unpacked(), np.empty(0)
         with Meter(n_chunks, progress) as meter:

@@ -18,6 +18,7 @@ SMALLER = "Use fewer rows or columns."
 COLLINEARITY = 2e-6
 # A column with less than this share of its square left by the earlier ones gets the exact check.
 PLAINLY_INDEPENDENT = 1e-8
+TREND_NAMES = "const", "trend", *(f"trend^{j}" for j in range(2, 9))
 TINY = np.finfo(float).smallest_subnormal
 
 
@@ -105,20 +106,23 @@ def unexplained_shares(columns: Floats) -> Floats:
 
 def is_plainly_independent(columns: Floats) -> bool:
     """A sufficient condition, which is cheaper than QR."""
-    with np.errstate(all="ignore"):
-        gram = columns.T @ columns
-        try:
-            left = np.linalg.cholesky(gram).diagonal() ** 2
-        except np.linalg.LinAlgError:
-            return False
-        return bool((left > PLAINLY_INDEPENDENT * gram.diagonal() + 1e-200).all())
+    gram = columns.T @ columns
+    try:
+        roots = np.linalg.cholesky(gram).diagonal().tolist()
+    except np.linalg.LinAlgError:
+        return False
+    pairs = zip(roots, gram.diagonal().tolist(), strict=True)
+    return all(root * root > PLAINLY_INDEPENDENT * whole + 1e-200 for root, whole in pairs)
 
 
 def check_rank(data: Data, eps: float) -> None:
-    changes = np.column_stack([np.ones(data.nobs - 1), data.x[1:] - data.x[:-1]])
-    levels = np.column_stack([data.d, data.x, data.y])
-    if is_plainly_independent(levels) and is_plainly_independent(changes) and np.ptp(data.y):
-        return
+    changes = np.ones((data.nobs - 1, 1 + data.x.shape[1]))
+    changes[:, 1:] = data.x[1:] - data.x[:-1]
+    levels = np.concatenate([data.d, data.x, data.y[:, None]], axis=1)
+    varies = (data.y != data.y[0]).any()
+    with np.errstate(all="ignore"):
+        if varies and is_plainly_independent(levels) and is_plainly_independent(changes):
+            return
     shares = unexplained_shares(levels)
     dependent = shares < max(1e-11, 10 * eps)
     for name, flat in zip(data.x_names, (data.x == data.x[0]).all(0), strict=True):
@@ -141,7 +145,7 @@ def check_rank(data: Data, eps: float) -> None:
                 f"x column {name!r} is collinear with the columns before it, or is deterministic. "
                 "Drop duplicated regressors, and pass trends as trend or deterministic."
             )
-    if dependent[-1] or np.ptp(data.y) == 0:
+    if dependent[-1] or not varies:
         cause = "an exact function of x and the trend" if data.x_names else "exactly its trend"
         raise DegenerateData(
             f"{data.y_name!r} is constant or {cause}, so there is no error to make inference from. "
@@ -151,7 +155,7 @@ def check_rank(data: Data, eps: float) -> None:
 
 
 def trend_names(trend: str | int) -> tuple[str, ...]:
-    return ("const", "trend", *(f"trend^{j}" for j in range(2, 9)))[: trend_terms(trend)]
+    return TREND_NAMES[: trend_terms(trend)]
 
 
 def given_series(y: Any, x: Any, deterministic: Any, stationary: Any) -> dict[str, Any]:

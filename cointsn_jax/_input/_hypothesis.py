@@ -194,7 +194,7 @@ def check_hypothesis(hypothesis: Any, names: tuple[str, ...]) -> Hypothesis:
             "hypothesis has empty, redundant or contradictory restrictions: R does not have full "
             "row rank. Drop the rows that follow from the others."
         )
-    return Hypothesis(R, np.broadcast_to(r.ravel(), len(R)).copy(), names)
+    return Hypothesis(R, np.full(len(R), r.ravel()), names)
 
 
 def check_model_hypothesis(

@@ -123,7 +123,7 @@ class NamedTerms(NamedTuple):
         return self.powers, np.asarray(breaks, np.int32) if self.dates else None, self.break_in
 
     def settings(self, names: tuple[str, ...]) -> dict[str, Any]:
-        powers = np.broadcast_to(self.powers or 1, len(names)).tolist()
+        powers = np.full(len(names), self.powers or 1).tolist()
         settings = {
             "powers": {name: k for name, k in zip(names, powers, strict=True) if k > 1},
             "break_at": [label_of(date) for date in self.dates],

@@ -121,8 +121,28 @@ def critical_among(xp: ModuleType, values: Any, alpha: ArrayLike) -> Array:
     return cast(Array, xp.where(valid, critical, xp.nan))
 
 
+def is_ordinary(statistic: Any, status: Any, draws: Any, alpha: Any) -> bool:
+    """Whether this is one test in NumPy, in which nothing failed."""
+    if namespace(statistic, status, draws) is not np or not isinstance(alpha, float):
+        return False
+    if draws.ndim > 1 or np.ndim(statistic) > 0:
+        return False
+    return bool(0 < alpha < 1 and status == 0 and np.isfinite(statistic) & np.isfinite(draws).all())
+
+
+def conclude_plainly(statistic: Any, status: Any, draws: Any, alpha: Any) -> Decision:
+    """``conclude`` of an ordinary test, in a third of the time."""
+    ordered, attainable = np.sort(draws), attainable_pvalues(np, draws)
+    pvalue = attainable[len(ordered) - ordered.searchsorted(statistic)]
+    rejecting = attainable[:-1].searchsorted(ordered.dtype.type(alpha), "right")
+    critical_value: Any = ordered[-rejecting] if rejecting else np.float64(np.inf)
+    return Decision(statistic, pvalue, critical_value, statistic > critical_value, status)
+
+
 def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) -> Decision:
     """A few degenerate draws, which tiny samples produce, are tolerated; many are not."""
+    if is_ordinary(statistic, status, draws, alpha):
+        return conclude_plainly(statistic, status, draws, alpha)
     xp = namespace(draws, alpha)
     critical_value = critical_among(xp, xp.asarray(draws), alpha)
     failed = (~xp.isfinite(draws)).sum(0) > int(MAX_FAILED_SHARE * len(draws))

@@ -10,13 +10,19 @@ import numpy as np
 
 from ..numerics import check_choice, warn
 
+PLAIN = str, int, float, bool, type(None)  # asking for these first is several times faster
+
 
 def is_array(value: object) -> bool:
+    if type(value) in PLAIN:
+        return False
     return isinstance(value, jax.Array | np.ndarray | jax.ShapeDtypeStruct)
 
 
 def as_static(value: Any) -> Any:
     """In Python's own types, with tuples for lists, so that it can be hashed and stored."""
+    if type(value) in PLAIN:
+        return value
     if isinstance(value, list | tuple):
         return tuple(map(as_static, value))
     return value.item() if isinstance(value, np.generic) else value
@@ -125,6 +131,11 @@ def warn_ignored(keywords: Mapping[str, Any], reason: str) -> None:
 Method = TypeVar("Method", bound=Settings)
 
 
+@functools.cache
+def defaults_of(*kinds: type[Settings]) -> dict[str, Any]:
+    return {name: value for kind in kinds for name, value in kind.defaults().items()}
+
+
 def from_name(
     argument: str,
     value: Any,
@@ -141,8 +152,7 @@ def from_name(
         keywords: Settings of any of the named objects. Those that this one lacks get a warning.
         remedy: Added to that warning.
     """
-    defaults = {n: v for method in named.values() for n, v in method.defaults().items()}
-    given = changed(keywords, defaults)
+    given = changed(keywords, defaults_of(*map(type, named.values())))
     if isinstance(value, kind):
         for name in given:
             raise ValueError(
