@@ -5,14 +5,17 @@ import re
 import sys
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import make_data
+from support import make_data, pad
 
 import cointsn_jax as cs
+from cointsn_jax._api import _batch_run, _observing
 from cointsn_jax._execution import _blocks, _cache, _programs, _progress, _slices
+from cointsn_jax.core.pretests import diagnose, diagnose_many
 
 OPTIONS = {"n_boot": 99, "seed": 4}
 
@@ -140,3 +143,30 @@ def test_the_asymptotic_kernel_keeps_the_digits_and_the_statuses_of_the_single_t
         assert_allclose(batch.statistic[i], single.statistic, rtol=1e-7)
         assert_allclose(batch.conf_int()[i], single.conf_int(), rtol=1e-7)
         assert batch.message[i] == " ".join(single.notes)
+
+
+@pytest.mark.filterwarnings("ignore:.*starts far")
+@pytest.mark.parametrize(
+    ("m", "options"),
+    [(1, {"trend": "n"}), (3, {"trend": "ctt", "origin": "first", "normalizer": "bartlett"})],
+)
+def test_the_asymptotic_kernel_alone_gives_the_single_tests(m, options, monkeypatch):
+    monkeypatch.setattr(_observing, "singly", None)
+    monkeypatch.setattr(_batch_run, "ASYMPTOTIC_AT_ONCE", 2)
+    sets = [make_data(T, m, seed=T) for T in (256, 255, 40, 131, 256)]
+    options = options | {"inference": "asymptotic"}
+    batch = cs.sn_test_batch(*map(list, zip(*sets, strict=True)), 1, **options)
+    for i, pair in enumerate(sets):
+        single = cs.sn_test(*pair, 1, **options)
+        assert_allclose(batch.statistic[i], single.statistic, rtol=1e-9)
+        assert_allclose(batch.conf_int()[i], single.conf_int(), rtol=1e-9)
+        assert batch.message[i] == " ".join(single.notes)
+
+
+def test_many_diagnoses_equal_single_ones():
+    sets = [make_data(T, seed=T) for T in (64, 63, 20)]
+    series = np.stack([pad(np.column_stack([y - x.sum(1), x]), 64, 0) for y, x in sets], -1)
+    many = jax.jit(diagnose_many)(series, np.array([64, 63, 20], np.int32))
+    for i, (y, x) in enumerate(sets):
+        for together, alone in zip(many, diagnose(x, y - x.sum(1), len(y)), strict=True):
+            assert_allclose(together[..., i], alone, rtol=1e-10)

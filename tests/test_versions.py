@@ -11,7 +11,7 @@ from support import KEY, LAYOUTS, make_data, python, resampling_indices
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
-from cointsn_jax._execution import _programs, _slices
+from cointsn_jax._execution import _one_test, _programs
 from cointsn_jax.core.numerics import KNOWN_PLATFORM, _platform
 
 Y, X = make_data()
@@ -29,7 +29,7 @@ def test_the_wrapper_and_its_cache_give_the_literal_draws(normalizer):
     for _ in range(2):
         result = cs.sn_test(Y, X, 1, seed=7, normalizer=normalizer, **OPTIONS)
         assert_allclose(result.draws, expected(normalizer), rtol=1e-7)
-        _slices.both_programs.cache_clear()
+        _one_test.both_programs.cache_clear()
         _programs.compiled.cache_clear()
 
 

@@ -29,6 +29,7 @@ from ..numerics import (
 
 CRITERIA = ("aic", "bic")
 MAX_ORDER = 100
+SMALL_MATRIX = 48
 
 Length = TypeVar("Length", int, Array)
 
@@ -81,6 +82,19 @@ def penalty(criterion: str, n: Array) -> Array:
     return (2 if criterion == "aic" else jnp.log(n)) / n
 
 
+def log_determinants(roots: Array, is_wanted: ArrayLike) -> Array:
+    """Of ``root @ root.T`` for each root, or at least for those that are wanted."""
+    count, k, _ = roots.shape
+    if count * k > SMALL_MATRIX:
+        sigmas = dot(roots, roots.swapaxes(1, 2))
+        return 2 * jnp.log(jax.vmap(lambda s: diagonal(unchecked_cholesky(s)))(sigmas)).sum(1)
+    # As the blocks of one matrix they need no loop, which is slow to compile.
+    rows, block = roots.reshape(count * k, -1), np.arange(count * k) // k
+    is_kept = (block[:, None] == block[None]) & jnp.repeat(is_wanted, k)[None]
+    sigmas = jnp.where(is_kept, dot(rows, rows.T), np.eye(count * k, dtype=rows.dtype))
+    return 2 * jnp.log(diagonal(unchecked_cholesky(sigmas))).reshape(count, k).sum(1)
+
+
 def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> Array:
     """Minimize ``log det(Sigma) + penalty * order * k^2`` over nested regressions.
 
@@ -90,8 +104,8 @@ def best_order(loadings: Array, n: Array, max_order: Array, criterion: str) -> A
     k = len(loadings)
     orders = np.arange(1, loadings.shape[1] // k, dtype=np.int32)
     unexplained = np.arange(loadings.shape[1])[None] >= k * orders[:, None]
-    sigmas = dot(jnp.where(unexplained[:, None], loadings[None], 0), loadings.T[None])
-    log_det = 2 * jnp.log(jax.vmap(lambda s: diagonal(unchecked_cholesky(s)))(sigmas)).sum(1)
+    roots = jnp.where(unexplained[:, None], loadings[None], 0)
+    log_det = log_determinants(roots, orders <= max_order)
     n_params = k**2 * orders.astype(log_det.dtype)
     scores = log_det + penalty(criterion, n.astype(log_det.dtype)) * n_params
     scores = jnp.where(orders <= max_order, scores, jnp.inf)
