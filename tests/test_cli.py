@@ -189,6 +189,7 @@ print(sum(event.endswith("backend_compile_duration") for event in events))
 """
 
 
+@pytest.mark.slow
 def test_a_repeated_command_compiles_nothing_and_repairs_its_cache(tmp_path):
     def run(*flags, folder=tmp_path / "cache"):
         command = "-c", COUNTING_COMMAND, "test", tmp_path / TEST[1], *TEST[2:], "--json", *flags

@@ -69,6 +69,7 @@ def test_numerators_are_chi_square_and_the_denominator_is_the_shin_law():
     assert_rates((sample.denominator[:, None] > critical).mean(0), LEVELS, 50_000)
 
 
+@pytest.mark.slow
 def test_random_walks_approach_the_spectral_law():
     critical = cs.critical_value(2, 2, trend="ct", alpha=0.5)
     n = 6_000
@@ -86,6 +87,7 @@ def test_random_walks_approach_the_spectral_law():
     ("normalizer", "m", "s", "trend"),
     [("bartlett", 1, 1, "n"), ("eta_orthogonal", 2, 1, "c"), ("bartlett_orthogonal", 1, 1, "ctt")],
 )
+@pytest.mark.slow
 def test_the_table_agrees_with_random_walks(normalizer, m, s, trend):
     options, levels = {"trend": trend, "normalizer": normalizer}, np.array([0.5, 0.1, 0.05])
     draws = draws_of(m, s, n_draws=3_000, method="random_walk", n_steps=2_000, **options)

@@ -61,6 +61,7 @@ def test_engle_granger_agrees_with_statsmodels(trend, m, lags):
 
 @pytest.mark.parametrize("method", ["variance_ratio", "engle_granger", "phillips_ouliaris"])
 @pytest.mark.parametrize("m", [1, 4])
+@pytest.mark.slow
 def test_the_size_on_short_walks_with_and_without_drift(method, m):
     n, test = (
         30_000,

@@ -36,6 +36,7 @@ def test_a_sieve_that_the_change_would_make_explosive_stays_stable():
 
 
 @pytest.mark.usefixtures("optimized")
+@pytest.mark.slow
 def test_it_removes_a_third_of_the_excess_size():
     design = {"T": 75, "rho": 0.9}
     options = {"n_replications": 1500, "n_boot": 99, "progress": False}

@@ -76,6 +76,7 @@ def test_intervals_end_where_the_test_starts_to_reject():
 
 
 @pytest.mark.usefixtures("optimized")
+@pytest.mark.slow
 def test_it_holds_the_level_where_the_papers_scheme_does_not():
     design = {"T": 150, "m": 3, "rho": 0.8, "volatility": "rise", "start": 50.0}
     options = {"n_replications": 1000, "n_boot": 99, "origin": "first", "progress": False}

@@ -131,6 +131,7 @@ STUDY += (
 )
 
 
+@pytest.mark.slow
 def test_threads_devices_and_processes_do_not_change_the_result(cointsn, tmp_path):
     _, on_threads, _ = cointsn(*STUDY[2:])
     with socket.socket() as probe:

@@ -165,6 +165,7 @@ def test_orders_and_leads_may_be_traced():
     ],
     ids=["self-normalized", "D-OLS", "no trend", "likelihood ratio"],
 )
+@pytest.mark.slow
 def test_a_bootstrap_maps_over_its_options_in_32_bit_mode(function, fixed, mapped):
     def draws(options):
         return function(KEY, *make_data(60), [[1, 2]], 2.5, **BOOT | fixed | options).draws
@@ -225,6 +226,7 @@ with KNOWN_PLATFORM("cpu"):
 """
 
 
+@pytest.mark.slow
 def test_an_absurd_length_or_order_ends_at_once_with_a_status():
     assert python("-c", ABSURD, PYTHONPATH=str(TESTS), timeout=200).split() == ["True"] * 12
 
