@@ -15,6 +15,8 @@ import numpy as np
 
 warnings.filterwarnings("ignore", ".*x starts far")
 
+SECONDS_TO_SETTLE = 0.02
+
 
 def seconds(function):
     start = time.perf_counter()
@@ -22,15 +24,20 @@ def seconds(function):
     return time.perf_counter() - start
 
 
+def turn(function, calls):
+    # Numba's threads keep a core busy for some milliseconds after its turn.
+    settled = time.perf_counter() + SECONDS_TO_SETTLE
+    while calls > 1 and time.perf_counter() < settled:
+        function()
+    return np.median([seconds(function) for _ in range(calls)])
+
+
 def race(functions, rounds, calls=1):
     """Median seconds of each. They take turns, so that drift affects all alike.
 
     With several calls in a turn, the median is that of warm caches and threads.
     """
-    times = [
-        [np.median([seconds(function) for _ in range(calls)]) for function in functions.values()]
-        for _ in range(rounds)
-    ]
+    times = [[turn(function, calls) for function in functions.values()] for _ in range(rounds)]
     return dict(zip(functions, np.median(times, axis=0), strict=True))
 
 
