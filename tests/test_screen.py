@@ -142,3 +142,8 @@ def test_so_has_a_study():
         study.run({"T": 50}, stop_early=s, progress=False, **options) for s in (False, True)
     )
     pd.testing.assert_frame_equal(early, full)
+
+
+def test_the_core_gives_nan_for_a_table_with_fewer_rows_than_lags():
+    values = np.random.default_rng(0).normal(size=(3, 2))
+    assert np.isnan(cs.core.screen(values, values[::-1], lags=4).statistic).all()

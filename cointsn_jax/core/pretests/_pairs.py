@@ -58,15 +58,16 @@ class Side(NamedTuple):
     start: Array  # (pairs,)
     stop: Array
 
-    def total(self, values: Array, skipped: int = 0) -> Array:
-        """The sum of each pair's own column over its rows, but for the first few."""
-        sums = jnp.pad(running_sums(values), ((1, 0), (0, 0)))
-        return sums[self.stop, self.which] - sums[self.start + skipped, self.which]
+    def total(self, values: Array) -> Array:
+        """The sum of each pair's own column over its rows. Changes lack the first few."""
+        sums, stop = running_sums(values), self.stop - (len(self.values) - len(values))
+        before = jnp.where(self.start > 0, sums[self.start - 1, self.which], 0)
+        return sums[stop - 1, self.which] - before
 
     def changes(self, lag: int) -> Array:
-        is_inside = self.is_seen[lag:] & self.is_seen[:-lag]
-        changes = jnp.where(is_inside, self.values[lag:] - self.values[:-lag], 0)
-        return jnp.pad(changes, ((lag, 0), (0, 0)))
+        kept = max(1, len(self.values) - lag)  # too short a table gives NaN all the same
+        is_inside = self.is_seen[-kept:] & self.is_seen[:kept]
+        return jnp.where(is_inside, self.values[-kept:] - self.values[:kept], 0)
 
     def has_digits(self, left: Array, values: Array) -> Array:
         """Whether a sum of squares keeps over half the digits of those that it came from."""
@@ -225,7 +226,7 @@ def screen(
     D = [jnp.zeros_like(n)]
     for h in range(1, L + 2):
         dy, dx, shift = y.changes(h), x.changes(h), fit.slope * h
-        own = y.total(dy**2, h) + fit.beta**2 * x.total(dx**2, h)
+        own = y.total(dy**2) + fit.beta**2 * x.total(dx**2)
         own -= 2 * fit.beta * dot(dy.T, dx).ravel()
         D.append(own - 2 * shift * moved[h - 1] - (n - h) * shift**2)
     gram = gram_of_all_rows(jnp.stack(D).at[1:].add(edges), fit.squares)
