@@ -15,7 +15,7 @@ from measure import make_data, print_table, seconds
 
 import cointsn_jax as cs
 
-ROUNDS, WARM_CALLS = 11, 60
+ROUNDS, WARM_CALLS = 21, 60
 
 
 def in_this_process():
