@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..core.numerics import check_integer
-from ._single import EstimateResult, TestResult, percent
-from ._summary import WIDTH, escape_latex
+from ._single import EstimateResult, TestResult
+from ._summary import WIDTH, escape_latex, percent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from .._input import Floats
 from .._matplotlib import literal, pyplot
 from ..core.numerics import check_alpha, check_choice
 from ._null import Null
-from ._single import EstimateResult, TestResult, percent
-from ._summary import Table, as_plain
+from ._single import EstimateResult, TestResult
+from ._summary import Table, as_plain, percent
 
 if TYPE_CHECKING:
     import pandas as pd

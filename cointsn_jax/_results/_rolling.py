@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 from .._matplotlib import literal, pyplot
 from ._batch import BatchResult
 from ._plots import time_axis
-from ._single import percent
+from ._summary import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,15 +14,11 @@ from ._inversion import Inversion
 from ._null import ChiSquare, FLaw, Null
 from ._plots import NullPanel, plot_result
 from ._regimes import Regimes
-from ._summary import Shown, Summary, Table, as_plain, public_fields, recorded_version
+from ._summary import Shown, Summary, Table, as_plain, percent, public_fields, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)

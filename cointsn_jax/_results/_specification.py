@@ -9,8 +9,8 @@ from .._input import Floats
 from .._input.time import label_of
 from .._matplotlib import pyplot
 from ._plots import time_axis
-from ._single import TestResult, percent
-from ._summary import Shown, Summary, Table, recorded_version
+from ._single import TestResult
+from ._summary import Shown, Summary, Table, percent, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -128,6 +128,10 @@ class Summary(str):
         return pd.DataFrame(records, columns=["section", "name", "quantity", "value"])
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
 def as_plain(value: Any) -> Any:
     """In JSON's types, which have no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
