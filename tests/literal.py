@@ -172,3 +172,88 @@ def vecm_sample(X, order, H, indices):
             + shock
         )
     return X
+
+
+def residual(y, Z):
+    return y - Z @ (pinv(Z) @ y)
+
+
+def autoregression(w, order):
+    return np.linalg.lstsq(lags(w, order, order), w[order:])[0].T
+
+
+def restricted_samples(y, x, imposed, n_free, signs):
+    """``u*`` and ``x*`` of the restricted scheme, with an intercept and a VAR(2); and its ``keep``.
+
+    ``imposed`` has the residuals under the null, which leaves ``n_free`` slow columns free.
+    """
+    T = len(y)
+    changes = np.diff(x, axis=0)
+    walks = np.vstack([0 * x[0], (changes - changes.mean(0)).cumsum(0)])
+    trend = terms(T - 1, "ct")
+    a = np.array([np.linalg.lstsq(np.c_[walk[:-1], trend], walk[1:])[0][0] for walk in walks.T])
+    a = np.minimum(1, a + (2 + 4 * a) / T)
+    u = y - x @ imols(y, x, terms(T, "c"), "first").beta
+    w = np.column_stack([u[1:], walks[1:] - a * walks[:-1]])
+    w -= w.mean(0)
+    phi, k = autoregression(w, 2), w.shape[1]
+    shocks = w - np.hstack([np.pad(w, ((lag, 0), (0, 0)))[:-lag] for lag in (1, 2)]) @ phi.T
+
+    rho, rho_r = (autoregression(e - e.mean(), 2).sum() for e in (w[:, :1], imposed[1:, None]))
+    keep = min(1, (1 - rho_r - (n_free * (1 + rho_r) + 2 * rho_r) / T) / (1 - rho))
+    phi[:, 0] += (1 - keep) * (np.eye(k) - phi.reshape(k, 2, k).sum(1))[:, 0]
+
+    rest = x[1:] - x[0] - a * (x[:-1] - x[0]) - w[:, 1:]
+    samples = []
+    for row in signs:
+        path = var_path(phi, row[101:, None] * shocks, 0)
+        drawn = np.zeros_like(x)
+        for t in range(1, T):
+            drawn[t] = a * drawn[t - 1] + path[t - 1, 1:] + rest[t - 1]
+        samples.append((np.r_[0, path[:, 0]], x[0] + drawn))
+    return samples, keep
+
+
+def no_break_statistic(y, x, trend, shifts):
+    """The self-normalized statistic that the columns ``shifts`` have no coefficient."""
+    d, s = terms(len(y), trend, shifts), shifts.shape[1]
+    fit = imols(y, x, d, "first")
+    tails, last = pinv(fit.Z).T[::-1].cumsum(0), slice(d.shape[1] - s, d.shape[1])
+    return wald(
+        fit.theta[last], normalizer(fit, "eta") * (tails.T @ tails)[last, last], np.eye(s), 0
+    )
+
+
+def hansens_lc(y, x, b):
+    """With an intercept and Bartlett's kernel."""
+    Z, v = np.column_stack([np.ones(len(y)), x]), np.diff(x, axis=0)
+    omega, delta = long_run(np.column_stack([residual(y, Z)[1:], v]), "bartlett", b)
+    g = np.linalg.solve(omega[1:, 1:], omega[1:, 0])
+    bias, Z, corrected = np.r_[0, delta[1:, 0] - delta[1:, 1:] @ g], Z[1:], y[1:] - v @ g
+    theta = np.linalg.solve(Z.T @ Z, Z.T @ corrected - len(Z) * bias)
+    sums = (Z * (corrected - Z @ theta)[:, None] - bias).cumsum(0)
+    variance = omega[0, 0] - omega[0, 1:] @ g
+    return np.trace(np.linalg.solve(Z.T @ Z, sums.T @ sums)) / (len(Z) * variance)
+
+
+def reduced_rank(X, rank):
+    """With a restricted constant and one lagged difference: the traces, and the fit at ``rank``."""
+    dX = np.diff(X, axis=0)
+    levels, short, target = np.c_[X[1:-1], np.ones(len(X) - 2)], dX[:-1], dX[1:]
+    r0, r1 = residual(target, short), residual(levels, short)
+    problem = np.linalg.solve(r1.T @ r1, r1.T @ r0) @ np.linalg.solve(r0.T @ r0, r0.T @ r1)
+    values, vectors = (part.real for part in np.linalg.eig(problem))
+    largest = np.argsort(-values)[: X.shape[1]]
+    traces = (-len(target) * np.log(1 - values[largest]))[::-1].cumsum()[::-1]
+    b = vectors[:, largest[:rank]]
+    regressors = np.c_[levels @ b, short]
+    coef = np.linalg.lstsq(regressors, target)[0]
+    return SimpleNamespace(traces=traces, b=b, coef=coef, e=target - regressors @ coef)
+
+
+def rank_sample(X, rank, signs):
+    fit, X = reduced_rank(X, rank), X.copy()
+    for t, shock in enumerate(fit.e - fit.e.mean(0), start=2):
+        regressors = np.r_[np.append(X[t - 1], 1) @ fit.b, X[t - 1] - X[t - 2]]
+        X[t] = X[t - 1] + regressors @ fit.coef + signs[t] * shock
+    return X

@@ -11,6 +11,7 @@ import dataclasses
 import inspect
 import json
 import pickle
+import re
 import sys
 from pathlib import Path
 
@@ -96,6 +97,54 @@ if hasattr(cs, "cointegration_test"):
         "robust_batch": lambda: cs.sn_test_batch([y, y[:80]], [x, x[:80]], 1, **TERMS),
         "later_study": later_study,
     }
+PANEL = FRAME[["y", "x1"]].to_numpy().reshape(2, 50, 2)
+PANEL = np.concatenate([PANEL, PANEL[:, ::-1]]).transpose(2, 0, 1)
+FEW = {"n_boot": 19, "seed": 7}
+RESTRICTED = FEW | {"inference": "restricted"}
+PANEL_STUDY = {
+    "designs": {"N": 3, "T": 40},
+    "tests": ["panel_mean", "group_fmols"],
+    "n_replications": 10,
+    "n_boot": 19,
+    "progress": False,
+}
+
+
+def panel_study(**options):
+    return study.run(process=study.panel_process, **PANEL_STUDY, **options)
+
+
+# What the third release added.
+if hasattr(cs, "panel_test"):
+    RESULTS |= {
+        "restricted": lambda: cs.sn_test(Y, X, 1, **RESTRICTED),
+        "restricted_break": lambda: cs.sn_test(
+            Y, X["x1"], "no break", break_at="2002Q1", deterministic=QUARTERS, **RESTRICTED
+        ),
+        "restricted_batch": lambda: cs.sn_test_batch([y, y[:80]], [x, x[:80]], 1, **RESTRICTED),
+        "stop_early": lambda: cs.sn_test_batch([y, -y], x, [1, 1], stop_early=True, **FEW),
+        "rolling": lambda: cs.rolling(Y, X, 1, window=60, step=20, **RESTRICTED),
+        "panel_test": lambda: cs.panel_test(*PANEL, 1, **FEW),
+        "population": lambda: cs.panel_test(*PANEL, 1, slopes="population", **FEW),
+        "group_fmols": lambda: cs.panel_estimate(*PANEL, 1),
+        "pooled_fmols": lambda: cs.panel_estimate(*PANEL, 1, slopes="common", trend="n"),
+        "pooled_dols": lambda: cs.panel_estimate(*PANEL, estimator="dols", slopes="common"),
+        "rank_test": lambda: cs.rank_test(FRAME[["y", "x1", "x2"]]),
+        "rank_bootstrap": lambda: cs.rank_test(FRAME[["y", "x1", "x2"]], order=2, **BOOT),
+        "stability": lambda: cs.stability_test(Y, X, **FEW),
+        "lc": lambda: cs.stability_test(Y, X, method="lc"),
+        "lc_bootstrap": lambda: cs.stability_test(Y, X, method="lc", **BOOT),
+        "no_cointegration": lambda: cs.cointegration_test(Y, X, **BOOT),
+        "phillips_ouliaris": lambda: cs.cointegration_test(Y, X, method="phillips_ouliaris"),
+        "gregory_hansen": lambda: cs.cointegration_test(Y, X, break_at="unknown", **FEW),
+        "taols": lambda: cs.taols(Y, X),
+        "taols_test": lambda: cs.wald_test(Y, X, 1, estimator="taols", K=12),
+        "taols_bootstrap": lambda: cs.wald_test(Y, X, "x1 = 1", estimator="taols", **BOOT),
+        "error_correction": lambda: cs.fmols(Y, X).error_correction(),
+        "screen": lambda: cs.screen(FRAME[["y", "x1", "x2", "x3"]]),
+        "table": lambda: cs.table([cs.fmols(Y, X), cs.sn_test(Y, X, 1, seed=7)]),
+        "panel_study": panel_study,
+    }
 # The records of the core. Their numbers are those of the results above.
 RECORDS = {
     "imols": lambda: core.imols(y, x),
@@ -112,7 +161,27 @@ RECORDS = {
     "limit_sample": lambda: core.limit_sample(KEY, 1, n_draws=9),
     "local_power": lambda: core.local_power(KEY, 1.0, n_draws=9),
 }
-NUMBERS = ("statistic", "pvalue", "critical_value", "params", "beta", "bse", "order", "two_sided")
+if hasattr(cs, "panel_test"):
+    RECORDS |= {
+        "cointegration_test": lambda: core.cointegration_test(y, x),
+        "stability_test": lambda: core.stability_test(KEY, y, x, method="lc", n_boot=19),
+        "rank_test": lambda: core.rank_test(x),
+        "panel_test": lambda: core.panel_test(KEY, *PANEL, 1.0, 1.0, n_boot=19),
+        "panel_estimate": lambda: core.panel_estimate(*PANEL, 1.0, 1.0),
+        "screen": lambda: core.screen(x, x[::-1], lags=1),
+        "error_correction": lambda: core.error_correction(y, x, y - x.sum(1)),
+        "long_run_covariance": lambda: core.long_run_covariance(x),
+        "objects": lambda: [
+            getattr(core, name)()
+            for name in core.__all__
+            if getattr(getattr(core, name), "built_in", False)
+        ],
+    }
+NUMBERS = (
+    *("statistic", "pvalue", "critical_value", "params", "beta", "bse", "order", "two_sided"),
+    *("trace", "trace_pvalue", "max_eigenvalue_pvalue", "rank", "path", "half_life"),
+    *("equal_slopes", "lags", "leads", "bandwidth", "long_run_variance", "gamma", "persistence"),
+)
 
 
 def numbers(result):
@@ -120,10 +189,12 @@ def numbers(result):
         return {
             name: v.astype(float).tolist() for name, v in result.select_dtypes("number").items()
         }
+    if isinstance(result, str):
+        return {"cells": [float(cell) for cell in re.findall(r"\d+\.\d+", result)]}
     found = {name: getattr(result, name, None) for name in NUMBERS}
     if getattr(result, "draws", None) is not None:
         found["draws"] = result.draws[:19]
-    if found["bse"] is not None or getattr(result, "_spread", None) is not None:
+    if getattr(result, "_spread", None) is not None:
         found["conf_int"] = result.conf_int()
     if isinstance(result, cs.BatchResult):
         found["conf_int"] = result.conf_int()
@@ -171,6 +242,8 @@ if __name__ == "__main__":
     results = {name: run() for name, run in RESULTS.items()}
     records = {name: jax.device_get(run()) for name, run in RECORDS.items()}
     stored = {name: r for name, r in results.items() if not isinstance(r, pd.DataFrame)}
+    # Before anything is read from them, so that their intervals are still to be searched for.
+    unread = pickle.loads(pickle.dumps(stored))
     summaries = {name: str(r.summary()) for name, r in stored.items() if hasattr(r, "summary")}
     record = {"names": names(), "flags": flags(), "summaries": summaries}
     record["numbers"] = {name: numbers(result) for name, result in results.items()}
@@ -178,7 +251,9 @@ if __name__ == "__main__":
     others = {"summary": results["sn_test"].summary(), "status": core.Status.COLLINEAR}
     if "square" in results:
         others["turning_point"] = results["square"].turning_point()
-    (folder / "results.pickle").write_bytes(pickle.dumps((stored, records, others)))
+    (folder / "results.pickle").write_bytes(pickle.dumps((unread, records, others)))
     study.run(**STUDY, checkpoint=folder / "study.npz")
     if "later_study" in RESULTS:
         later_study(checkpoint=folder / "later_study.npz")
+    if "panel_study" in RESULTS:
+        panel_study(checkpoint=folder / "panel_study.npz")

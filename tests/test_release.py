@@ -11,7 +11,8 @@ from support import TESTS
 
 from cointsn_jax import core, study
 
-FOLDERS = {"e82d648": TESTS / "data" / "release_1", "5ca952a": TESTS / "data" / "release_2"}
+COMMITS = "e82d648", "5ca952a", "1e40da8"
+FOLDERS = {commit: TESTS / "data" / f"release_{n}" for n, commit in enumerate(COMMITS, start=1)}
 RECORDS = {commit: json.loads((f / "record.json").read_text()) for commit, f in FOLDERS.items()}
 each_release = pytest.mark.parametrize("commit", FOLDERS)
 
@@ -84,3 +85,8 @@ def test_a_checkpoint_opens_and_is_accepted(commit, tmp_path):
 def test_a_checkpoint_of_a_model_with_terms_is_accepted(tmp_path):
     path = shutil.copy(FOLDERS["5ca952a"] / "later_study.npz", tmp_path)
     assert_numbers(released.later_study(checkpoint=path), "5ca952a", "later_study")
+
+
+def test_a_checkpoint_of_a_panel_study_is_accepted(tmp_path):
+    path = shutil.copy(FOLDERS["1e40da8"] / "panel_study.npz", tmp_path)
+    assert_numbers(released.panel_study(checkpoint=path), "1e40da8", "panel_study")

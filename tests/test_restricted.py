@@ -20,39 +20,15 @@ def restricted(y, x, hypothesis=1, **options):
     return cs.sn_test(y, x, hypothesis, inference="restricted", **{"n_boot": 199} | options)
 
 
-def autoregression(w, order):
-    return np.linalg.lstsq(literal.lags(w, order, order), w[order:])[0].T
-
-
 def test_draws_follow_the_manuals_steps():
-    T, d, R, r = 100, literal.terms(100, "c"), np.array([[1.0, 0]]), np.array([0.7])
+    d, R, r = literal.terms(100, "c"), np.array([[1.0, 0]]), np.array([0.7])
     test = restricted(Y, X, (R, r), order=2, seed=7)
-
-    changes = np.diff(X, axis=0)
-    walks = np.vstack([[0, 0], (changes - changes.mean(0)).cumsum(0)])
-    trend = literal.terms(T - 1, "ct")
-    a = np.array([np.linalg.lstsq(np.c_[walk[:-1], trend], walk[1:])[0][0] for walk in walks.T])
-    a = np.minimum(1, a + (2 + 4 * a) / T)
-    u = Y - X @ literal.imols(Y, X, d, "first").beta
-    w = np.column_stack([u[1:], walks[1:] - a * walks[:-1]])
-    w -= w.mean(0)
-    phi = autoregression(w, 2)
-    shocks = w - np.hstack([np.pad(w, ((lag, 0), (0, 0)))[:-lag] for lag in (1, 2)]) @ phi.T
-
-    free, target = np.c_[d, X[:, 1]], Y - 0.7 * X[:, 0]
-    imposed = (target - free @ np.linalg.lstsq(free, target)[0])[1:, None]
-    rho, rho_r = (autoregression(e - e.mean(), 2).sum() for e in (w[:, :1], imposed))
-    n_free = 1 + (T - 1) / T  # a slope, and the intercept at its autocorrelation
-    keep = (1 - rho_r - (n_free * (1 + rho_r) + 2 * rho_r) / T) / (1 - rho)
-    phi[:, 0] += (1 - keep) * (np.eye(3) - phi.reshape(3, 2, 3).sum(1))[:, 0]
+    imposed = literal.residual(Y - 0.7 * X[:, 0], np.c_[d, X[:, 1]])
+    n_free = 1 + 99 / 100  # a slope, and the intercept at its autocorrelation
+    samples, keep = literal.restricted_samples(Y, X, imposed, n_free, random_signs(KEY, 5, 200))
     assert 0 < keep < 0.9
-
-    rest = X[1:] - X[0] - a * (X[:-1] - X[0]) - w[:, 1:]
-    for got, signs in zip(test.draws, random_signs(KEY, 5, 100 + T), strict=False):
-        path = literal.var_path(phi, signs[101:, None] * shocks, 0)
-        drawn = [lfilter([1], [1, -a[j]], np.r_[0, path[:, 1 + j] + rest[:, j]]) for j in (0, 1)]
-        sample = np.r_[0, path[:, 0]], np.transpose(drawn)
-        assert got == pytest.approx(literal.sn_statistic(*sample, d, R, 0, "eta", "first"), 1e-6)
+    expected = [literal.sn_statistic(*sample, d, R, 0, "eta", "first") for sample in samples]
+    assert_allclose(test.draws[:5], expected, rtol=1e-6)
 
 
 def test_levels_and_units_change_nothing():

@@ -26,22 +26,20 @@ Y, X = make_data()
 FEW = {"n_boot": 19, "seed": 7}
 
 
-def residual(y, Z):
-    return y - Z @ (literal.pinv(Z) @ y)
-
-
 def test_draws_without_cointegration_are_wild_walks_with_the_datas_drift():
     test = cs.cointegration_test(
         Y, X, powers={"x1": 2}, break_at=40, break_in="const", order=1, **FEW
     )
     series = np.column_stack([Y, X])
     changes = np.diff(series, axis=0)
-    w = residual(changes, np.column_stack([np.ones(99), np.arange(1, 100) == 40]))
+    w = literal.residual(changes, np.column_stack([np.ones(99), np.arange(1, 100) == 40]))
     phi = literal.yule_walker(w, 1)[0]
     shocks = w - np.pad(w, ((1, 0), (0, 0)))[:-1] @ phi.T
 
     def variance_ratio(z):
-        u = residual(z[:, 0], np.c_[np.ones(100), np.arange(100) >= 40, z[:, 1:], z[:, 1] ** 2])
+        u = literal.residual(
+            z[:, 0], np.c_[np.ones(100), np.arange(100) >= 40, z[:, 1:], z[:, 1] ** 2]
+        )
         return (u.cumsum() ** 2).sum() / (100**2 * u @ u)
 
     assert test.statistic == pytest.approx(variance_ratio(series))
@@ -87,11 +85,7 @@ def test_the_stability_path_is_the_statistic_of_no_break_at_each_date(trend, bre
         shifts = (np.arange(100) >= row)[:, None] * (
             x[:, 1:] if break_in else np.c_[np.ones(100), X]
         )
-        d, s = literal.terms(100, trend, shifts), shifts.shape[1]
-        fit = literal.imols(Y, X, d, "first")
-        tails, last = literal.pinv(fit.Z).T[::-1].cumsum(0), slice(d.shape[1] - s, d.shape[1])
-        cov = literal.normalizer(fit, "eta") * (tails.T @ tails)[last, last]
-        assert found == pytest.approx(literal.wald(fit.theta[last], cov, np.eye(s), 0), rel=1e-6)
+        assert found == pytest.approx(literal.no_break_statistic(Y, X, trend, shifts), rel=1e-6)
 
 
 def test_a_break_is_found_and_dated():
@@ -133,11 +127,34 @@ def test_with_a_free_constant_they_match_statsmodels():
     assert test.trace_pvalue[-1] == pytest.approx(stats.chi2.sf(test.trace[-1], 1), abs=0.012)
 
 
-def test_the_rank_bootstrap_agrees_with_a_numpy_version():
-    test = cs.rank_test(DANISH, order=2, inference="bootstrap")
-    expected = np.array([0.22, 0.95])  # from 4,999 draws, and rounded
-    errors = np.sqrt(expected * (1 - expected) * (1 / 1499 + 1 / 4999))
-    assert (abs(test.trace_pvalue[:2] - expected) < 4 * errors + 0.005).all()
+def test_the_rank_bootstrap_rebuilds_the_series_at_each_rank():
+    series, signs = DANISH.to_numpy(), random_signs(KEY, 99, 55)
+    test = cs.rank_test(DANISH, order=2, inference="bootstrap", n_boot=99, seed=7)
+    for rank in range(4):
+        samples = [literal.rank_sample(series, rank, row) for row in signs]
+        draws = np.array([literal.reduced_rank(sample, 0).traces[rank] for sample in samples])
+        assert test.trace_pvalue[rank] == (1 + (draws >= test.trace[rank]).sum()) / 100
+
+
+def largest_no_break_statistic(y, x):
+    shifts = ((np.arange(100) >= row)[:, None] * np.c_[np.ones(100), x] for row in range(15, 86))
+    return max(literal.no_break_statistic(y, x, "c", columns) for columns in shifts)
+
+
+@pytest.mark.parametrize(
+    ("options", "statistic"),
+    [
+        ({}, largest_no_break_statistic),
+        ({"method": "lc", "bandwidth": 5}, lambda y, x: literal.hansens_lc(y, x, 5)),
+    ],
+    ids=["sup", "lc"],
+)
+def test_the_stability_draws_are_those_of_the_restricted_scheme_without_a_break(options, statistic):
+    test = cs.stability_test(Y, X, inference="bootstrap", order=2, **FEW, **options)
+    imposed = literal.residual(Y, np.c_[np.ones(100), X])
+    samples, _ = literal.restricted_samples(Y, X, imposed, 2.99, random_signs(KEY, 3, 200))
+    expected = [statistic(*sample) for sample in [(Y, X), *samples]]
+    assert_allclose([test.statistic, *test.draws[:3]], expected, rtol=1e-6)
 
 
 def test_error_correction_matches_statsmodels():
