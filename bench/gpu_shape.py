@@ -21,10 +21,8 @@ from jax.experimental.topologies import get_topology_desc
 from measure import print_table
 
 from cointsn_jax import core, study
-from cointsn_jax._api._bootstrap import STAGES
-from cointsn_jax._execution import _slices, as_key
-from cointsn_jax.core.bootstrap import Procedure
-from cointsn_jax.core.model import Model, Problem
+from cointsn_jax._execution import _many, _one_test, as_key
+from cointsn_jax.core.model import Problem
 from cointsn_jax.core.numerics import KNOWN_PLATFORM
 from cointsn_jax.study._experiment import Experiment
 
@@ -82,18 +80,17 @@ def one(test, R=R, dtype=float, **options):
 
 
 def block():
-    problem = Problem(np.zeros(T), np.zeros((T, 2)), R, r, np.int32(0))
-    parts = core.IntegratedModifiedOLS(), core.EtaNormalizer(), core.SieveBootstrap()
-    items = jax.tree.map(
-        lambda leaf: np.stack([leaf] * BLOCK), (problem, Procedure(Model(), *parts))
-    )
+    like = Problem(np.zeros(T), np.zeros((T, 2)), R, r, np.int32(0))
+    shared = _many.Shared(core.make_test("sn"), like)
+    nobs = np.zeros(BLOCK, np.int32)
+    data_sets = _many.DataSets(np.zeros((BLOCK, T, 3)), nobs, np.zeros((BLOCK, 0), np.int32))
 
-    def run(items, words, counts):
-        observed, setups = _slices.prepare_block(STAGES, items, counts[0])
-        shape = _slices.Shape(BLOCK, 1, N_BOOT, 0)
-        return observed, _slices.draw_slice(STAGES, shape, (setups, items[1]), words, counts)
+    def run(data_sets, shared, words, counts):
+        observed, nulls = _many.prepare_block(data_sets, shared, counts[0])
+        shape = _one_test.Shape(BLOCK, 1, N_BOOT, 0)
+        return observed, _many.draw_slice(shape, shared.test, nulls, words, counts)
 
-    return run, (items, WORDS, np.zeros(3, np.int32))
+    return run, (data_sets, shared, WORDS, np.zeros(3, np.int32))
 
 
 def chunk(*tests, alternatives=()):

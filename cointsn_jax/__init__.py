@@ -42,6 +42,8 @@ if TYPE_CHECKING:
         pvalue,
         rank_test,
         rolling,
+        run_batch,
+        run_test,
         screen,
         shin_test,
         sn_test,
@@ -53,6 +55,7 @@ if TYPE_CHECKING:
         wald_test,
     )
     from ._input.files import list_series, read
+    from ._results._screen import ScreenResult
     from .data import load_fisher
 
 __all__ = [
@@ -65,6 +68,7 @@ __all__ = [
     "RankResult",
     "ResultTable",
     "RollingResult",
+    "ScreenResult",
     "TestResult",
     "TurningPoint",
     "ccr",
@@ -90,6 +94,8 @@ __all__ = [
     "rank_test",
     "read",
     "rolling",
+    "run_batch",
+    "run_test",
     "screen",
     "shin_test",
     "sn_test",
@@ -111,6 +117,7 @@ if not TYPE_CHECKING:
         if name in __all__:
             homes = {
                 "load_fisher": ".data",
+                "ScreenResult": "._results._screen",
                 "read": "._input.files",
                 "list_series": "._input.files",
             }

@@ -58,8 +58,10 @@ def split(item: Any) -> tuple[str, dict[str, str], str]:
         later = LATER_SECTION.search(text)
         place = later.start() if later else len(text)
         return text[:place], {}, text[place:]
-    found = ENTRY.findall(section[1])
-    entries = {name: " ".join(own.split()) for names, own in found for name in names.split(", ")}
+    matches = ENTRY.findall(section[1])
+    entries = {
+        name: " ".join(wording.split()) for names, wording in matches for name in names.split(", ")
+    }
     return text[: section.start()], entries, text[section.end() :]
 
 
@@ -76,10 +78,11 @@ def complete(public: Mapping[str, Any], sources: Sequence[str]) -> None:
                 return text
         return None
 
-    for name, (before, own, after) in parts.items():
-        item, lines = public[name], []
+    for name, (before, entries, after) in parts.items():
+        item = public[name]
+        lines = []
         is_result = inspect.isclass(item) and not hasattr(item, "defaults")
-        for argument in dict.fromkeys([*names_of(item), *own]):
+        for argument in dict.fromkeys([*names_of(item), *entries]):
             text = text_of(argument, [name] if is_result else [name, *sources])
             if text := text or (FIELDS.get(argument) if is_result else None):
                 lines.append(f"    {argument}: {text}")

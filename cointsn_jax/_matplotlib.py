@@ -1,6 +1,13 @@
 """matplotlib is optional, so every plot gets it here."""
 
 from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def pyplot() -> ModuleType:
@@ -14,3 +21,39 @@ def pyplot() -> ModuleType:
 def literal(text: str) -> str:
     """Keep a dollar sign in a name from starting mathematics."""
     return text.replace("$", r"\$")
+
+
+def make_panels(
+    layout: list[list[str]],
+    size: tuple[float, float],
+    default_title: str,
+    ax: Any,
+    figsize: tuple[float, float] | None,
+    title: str | None,
+    **shared: bool,
+) -> tuple["Figure", dict[str, "Axes"]]:
+    """A figure and its panels by name, as every ``plot()`` makes them.
+
+    The last three arguments are the user's. Their ``ax`` takes the place of the first panel, or a
+    list of them that of the first few, and the other panels are then left out.
+    """
+    if ax is None:
+        figure, panels = pyplot().subplot_mosaic(
+            layout, figsize=figsize or size, layout="constrained", **shared
+        )
+        figure.suptitle(default_title if title is None else title, fontsize=11)
+        return figure, panels
+    if figsize is not None:
+        raise ValueError("figsize is for a new figure, and ax has its own. Drop one of the two.")
+    given = list(np.ravel(ax))
+    names = list(dict.fromkeys(name for row in layout for name in row))
+    if not 1 <= len(given) <= len(names):
+        raise ValueError(f"ax has {len(given)} axes. Pass from 1 to {len(names)}, one for a panel.")
+    if title is not None:
+        given[0].set_title(title)
+    return given[0].figure, dict(zip(names, given, strict=False))
+
+
+def name_panel(axes: "Axes", title: str) -> None:
+    """Unless the user has named it."""
+    axes.set_title(axes.get_title() or title, fontsize=10)

@@ -11,14 +11,15 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def number_in(path: str | Path, label: str = "") -> float:
     """The first number after ``label`` at the start of a line; infinity if there is none."""
     with contextlib.suppress(OSError):
-        if found := re.search(rf"(?m)^{label}\s*(\d+)", Path(path).read_text()):
-            return float(found[1])
+        if match := re.search(rf"(?m)^{label}\s*(\d+)", Path(path).read_text()):
+            return float(match[1])
     return math.inf
 
 

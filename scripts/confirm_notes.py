@@ -1,4 +1,5 @@
-"""Measure how often a result advises the robust scheme, beside the default test's size.
+"""Measure how often a result warns that the test may miss its level, beside the default test's
+size.
 
     python scripts/confirm_notes.py
 
@@ -35,7 +36,7 @@ def measure(process, design, trend):
             y, x = jax.vmap(partial(process, **design))(keys)
         batch = cs.sn_test_batch(y, x, 1, trend=trend, n_boot=199, seed=seed, progress=False)
         rejected.append(batch.reject)
-        noted += ["inference='robust'" in message for message in batch.message]
+        noted += ["may miss its level" in message for message in batch.message]
     return {
         "process": process.__name__,
         **design,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cointsn_jax import core, study
-from cointsn_jax.core.specification import lc_law
+from cointsn_jax.core.tests import lc_law
 
 SEED, N_SAMPLES, N_BOOT = 2027, 1000, 99
 TRAITS = [{}, {"drift": 0.5}, {"volatility": "fall"}, {"volatility": "rise"}]

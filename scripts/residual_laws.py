@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cointsn_jax._execution import float64
 from cointsn_jax.core.limits import MOST_REGRESSORS, MOST_TERMS, SURFACE_SCALE, shortest_tabulated
-from cointsn_jax.core.pretests import engle_granger, phillips_ouliaris
+from cointsn_jax.core.tests import engle_granger, phillips_ouliaris
 
 LENGTHS = (25, 32, 42, 56, 75, 110, 170, 300, 800)
 PROBABILITIES = 1 / (1 + np.exp(np.r_[np.log(9999), 8.5:4.6:-0.75, 4.6:0.01:-0.2]))

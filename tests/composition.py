@@ -57,6 +57,7 @@ CALLS = {
     "rank_test": lambda y, x: core.rank_test(jnp.column_stack([y, x])).trace,
     "regression_errors": errors,
     "restricted_imols": lambda y, x: core.restricted_imols(core.imols(y, x), R, r),
+    "run_test": lambda y, x: core.run_test(KEY, y, x, test="phillips_ouliaris").statistic,
     "sample_sieve": lambda y, x: core.sample_sieve(KEY, core.fit_sieve(y), length=9, n_draws=3),
     "screen": lambda y, x: core.screen(y[:, None], x, lags=1).statistic,
     "select_order": lambda y, x: core.select_order(errors(y, x)),

@@ -26,12 +26,13 @@ def test_a_file_is_imported_from_its_own_folder_alone():
         if (file := ROOT / f"{name.replace('.', '/')}.py").exists()
         and file.parent not in (path.parent, ROOT / "cointsn_jax")
     ]
-    assert reaching == []
+    # It imports pandas, so it is left out of its folder's __init__ and imported on demand.
+    assert {name for _, name in reaching} == {"cointsn_jax._results._screen"}
 
 
 def test_the_command_calls_public_names_alone():
     text = "".join(path.read_text() for path in SOURCES if path.parent.name == "_cli")
     used = set(re.findall(r"\bcs\.((?:study\.|core\.)?\w+)", text))
     parts = {f"{part}.{name}" for part in ("study", "core") for name in getattr(cs, part).__all__}
-    assert "sn_test" in used
+    assert "run_test" in used
     assert used <= {*cs.__all__, *parts}

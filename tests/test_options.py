@@ -19,10 +19,10 @@ from support import KEY, LAYOUTS, make_data
 
 import cointsn_jax as cs
 from cointsn_jax import core, study
-from cointsn_jax._api import _batch_run, _bootstrap, _running
+from cointsn_jax._api import _batch_run, _pipeline
 from cointsn_jax._execution import _programs
 from cointsn_jax.core.estimators import ESTIMATOR_KEYWORDS
-from cointsn_jax.core.statistics import OTHER_KEYWORDS
+from cointsn_jax.core.tests import OTHER_KEYWORDS
 from cointsn_jax.study._methods import KEYWORDS
 
 Y, X = make_data(60)
@@ -58,12 +58,13 @@ BY_NAME = {
     **{"key": KEY, "y": Y, "x": X, "R": R, "r": r, "hypothesis": 1, "series": Y, "w": X},
     **{"m": 2, "s": 2, "statistic": 50.0, "draws": Y, "c": 1.0, "sieve": SIEVE, "length": 9},
     **{"n_draws": 9, "order": 1, "max_order": 3, "T": 20, "data": np.c_[Y, X], "resid": COLUMN},
-    **{"ys": X, "xs": X[::-1]},
+    **{"ys": X, "xs": X[::-1], "test": "sn"},
 }
 SPECIAL = {
     "sieve_bootstrap": {"statistic": jnp.sum},
     "self_normalizer": {"fit": core.IMOLS(*[r] * 3, Y, Y, R, R, X, np.int32(60), np.int32(0))},
     "sn_test_batch": {"y": Y[None], "x": X[None]},
+    "run_batch": {"y": Y[None], "x": X[None]},
     "panel_test": (PANEL := {"y": Y.reshape(2, 30), "x": X.reshape(2, 30, 2)}),
     "panel_estimate": PANEL,
 }
@@ -74,6 +75,7 @@ OTHERS_OF = {
     "limit_draws": {"method": "random_walk"},
     "lr_test": {"inference": "bootstrap"},
     "sn_test_batch": {"deterministic": COLUMN[None], "stationary": COLUMN[None]},
+    "run_batch": {"deterministic": COLUMN[None], "stationary": COLUMN[None]},
     "realistic_process": {"drift": 0.5},
     "panel_process": {"drift": 0.5},
     "panel_estimate": {"estimator": "dols", "hypothesis": 1},
@@ -84,7 +86,17 @@ OTHERS_OF = {
 }
 # Those of files, tables, windows, plots and the cache have no common data.
 # The tests below, and their own, try them.
-APART = {"table", "rolling", "read", "list_series", "enable_cache", "run", "reproduce", "plot"}
+APART = {
+    "make_test",
+    "table",
+    "rolling",
+    "read",
+    "list_series",
+    "enable_cache",
+    "run",
+    "reproduce",
+    "plot",
+}
 
 
 def keywords_of(function):
@@ -108,6 +120,8 @@ def functions_of(*modules):
 def required_by(function):
     parameters = inspect.signature(function).parameters.values()
     names = [p.name for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
+    if "test" in names:  # these are needed by the self-normalized test
+        names = [*dict.fromkeys([*names, "x"]), *(["R", "r"] if "key" in names else ["hypothesis"])]
     return {name: (BY_NAME | SPECIAL.get(function.__name__, {}))[name] for name in names}
 
 
@@ -144,7 +158,7 @@ def ignored_keywords(function, describe, **fixed):
     return [
         name
         for name in keywords_of(function)
-        if name not in fixed
+        if name not in given
         and outcome(lambda: describe(lambda: function(**given | {name: others[name]}))) == default  # noqa: B023
     ]
 
@@ -175,15 +189,14 @@ def handed_or_returned(monkeypatch):
     def stop_call(function, static, arguments, device, level):
         stop(repr(static), arguments)
 
-    def stop_draws(stages, items, n_boot, seed, meter):
-        stop(items, n_boot, seed)
+    def stop_draws(data_sets, shared, n_boot, seed, meter):
+        stop(data_sets, shared, n_boot, seed)
 
-    def stop_test(stages, problem, settings, n_boot, seed, progress):
-        stop(problem, settings, n_boot, seed)
+    def stop_test(test, problem, n_boot, seed, progress):
+        stop(test, problem, n_boot, seed)
 
     monkeypatch.setattr(_programs.Program, "of", stop_call)
-    monkeypatch.setattr(_running, "start_draws", stop_test)
-    monkeypatch.setattr(_bootstrap, "start_draws", stop_test)
+    monkeypatch.setattr(_pipeline, "start_draws", stop_test)
     monkeypatch.setattr(_batch_run, "draw_all", stop_draws)
 
     def describe(call):

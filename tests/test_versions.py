@@ -25,12 +25,13 @@ def expected(normalizer="eta"):
 
 
 @pytest.mark.parametrize("normalizer", ["eta", "eta_orthogonal"])
-def test_the_wrapper_and_its_cache_give_the_literal_draws(normalizer):
+def test_the_wrapper_and_its_cache_give_the_literal_draws(normalizer, monkeypatch):
     for _ in range(2):
         result = cs.sn_test(Y, X, 1, seed=7, normalizer=normalizer, **OPTIONS)
         assert_allclose(result.draws, expected(normalizer), rtol=1e-7)
-        _one_test.both_programs.cache_clear()
+        _one_test.programs_of_one.cache_clear()
         _programs.compiled.cache_clear()
+        monkeypatch.setattr(_programs, "lowered", None)  # so the second can only be loaded
 
 
 def float32_draws(y):

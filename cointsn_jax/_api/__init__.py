@@ -17,22 +17,32 @@ from .._results import (
     TurningPoint,
     table,
 )
-from ._batch import sn_test_batch
-from ._classical import lr_test, wald_test
-from ._cointegration import cointegration_test
-from ._estimators import ccr, dols, estimators, fmols, imols, ols
-from ._johansen import johansen
+from ._batch import rolling, run_batch, sn_test_batch
+from ._estimators import (
+    ccr,
+    dols,
+    estimators,
+    fmols,
+    imols,
+    johansen,
+    long_run_covariance,
+    ols,
+    taols,
+)
 from ._limit import critical_value, critical_value_table, local_power, pvalue
-from ._long_run import long_run_covariance
-from ._panel import panel_test
-from ._panel_estimate import panel_estimate
-from ._pretests import shin_test, variance_ratio_test
-from ._rank import rank_test
-from ._rolling import rolling
+from ._panel import panel_estimate, panel_test
 from ._screen import screen
-from ._sn_test import sn_test
-from ._stability import stability_test
-from ._taols import taols
+from ._tests import (
+    cointegration_test,
+    lr_test,
+    rank_test,
+    run_test,
+    shin_test,
+    sn_test,
+    stability_test,
+    variance_ratio_test,
+    wald_test,
+)
 
 keep_old_homes(__name__)
 complete(

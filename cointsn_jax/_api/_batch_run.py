@@ -1,76 +1,148 @@
-"""Testing the data sets of a batch, a window of them at a time."""
+"""The pipeline for many data sets: check them together, run them in blocks, and fill a result."""
 
+import contextlib
 import operator
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 
-from .._execution import Meter, capacity_for, draw_all, draw_until_settled
+from .._execution import (
+    DataSets,
+    Meter,
+    Shared,
+    capacity_for,
+    draw_all,
+    draw_until_settled,
+    start_observing,
+)
 from .._input import (
-    COPIES,
     Batch,
     Data,
     DegenerateData,
+    Floats,
+    NamedTerms,
     Stack,
-    check_model_hypothesis,
-    power_notes,
-    require_room,
+    differing_names,
+    shared_series,
     stack_of,
 )
-from .._results import BatchResult, Bootstrap, Fields, notes_of
-from ..core.bootstrap import after_stopping
-from ..core.model import Problem
-from ..core.numerics import Status, warn
-from ._bootstrap import Retest, inversion_of
-from ._observing import REPORTING_STAGES, Report, start_observing
-from ._plan import Plan
+from .._results import (
+    BatchResult,
+    Evidence,
+    Fields,
+    Finding,
+    Intervals,
+    Inversion,
+    findings,
+    label_at,
+    summed_up,
+)
+from ..core.bootstrap import Bootstrap, Outcome, after_stopping, check_n_boot, warn_without_draws
+from ..core.model import SMALLEST_FLOAT, Observed, Problem
+from ..core.numerics import Status, check_flag
+from ..core.tests import Test, as_test, check_stopping
+from ._pipeline import (
+    Inference,
+    Plan,
+    Request,
+    Retest,
+    has_intervals,
+    law_of_one,
+    look_up,
+    reference_law,
+    settings_among,
+)
 
 # The numbers of data, and of draws, that a batch holds at once beyond its inputs and results.
-DATA_AT_ONCE, DRAWS_AT_ONCE = 2**22, 2**20
-# An asymptotic batch checks so many data sets while the workers fit as many.
-ASYMPTOTIC_AT_ONCE = 1024
+DATA_AT_ONCE = 2**22
+DRAWS_AT_ONCE = 2**20
+# Without a bootstrap, so many data sets are checked while the workers fit as many.
+OBSERVED_AT_ONCE = 1024
 
 
-class Run:
-    """Fills the result of one batch."""
+class EachLaw(NamedTuple):
+    """A user's law is written for one data set, so each has its own."""
 
-    def __init__(
-        self, batch: Batch, hypothesis: Any, coefficients: str, plan: Plan, stop_early: bool
-    ) -> None:
-        self.stop_early = stop_early
-        self.plan, self.batch, first, terms = plan, batch, batch.first, batch.terms
-        self.hypothesis = check_model_hypothesis(hypothesis, first, terms.shift_names, coefficients)
-        self.model = plan.model(terms, first, self.hypothesis)
-        self.limits = None if plan.how.is_bootstrap else plan.limits(self.hypothesis)
-        self.allows_padding = plan.scheme is None or plan.procedure(self.model).allows_padding
-        settings = plan.settings(self.model, terms, first)
-        settings |= {"stop_early": True} if stop_early else {}
-        self.result = BatchResult.empty(batch.labels, first, self.hypothesis.names, settings)
-        self.messages = np.full(len(self.batch.labels), "", object)
-        self.warned: list[str] = []
-        self.meter = Meter(len(self.batch.labels), self.plan.how.progress)
+    laws: list[Any]
 
-    def flag(self, place: int, error: DegenerateData) -> None:
-        self.result.status[place], self.messages[place] = error.status, str(error)
-        self.meter.update(1)
+    def pvalue(self, statistics: Floats) -> Floats:
+        return np.array([law.pvalue(s) for law, s in zip(self.laws, statistics, strict=True)])
+
+    def critical_value(self, alpha: float) -> Floats:
+        return np.array([law.critical_value(alpha) for law in self.laws])
+
+
+class Redrawn(NamedTuple):
+    """The law of each coefficient. The data take less room than their draws, so they are kept."""
+
+    data_sets: DataSets
+    shared: Shared
+    how: Inference
+
+    def critical_value(self, alpha: float) -> Any:
+        n_boot = self.how.n_boot
+        seed = self.how.seed
+        check_n_boot(n_boot, alpha)
+        with Meter(len(self.data_sets.nobs), self.how.progress) as meter, np.errstate(all="ignore"):
+            drawn = draw_all(self.data_sets, self.shared, n_boot, seed, meter)
+            outcome = self.shared.test.decide(*drawn, alpha)
+        return Bootstrap(outcome.coefficient_draws).critical_value(alpha)
+
+
+def item_at(items: Any, row: int) -> Any:
+    return jax.tree.map(operator.itemgetter(row), items)
+
+
+class BatchRun:
+    """Fills the fields of one batch's result, a stack of data sets at a time."""
+
+    def __init__(self, request: Request, batch: Batch, stop_early: bool) -> None:
+        self.batch = batch
+        self.plan = Plan.of(request, batch.first, batch.terms)
+        self.test = cast(Test, self.plan.analysis)
+        self.how = cast(Inference, self.plan.how)
+        self.stop_early = stop_early and self.how.is_bootstrap
+        if self.stop_early:
+            check_stopping(self.test)
+        elif stop_early:
+            warn_without_draws({"stop_early": True})
+        self.first = batch.first
+        if request.searches and self.test._fits_break:
+            at_break = NamedTerms.of(batch.names, request.powers, "the break", request.break_in)
+            self.first = at_break.named(batch.first)
+        self.tested = self.plan.tested_names(self.first)
+
+        N = len(batch.labels)
+        settings = self.plan.settings(self.first)
+        if self.stop_early:
+            settings["stop_early"] = True
+        self.columns = vars(BatchResult.empty(batch.labels, self.first, self.tested, settings))
+        self.details: dict[str, Any] = {}
+        self.messages = np.full(N, "", object)
+        self.findings: list[Finding] = []
+        self.intervals: list[Intervals] = []
+        self.has_fit = True
+        self.has_intervals = self.plan.hypothesis is not None
+        self.meter = Meter(N, self.how.progress)
+
+    # Reading the data sets.
 
     def like(self, stack: Stack, nobs: int) -> Data:
-        """A data set with the shape of those in the stack."""
+        """A data set with the shape of those in the stack. Only its terms may be more or fewer."""
         first = self.batch.first
-        p = (
-            len(first.term_names)
-            - len(self.batch.own_names)
-            + stack.table.shape[2]
-            - 1
-            - len(first.x_names)
-        )
-        return first._replace(y=np.empty(nobs), term_names=("",) * p)
+        n_more = stack.table.shape[2] - 1 - len(first.x_names) - first.deterministic.shape[1]
+        if n_more:
+            first = first._replace(term_names=("",) * (len(first.term_names) + n_more))
+        return first._replace(y=np.empty(nobs))
 
     def is_long_enough(self, stack: Stack, nobs: int) -> bool:
+        data = self.like(stack, nobs)
         try:
-            self.plan.require(self.like(stack, nobs))
+            data.require_smallest_model()
+            self.plan.require(data)
         except ValueError:
             return False
         return True
@@ -78,7 +150,7 @@ class Run:
     def stacks(self, places: range) -> Iterator[Stack]:
         """The data sets that can be tested. The others are flagged."""
         doubtful: list[int] = []
-        by_name = len(self.hypothesis.names) > len(self.result.names)
+        by_name = self.plan.model.coefficients == "params"
         for whole in self.batch.stacks(places, by_name, doubtful):
             stack, fine = self.batch.screened(whole)
             lengths = np.unique(stack.nobs).tolist()
@@ -100,7 +172,9 @@ class Run:
                 with self.batch.naming(place):
                     self.plan.require(data)
             except DegenerateData as error:
-                self.flag(place, error)
+                self.columns["status"][place] = error.status
+                self.messages[place] = str(error)
+                self.meter.update(1)
                 continue
             self.messages[place] = "".join(f"{note} " for note in data.notes)
             table = np.column_stack([data.y, data.x, data.deterministic])
@@ -108,145 +182,199 @@ class Run:
             groups.setdefault(shape, []).append((place, table, data.breaks))
         return (stack_of(*zip(*group, strict=True)) for group in groups.values())
 
-    def items(self, stack: Stack) -> tuple[Problem, Any]:
-        """The problems, and the method of each."""
-
-        def repeated(values: Any) -> Any:
-            return jax.tree.map(lambda a: np.broadcast_to(a, (len(y), *np.shape(a))), values)
-
-        y, x, own = np.split(stack.table, [1, 1 + len(self.batch.names)], axis=2)
-        model = self.model.replace(
-            deterministic=own if own.size else None,
-            break_at=stack.breaks if stack.breaks.size else None,
-        )
-        nobs = stack.nobs if self.allows_padding else None
-        R, r = repeated((self.hypothesis.R, self.hypothesis.r))
-        problems = Problem(y[..., 0], x, R, r, nobs)
-        return problems, repeated(self.plan.procedure(self.model))._replace(model=model)
-
-    def of_one_shape(self, stack: Stack) -> Iterator[Stack]:
-        """A method that allows no padding takes each length apart."""
-        if self.allows_padding:
-            yield stack
-            return
-        for nobs in np.unique(stack.nobs):
-            part = stack.take(stack.nobs == nobs)
-            yield part._replace(table=part.table[:, :nobs])
-
     def all_stacks(self) -> Iterator[Stack]:
-        N, first, how = len(self.result), self.batch.first, self.plan.how
-        size = DATA_AT_ONCE // (capacity_for(first.nobs) * (first.width + 1))
-        if how.is_bootstrap:
-            size = min(size, DRAWS_AT_ONCE // (how.n_boot * (len(self.hypothesis.names) + 2)))
+        """A test that allows no padding takes each length apart."""
+        N = len(self.batch.labels)
+        size = DATA_AT_ONCE // (capacity_for(self.first.nobs) * (self.first.width + 1))
+        if self.how.is_bootstrap:
+            size = min(size, DRAWS_AT_ONCE // (self.how.n_boot * (len(self.tested) + 2)))
         else:
-            size = min(size, ASYMPTOTIC_AT_ONCE)
+            size = min(size, OBSERVED_AT_ONCE)
         size = size // 32 * 32 or max(1, size)  # whole blocks
         for start in range(0, N, size):
             for stack in self.stacks(range(start, min(start + size, N))):
-                require_room(self.like(stack, int(stack.nobs.max())), COPIES)
-                yield from self.of_one_shape(stack)
+                if self.plan.allows_padding:
+                    yield stack
+                    continue
+                for nobs in np.unique(stack.nobs):
+                    part = stack.take(stack.nobs == nobs)
+                    yield part._replace(table=part.table[:, :nobs])
+
+    # Testing them.
+
+    def shared(self, stack: Stack) -> Shared:
+        zeros = np.zeros((stack.table.shape[1], 1 + len(self.first.x_names)))
+        R, r = (None, None) if self.plan.hypothesis is None else self.plan.hypothesis[:2]
+        nobs = np.int32(0) if self.plan.allows_padding else None
+        model = self.plan.model.replace(deterministic=None)
+        return Shared(self.test, Problem(zeros[:, 0], zeros[:, 1:], R, r, nobs, model))
 
     def bootstrap(self, stack: Stack) -> None:
-        how, items, stages = self.plan.how, self.items(stack), REPORTING_STAGES
+        how = self.how
+        shared = self.shared(stack)
         if self.stop_early:
-            found, draws, n_made = draw_until_settled(
-                stages, items, how.n_boot, how.seed, how.alpha, self.meter
+            observed, draws, n_made = draw_until_settled(
+                stack.data_sets, shared, how.n_boot, how.seed, how.alpha, self.meter
             )
-            test = after_stopping(stages.decide(found, draws, how.alpha), n_made, how.alpha)
+            outcome = self.test.decide(observed, draws, how.alpha)
+            outcome = after_stopping(outcome, n_made, how.alpha, self.test._sign)
         else:
-            found, draws = draw_all(stages, items, how.n_boot, how.seed, self.meter)
-            test = stages.decide(found, draws, how.alpha)
-        critical = Bootstrap(test.coefficient_draws).critical_value(how.alpha)
-        critical[np.isnan(test.critical_value)] = np.nan
-        names = ("statistic", "pvalue", "critical_value", "order")
-        fields = {name: getattr(test, name) for name in names}
-        self.store(stack, fields, test.status, found[1], critical)
-        if items[1].depends_on_null:
-            self.put_off_intervals(stack, items, found[1])
+            drawn = draw_all(stack.data_sets, shared, how.n_boot, how.seed, self.meter)
+            outcome = self.test.decide(*drawn, how.alpha)
+        self.store(stack, outcome)
+        if self.has_intervals:
+            critical_values = Bootstrap(outcome.coefficient_draws).critical_value(how.alpha)
+            self.store_intervals(
+                stack, outcome, Redrawn(stack.data_sets, shared, how), critical_values
+            )
 
-    def start_asymptotic(self, stack: Stack) -> Callable[[], None]:
-        """What is returned waits for the workers, and stores their results."""
-        (joint, single), alpha = self.plan.limits(self.hypothesis), self.plan.how.alpha
-        method = self.hypothesis.R, self.hypothesis.r, self.model, self.plan.normalizer
-        observed = start_observing(stack.table, stack.nobs, method)
-        self.meter.start()
+    def law(self, find: Callable[..., Any], stack: Stack, observed: Observed) -> Any:
+        shared = self.shared(stack)
+        if self.test.built_in:
+            return find(self.test, shared.like, observed)
+        items = (item_at((stack.data_sets, observed), row) for row in range(len(stack.nobs)))
+        return EachLaw([find(self.test, shared.problem(one), seen) for one, seen in items])
 
-        def finish() -> None:
-            statistic, status, report = observed()
-            self.meter.update(len(status))
-            fields = {
-                "statistic": statistic,
-                "pvalue": joint.pvalue(statistic),
-                "critical_value": np.full(len(status), joint.critical_value(alpha)),
-            }
-            self.store(stack, fields, status, report, single.critical_value(alpha))
+    def look_up(self, stack: Stack, observed: Observed) -> None:
+        law = self.law(reference_law, stack, observed)
+        outcome = look_up(self.test, observed, law, self.how.alpha)
+        self.store(stack, outcome)
+        if self.has_intervals:
+            law = self.law(law_of_one, stack, observed)
+            self.store_intervals(stack, outcome, law, law.critical_value(self.how.alpha))
+        self.meter.update(len(stack.nobs))
 
-        return finish
-
-    def asymptotic(self) -> None:
+    def look_up_all(self) -> None:
         """Each stack is read and checked while the workers fit the one before."""
-        running = []
+        running: deque[tuple[Stack, Callable[[], Observed]]] = deque()
         for stack in self.all_stacks():
-            running.append(self.start_asymptotic(stack))
+            running.append((stack, start_observing(stack.data_sets, self.shared(stack))))
+            self.meter.start()
             if len(running) > 1:
-                running.pop(0)()
-        for finish in running:
-            finish()
+                earlier, observed = running.popleft()
+                self.look_up(earlier, observed())
+        for stack, observed in running:
+            self.look_up(stack, observed())
 
-    def store(
-        self, stack: Stack, fields: Fields, status: Any, report: Report, critical: Any
-    ) -> None:
-        """``critical`` has the critical values of single coefficients."""
-        how = self.plan.how
-        n = len(self.hypothesis.names)
-        half = np.sqrt(report.variances[:, -n:]) * np.sqrt(critical)
-        half[:, np.isin(self.hypothesis.names, self.batch.first.stationary_names)] = np.nan
-        fields |= {
-            "reject": fields["pvalue"] <= how.alpha,
-            "beta": report.params[:, -len(self.result.names) :],
+    # Keeping what they show.
+
+    def store(self, stack: Stack, outcome: Outcome) -> None:
+        self.has_fit = outcome.fit is not None
+        self.has_intervals = has_intervals(self.plan, outcome)
+        is_ok = outcome.status == Status.OK
+        places = stack.places[is_ok]
+        details = dict(outcome.details)
+        columns = {
+            "statistic": outcome.statistic,
+            "pvalue": np.maximum(outcome.pvalue, SMALLEST_FLOAT),
+            "critical_value": outcome.critical_value,
+            "reject": outcome.pvalue <= self.how.alpha,
             "nobs": stack.nobs,
-            "_intervals": np.stack(
-                [report.params[:, -n:] - half, report.params[:, -n:] + half], -1
-            ),
         }
-        for name, values in fields.items():
-            getattr(self.result, name)[stack.places[status == 0]] = values[status == 0]
-        self.result.status[stack.places] = status
-        self.explain(stack, status, report)
+        if self.has_fit:
+            columns["beta"] = outcome.fit.beta
+        if self.test.built_in and "order" in details:
+            columns["order"] = details.pop("order")
+        for name, values in columns.items():
+            self.columns[name][places] = values[is_ok]
+        for name, values in details.items():
+            missing = np.nan if values.dtype.kind == "f" else 0
+            column = self.details.setdefault(
+                name, np.full(len(self.messages), missing, values.dtype)
+            )
+            column[places] = values[is_ok]
+        self.columns["status"][stack.places] = outcome.status
+        for status in map(Status, np.unique(outcome.status[~is_ok]).tolist()):
+            self.messages[stack.places[outcome.status == status]] = (
+                f"{status.message} {status.remedy}"
+            )
+        if is_ok.any():
+            self.add_notes(stack, outcome, is_ok)
 
-    def put_off_intervals(self, stack: Stack, items: Any, report: Report) -> None:
-        """They are searched for when they are first read."""
-        assert self.result._pending is not None
-        for row in np.flatnonzero(~np.isnan(self.result.critical_value[stack.places])):
-            item = jax.tree.map(operator.itemgetter(row), items)
-            retest = Retest(*item, self.plan.how._replace(progress=False))  # type: ignore[call-arg]
-            inversion = inversion_of(retest, report.params[row], report.variances[row])
-            self.result._pending[int(stack.places[row])] = inversion
+    def add_notes(self, stack: Stack, outcome: Outcome, is_ok: Any) -> None:
+        measured = {**outcome.extras, **outcome.details}
+        names = {"diagnosis", *(rule.measure for rule in self.test.rules)}
+        measured = {name: values for name, values in measured.items() if name in names}
+        if not is_ok.all():
+            stack = stack.take(is_ok)
+            measured = jax.tree.map(lambda values: values[is_ok], measured)
+        evidence = Evidence(self.like(stack, 0), self.plan.model, stack.data_sets, measured)
+        for finding in findings(self.test, evidence):
+            places = stack.places[finding.places]
+            self.messages[places] += finding.sentences + " "
+            self.findings.append(finding._replace(places=places))
 
-    def explain(self, stack: Stack, status: Any, report: Report) -> None:
-        far, _, texts = notes_of(
-            report.diagnosis,
-            stack.nobs,
-            self.like(stack, 0),
-            self.model,
-            self.plan.estimator,
-            self.plan.scheme,
-        ).T
-        self.warned += [notes[0] for notes in far[status == 0] if notes]
-        self.messages[stack.places] += texts
-        for code in map(Status, np.unique(status[status != 0]).tolist()):
-            self.messages[stack.places[status == code]] = f"{code.message} {code.remedy}"
+    def store_intervals(
+        self, stack: Stack, outcome: Outcome, law: Any, critical_values: Any
+    ) -> None:
+        """A data set that failed, or stopped early, has none."""
+        n = len(self.tested)
+        has_any = ~np.isnan(outcome.critical_value)
+        centers = np.where(has_any[:, None], outcome.fit.params[:, -n:], np.nan)
+        spreads = np.sqrt(outcome.extras["variances"][:, -n:])
+        inversions = {}
+        for row in np.flatnonzero(has_any & self.test._depends_on_null):
+            problem = law.shared.problem(stack.data_sets.take(row))
+            retest = Retest(problem, self.test, self.how._replace(progress=False))
+            inversions[int(stack.places[row])] = Inversion(retest, centers[row], spreads[row], {})
+        is_withheld = np.isin(self.tested, self.first.stationary_names)
+        spreads = np.where(is_withheld[None], np.nan, spreads)
+        intervals = Intervals(stack.places, centers, spreads, law, inversions)
+        self.columns["_intervals"][stack.places] = intervals.around(critical_values)
+        self.intervals.append(intervals)
 
-    def finish(self) -> BatchResult:
-        N, first = len(self.result), self.batch.first
+    def fields(self, labels: Sequence[Any], noun: str) -> Fields:
+        """Run it. The notes call the data sets by this noun, and these labels."""
         with self.meter, np.errstate(all="ignore"):  # degenerate data sets have a status
-            if self.limits is None:
+            if self.how.is_bootstrap:
                 for stack in self.all_stacks():
                     self.bootstrap(stack)
             else:
-                self.asymptotic()
-        self.result.message[:] = map(str.rstrip, self.messages)
-        warn(*[f"In {len(self.warned)} of {N} data sets, {note}" for note in self.warned[:1]])
-        if self.result.status[0] == Status.OK:
-            warn(*power_notes(first.x[np.isfinite(first.x).all(1)], first.x_names))
-        return self.result
+                self.look_up_all()
+        if not self.has_fit:
+            self.columns["beta"] = self.columns["beta"][:, :0]
+        if not self.has_intervals:
+            self.columns["_intervals"] = self.columns["_intervals"][:, :0]
+        if self.test._searches and "break_at" in self.details:
+            self.details["break_at"] = [
+                None if status else label_at(self.batch.checked(place).labels, row)
+                for place, (row, status) in enumerate(
+                    zip(self.details["break_at"], self.columns["status"], strict=True)
+                )
+            ]
+        return self.columns | {
+            "labels": list(labels),
+            "names": self.first.slope_names if self.has_fit else (),
+            "message": list(map(str.rstrip, self.messages)),
+            "notes": summed_up(self.findings, labels, noun),
+            "method": self.test.title,
+            "hypothesis": self.plan.null_in_words(self.first),
+            "details": self.details,
+            "_pending": {n: each for part in self.intervals for n, each in part.inversions.items()},
+            "_parts": tuple(self.intervals),
+        }
+
+
+def batch_run(test: Any, options: dict[str, Any]) -> BatchRun:
+    """``options`` are all the arguments of a public function, by name."""
+    stop_early = options.pop("stop_early", False)
+    check_flag("stop_early", stop_early)
+    request = Request.of(as_test(test, settings_among(options)), options)
+    x = request.regressors(options["x"])
+    series = shared_series(options["y"], x, options["deterministic"], options["stationary"])
+
+    def with_names(names: tuple[str, ...] | None) -> BatchRun:
+        batch = Batch(series, request.trend, options["missing"], request.known_terms, names)
+        return BatchRun(request, batch, bool(stop_early))
+
+    names = differing_names(series[1])
+    if names is not None:
+        # The hypothesis or the terms may use the first data set's names all the same.
+        with contextlib.suppress(ValueError):
+            return with_names(names)
+    return with_names(None)
+
+
+def result_of_batch(test: Any, options: dict[str, Any]) -> BatchResult:
+    run = batch_run(test, options)
+    return BatchResult(**run.fields(run.batch.labels, "data sets"))

@@ -3,33 +3,23 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._input import (
-    Data,
-    NamedTerms,
-    check_data,
-    require_estimator,
-)
-from .._results import (
-    ChiSquare,
-    EstimateResult,
-    common_notes,
-    fit_fields,
-    kernel_fields,
-    term_fields,
-)
+import numpy as np
+
+from .._execution import call, capacity_for, pad, require_memory
+from .._input import COPIES, SMALLER, column_names, to_columns, usable_rows
+from .._results import EstimateResult
 from ..core.estimators import (
     ESTIMATORS,
-    CanonicalRegression,
-    DynamicOLS,
-    Estimator,
-    FullyModifiedOLS,
-    IntegratedModifiedOLS,
+    JohansenEstimation,
+    LeastSquaresInLevels,
+    LongRun,
     LongRunSettings,
-    estimate,
-    ols_of,
+    VECMSettings,
+    covariance_of,
 )
-from ..core.model import Model, as_static
-from ._running import concrete, fit, padded
+from ..core.numerics import warn
+from ..core.tests import as_estimation
+from ._pipeline import refuse_arrays, result_of_estimate, settings_among
 
 
 def estimators() -> dict[str, str]:
@@ -45,25 +35,8 @@ def estimators() -> dict[str, str]:
     return {name: estimator.title for name, estimator in ESTIMATORS.items()}
 
 
-def kernel_estimate(
-    data: Data, model: Model, terms: NamedTerms, estimator: Estimator, long_run: LongRunSettings
-) -> EstimateResult:
-    """``model`` has the trend and the origin, and ``terms`` the rest."""
-    data = terms.applied(data)
-    model = Model(model.trend, None, model.origin, *terms.for_core(data.breaks))
-    settings: dict[str, Any] = {"trend": model.trend}
-    if isinstance(estimator, IntegratedModifiedOLS):
-        settings["origin"] = model.origin
-    settings |= concrete(estimator).fields() | concrete(long_run).fields()
-    settings |= terms.settings(data.x_names) | require_estimator(data, estimator)
-    result = fit(estimate, data, *padded(data, model), estimator, long_run)
-    return EstimateResult(
-        method=estimator.title,
-        settings=settings,
-        notes=common_notes(data, model, estimator),
-        **fit_fields(data, result) | kernel_fields(data, result, estimator._reports),
-        **term_fields(data, model, result, ChiSquare(1)),
-    )
+def estimate_by(name: str, options: Mapping[str, Any]) -> EstimateResult:
+    return result_of_estimate(as_estimation(name, settings_among(options)), options)
 
 
 def ols(
@@ -89,10 +62,7 @@ def ols(
     Reference:
         Engle and Granger (1987).
     """
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    fields = fit_fields(data, fit(ols_of, data, *padded(data, Model(trend))))
-    settings = {"trend": as_static(trend)}
-    return EstimateResult(method="OLS", settings=settings, notes=common_notes(data), **fields)
+    return result_of_estimate(LeastSquaresInLevels(), locals())
 
 
 def imols(
@@ -130,13 +100,7 @@ def imols(
     Reference:
         Vogelsang and Wagner (2014).
     """
-    long_run = LongRunSettings(
-        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
-    )
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    terms = NamedTerms.of(data.x_names, powers, break_at, break_in)
-    model = Model(trend, origin=origin)
-    return kernel_estimate(data, model, terms, IntegratedModifiedOLS(), long_run)
+    return estimate_by("imols", locals())
 
 
 def fmols(
@@ -189,12 +153,7 @@ def fmols(
     Reference:
         Phillips and Hansen (1990).
     """
-    estimator = FullyModifiedOLS(
-        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
-    )
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
-    return kernel_estimate(data, Model(trend), terms, estimator, estimator)
+    return estimate_by("fmols", locals())
 
 
 def ccr(
@@ -231,12 +190,7 @@ def ccr(
     Reference:
         Park (1992).
     """
-    estimator = CanonicalRegression(
-        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
-    )
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
-    return kernel_estimate(data, Model(trend), terms, estimator, estimator)
+    return estimate_by("ccr", locals())
 
 
 def dols(
@@ -282,10 +236,120 @@ def dols(
     Reference:
         Saikkonen (1991); Stock and Watson (1993).
     """
-    estimator = DynamicOLS(leads, lags, criterion, max_lead_lag)
-    long_run = LongRunSettings(
-        kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
-    )
-    data = check_data(y, x, trend, missing, deterministic, stationary)
-    terms = NamedTerms.of(data.x_names, None, break_at, break_in)
-    return kernel_estimate(data, Model(trend), terms, estimator, long_run)
+    return estimate_by("dols", locals())
+
+
+def taols(
+    y: Any,
+    x: Any,
+    *,
+    trend: str | int = "c",
+    deterministic: Any = None,
+    stationary: Any = None,
+    break_at: Any = None,
+    break_in: str | Sequence[str] | None = None,
+    K: str | int = "auto",
+    basis: str = "fourier",
+    missing: str = "raise",
+) -> EstimateResult:
+    """Transformed and augmented OLS, with t intervals. ``wald_test`` has its F test.
+
+    Each series of ``y``, ``x``, ``diff(x)`` and the deterministic terms becomes
+    ``W_j = n^(-1/2) sum_t w_t f_j(t / n)``, for ``j = 1..K``, and the first is regressed on the
+    others. A small ``K`` holds the level better, and a large one has more power.
+
+    Args:
+        K: The number of averages; or ``"auto"``, which minimizes the mean squared error of the
+            long-run variance of a fitted VAR(1).
+        basis: ``"fourier"``, pairs of a cosine and a sine, for which ``K`` is even; or ``"sine"``,
+            ``sqrt(2) sin((j - 1/2) pi r)``.
+
+    Returns:
+        The estimate. Its ``settings`` have the ``K`` that was used, and the ``degrees`` of freedom.
+
+    Example:
+        >>> fit = cs.taols(y, x, K=12)
+        >>> print(fit.beta.round(4), fit.bse[1:].round(4))
+        [0.7583] [0.1799]
+
+    Reference:
+        Hwang and Sun (2018).
+    """
+    return estimate_by("taols", locals())
+
+
+def johansen(
+    y: Any,
+    x: Any,
+    *,
+    trend: str | int = "c",
+    deterministic: Any = None,
+    stationary: Any = None,
+    drift: bool = False,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    missing: str = "raise",
+) -> EstimateResult:
+    """Johansen's estimate of one cointegrating relation, normalized on ``y``.
+
+    Args:
+        y, x, max_order, missing: As in :func:`sn_test`.
+        trend: Its highest term is restricted to the relation, and the others are free.
+        deterministic, stationary: Further free columns.
+        drift: Whether to free the highest term too.
+        order: Lags in levels, so 1 has no lagged differences; or ``"aic"`` or ``"bic"``.
+
+    Returns:
+        The estimate, with standard errors.
+
+    Example:
+        >>> print(cs.johansen(y, x, order=4).beta.round(3))
+        [1.739]
+
+    Reference:
+        Johansen (1995).
+    """
+    return result_of_estimate(JohansenEstimation(VECMSettings(order, max_order, drift)), locals())
+
+
+def long_run_covariance(
+    w: Any,
+    *,
+    kernel: str = "bartlett",
+    bandwidth: str | float = "andrews",
+    center: bool = False,
+    prewhiten: bool = False,
+    missing: str = "raise",
+) -> LongRun:
+    """The kernel estimate of a long-run covariance, ``Omega = sum_j k(j / b) Gamma_j``.
+
+    Args:
+        w: ``(T,)`` or ``(T, k)`` stationary series.
+
+    Returns:
+        NumPy values ``two_sided``, ``one_sided``, ``short_run`` and ``bandwidth``. The one-sided
+        sum is over ``w_t w_{t+j}'`` for ``j >= 0``.
+
+    Example:
+        >>> float(cs.long_run_covariance(y - x, bandwidth=5).bandwidth)
+        5.0
+
+    Reference:
+        Newey and West (1987); Andrews (1991).
+    """
+    settings = LongRunSettings(kernel, bandwidth, center, prewhiten=prewhiten)
+    refuse_arrays(settings)
+    columns = to_columns("w", w)
+    names = [f"w column {name!r}" for name in column_names("w", columns)]
+    rows, _, notes = usable_rows({"w": columns}, columns.values, names, missing)
+    values = columns.values[rows]
+    warn(*notes)
+    if len(values) < 3 or not 0 < values.shape[1] <= len(values):
+        raise ValueError(
+            f"w has shape {values.shape}. Pass at least three rows, and more rows than columns."
+        )
+    require_memory(2 * COPIES * capacity_for(len(values)) * values.shape[1], "This method", SMALLER)
+    result: LongRun = call(covariance_of, pad(values), len(values), settings)
+    if not np.isfinite(result.two_sided).all():
+        raise ValueError("w has a constant column, which no bandwidth rule can fit. Drop it.")
+    return result

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .. import core
 from .._execution import as_key, call, seed_words, simulate_laws
 from .._input import to_floats
-from .._results import Limit
 from ..core.limits import (
     MAX_REGRESSORS,
     Law,
+    Limit,
     Quantiles,
     require_tabulated,
     sn_law,
@@ -48,7 +48,7 @@ def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
         check_integer("n_draws", n_draws, 1_000)
         check_integer("seed", seed, 0)
         quantiles = simulated(law.kind, law.m, law.p, n_draws, seed)[law]
-    return Limit(quantiles, lower=law.kind == "variance_ratio")
+    return Limit.of(law, quantiles)
 
 
 def scalar_or_array(values: Any) -> Any:
@@ -86,7 +86,8 @@ def critical_value(
         >>> round(cs.critical_value(1, 1, trend="c", alpha=0.05))
         97
     """
-    law, levels = sn_law(m, s, trend, normalizer), to_floats("alpha", alpha)
+    law = sn_law(m, s, trend, normalizer)
+    levels = to_floats("alpha", alpha)
     checked = [check_alpha(level) for level in levels.ravel().tolist()]
     null = limit_null(law, n_draws, seed)
     return scalar_or_array(np.reshape([null.critical_value(a) for a in checked], levels.shape))
@@ -118,7 +119,8 @@ def pvalue(
         >>> print(round(cs.pvalue(cs.critical_value(1, 1), 1, 1), 3))
         0.05
     """
-    law, values = sn_law(m, s, trend, normalizer), to_floats("statistic", statistic)
+    law = sn_law(m, s, trend, normalizer)
+    values = to_floats("statistic", statistic)
     if not (values >= 0).all():
         raise ValueError("statistic is negative or NaN. Pass a self-normalized Wald statistic.")
     return scalar_or_array(limit_null(law, n_draws, seed).pvalue(values))
@@ -164,7 +166,8 @@ def critical_value_table(
     for size, count, level in itertools.product(ms, restrictions, levels):
         if count <= size:
             null = limit_null(sn_law(size, count, trend, normalizer), n_draws, seed)
-            value, error = float(null.critical_value(level)), null.quantiles.standard_error(level)
+            value = float(null.critical_value(level))
+            error = null.quantiles.standard_error(level)
             rows.append(
                 (
                     tabulated_name(normalizer),

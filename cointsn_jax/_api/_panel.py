@@ -1,125 +1,124 @@
-"""The self-normalized test of a panel."""
+"""The tests and estimators of a panel."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .._execution import require_memory
-from .._input import (
-    Floats,
-    Hypothesis,
-    Panel,
-    check_hypothesis,
-    check_panel,
-    power_notes,
-    require_var,
-)
+from .._execution import DataSets, require_memory
+from .._input import Floats, Hypothesis, Panel, check_hypothesis, check_panel, require_all
 from .._input.time import label_of
 from .._results import (
-    Bootstrap,
     EqualSlopes,
+    Evidence,
     Fields,
+    PanelEstimateResult,
     PanelResult,
     Population,
-    decision,
-    regressor_notes,
+    decision_fields,
+    findings,
+    summed_up,
 )
-from ..core.model import Problem, trend_terms
-from ..core.numerics import Status, warn
-from ..core.panels import PANEL_STAGES, PanelSettings
-from ._running import Inference, concrete, decide_one, draw_one, succeeded
+from .._wording import keyword
+from ..core.bootstrap import Bootstrap, Outcome
+from ..core.estimators import VAROrder
+from ..core.model import ChiSquare, FLaw, Model, Problem
+from ..core.numerics import Status
+from ..core.panels import ClassicPanelTest, SelfNormalizedPanelTest
+from ..core.tests import Test
+from ._pipeline import Inference, refuse_arrays, start_test, succeeded
 
 SUBJECTS = {
     "mean": "on average over these units",
     "common": "in every unit",
     "population": "on average over the population of units",
 }
-# The designs of docs/panels.md end here.
-FEWEST_UNITS, FEWEST_ROWS, MOST_REGRESSORS, MOST_TERMS, MOST_PERSISTENCE = 5, 40, 2, 2, 0.85
 
 
-def units_succeeded(panel: Panel, result: Any) -> Any:
-    for label, code in zip(panel.units, result.unit_status, strict=True):
-        if (status := Status(int(code))) != Status.OK:
+def run_panel(
+    test: Test, panel: Panel, hypothesis: Hypothesis, trend: str | int, how: Inference
+) -> tuple[Outcome, Fields]:
+    """The pipeline's steps, on units. Returns the test, and the fields that it has in common."""
+    refuse_arrays(test)
+    model = Model(trend)
+    for label, data in panel.units.items():
+        try:
+            require_all(data, test, model)
+        except ValueError as error:
+            raise ValueError(f"The unit {label!r}: {error}") from None
+    if how.is_bootstrap:
+        remedy = f"Use a smaller {keyword('n_boot')}."
+        require_memory(5 * how.n_boot * panel.x[:, 0].size, "The draws", remedy)
+    problem = Problem(panel.y, panel.x, hypothesis.R, hypothesis.r, model=model)
+    outcome, law = start_test(test, problem, how)()
+    for label, code in zip(panel.units, outcome.extras["unit_status"], strict=True):
+        status = Status(int(code))
+        if status != Status.OK:
             raise ValueError(f"The unit {label!r}: {status.message} {status.remedy}")
-    return succeeded(result)
+    succeeded(outcome)
+
+    resid = np.where(np.isnan(panel.y), np.nan, outcome.fit.resid)
+    evidence = evidence_of(panel, model, resid, outcome.extras)
+    persistence = evidence.diagnosis.persistence
+    fields = decision_fields(outcome, law, how.alpha) | {
+        "method": test.title,
+        "hypothesis": f"{hypothesis.in_words()}, {SUBJECTS[test.settings()['slopes']]}",
+        "settings": {"trend": model.trend} | test.settings(),
+        "notes": summed_up(findings(test, evidence), list(panel.units), "units"),
+        "beta": outcome.fit.beta,
+        "params": outcome.fit.beta,
+        "param_names": hypothesis.names,
+        "resid": resid,
+        "persistence": float(np.median(persistence)),
+        "_data": panel.stacked,
+        "_units": {"persistence": persistence},
+    }
+    return outcome, fields
 
 
-def panel_fields(panel: Panel, result: Any, halves: Floats) -> Fields:
-    """What both results have. ``halves`` are the half-widths of the units' intervals."""
-    data, units = panel.stacked, panel.units.values()
-    resid = np.where(np.isnan(panel.y), np.nan, result.resid)
-    centred = resid - np.nanmean(resid, 1, keepdims=True)
-    persistence = np.nansum(centred[:, 1:] * centred[:, :-1], 1) / np.nansum(centred**2, 1)
+def evidence_of(panel: Panel, model: Model, resid: Floats, extras: Mapping[str, Any]) -> Evidence:
+    """Each unit's rows are moved to the top. What the test found of all holds for each."""
+    nobs = np.array([data.nobs for data in panel.units.values()])
+    table = np.zeros((len(nobs), nobs.max(), 2 + panel.x.shape[2]))
+    for rows, data, errors in zip(table, panel.units.values(), resid, strict=True):
+        rows[: data.nobs] = np.column_stack([data.y, data.x, errors[~np.isnan(errors)]])
+    data_sets = DataSets(table[..., :-1], nobs, np.zeros((len(nobs), 0), int))
+    measured = {n: np.full(len(nobs), v) for n, v in extras.items() if isinstance(v, np.generic)}
+    return Evidence(next(iter(panel.units.values())), model, data_sets, measured, table[..., -1])
+
+
+def unit_columns(panel: Panel, slopes: Floats, halves: Floats) -> dict[str, Any]:
+    """``halves`` are the half-widths of the units' intervals."""
+    units = list(panel.units.values())
     table = {
         "unit": list(panel.units),
         "start": [label_of(unit.labels[0]) for unit in units],
         "end": [label_of(unit.labels[-1]) for unit in units],
         "nobs": [unit.nobs for unit in units],
     }
-    for name, beta, half in zip(data.x_names, result.unit_beta.T, halves.T, strict=True):
+    for name, beta, half in zip(units[0].x_names, slopes.T, halves.T, strict=True):
         table |= {f"beta_{name}": beta, f"lower_{name}": beta - half, f"upper_{name}": beta + half}
-    return {
-        "beta": result.beta,
-        "params": result.beta,
-        "param_names": data.x_names,
-        "resid": resid,
-        "persistence": float(np.median(persistence)),
-        "_data": data,
-        "_units": table | {"persistence": persistence},
-        "_centers": result.beta,
-    }
+    return table
 
 
-def data_notes(panel: Panel) -> list[str]:
-    """Those of a single series, for the first unit that has each."""
-    first = next(iter(panel.units.values()))
-    warned = power_notes(first.x, first.x_names)
-    warn(*warned)
-    doubtful = {label: notes for label, u in panel.units.items() if (notes := regressor_notes(u))}
-    others = [
-        f"In {len(doubtful)} of {len(panel.units)} units, such as {label!r}: "
-        f"{notes[0].partition(' If it is,')[0]}"
-        for label, notes in list(doubtful.items())[:1]
-    ]
-    return warned + others
-
-
-def range_notes(panel: Panel, trend: str | int, persistence: float) -> list[str]:
-    beyond = {
-        f"there are fewer than {FEWEST_UNITS} units": len(panel.units) < FEWEST_UNITS,
-        f"a unit has fewer than {FEWEST_ROWS} rows": (
-            min(unit.nobs for unit in panel.units.values()) < FEWEST_ROWS
-        ),
-        f"there are more than {MOST_REGRESSORS} regressors": panel.x.shape[2] > MOST_REGRESSORS,
-        "the trend is not 'c' or 'ct'": not 1 <= trend_terms(trend) <= MOST_TERMS,
-        f"the residuals' median autocorrelation is {persistence:.2f}, at which the test rejects "
-        "too often, and every unit may not be cointegrated": persistence > MOST_PERSISTENCE,
-    }
-    if reasons := "; ".join(reason for reason, applies in beyond.items() if applies):
-        return [f"These data lie outside the designs in which the size was checked: {reasons}."]
-    return []
-
-
-def population_fields(test: Any, hypothesis: Hypothesis, alpha: float) -> Fields:
+def population_fields(outcome: Outcome, hypothesis: Hypothesis, alpha: float) -> Fields:
     """The critical value is raised to where Hotelling's test rejects too."""
-    from scipy.special import fdtri
-
-    (N, _), s, gap = (
-        test.unit_beta.shape,
-        len(hypothesis.R),
-        hypothesis.R @ test.beta - hypothesis.r,
-    )
-    cov = np.atleast_2d(np.cov(test.unit_beta.T)) / N
+    R = hypothesis.R
+    slopes = outcome.extras["unit_beta"]
+    N = len(slopes)
+    s = len(R)
+    gap = R @ outcome.fit.beta - hypothesis.r
     direction = gap if gap.any() else np.ones(s)
-    own, hotelling = (
-        direction @ np.linalg.solve(hypothesis.R @ M @ hypothesis.R.T, direction)
-        for M in (test.M, cov)
-    )
-    limit = fdtri(s, N - s, 1 - alpha) * s * (N - 1) / (N - s)
-    null = Population(Bootstrap(test.coefficient_draws), N, np.diag(cov) / np.diag(test.M))
-    critical_value = max(test.critical_value, limit * own / hotelling)
-    return {"critical_value": float(critical_value), "_coefficient_null": null}
+
+    def form(cov: Floats) -> Any:
+        return direction @ np.linalg.solve(R @ cov @ R.T, direction)
+
+    cov = np.atleast_2d(np.cov(slopes.T)) / N
+    limit = FLaw(s, N - s).critical_value(alpha) * s * (N - 1) / (N - s)
+    critical_value = max(outcome.critical_value, limit * form(outcome.cov) / form(cov))
+    law = Population(Bootstrap(outcome.coefficient_draws), N, np.diag(cov) / np.diag(outcome.cov))
+    return {"critical_value": float(critical_value), "_coefficient_null": law}
 
 
 def panel_test(
@@ -173,44 +172,96 @@ def panel_test(
     Reference:
         It is ours, and rests on simulation; the manual's page on panels states it.
     """
-    method = concrete(PanelSettings(order, max_order, slopes, trend))
-    how = Inference.of("bootstrap", alpha, n_boot, seed, progress)
+    test = SelfNormalizedPanelTest(slopes, VAROrder(order, max_order))
+    how = Inference("bootstrap", alpha, n_boot, seed, progress).checked()
     panel = check_panel(y, x, data, unit, date, trend)
     restriction = check_hypothesis(hypothesis, panel.stacked.x_names)
-    for label, own in panel.units.items():
-        try:
-            require_var(own, method, in_levels=False)
-        except ValueError as error:
-            raise ValueError(f"The unit {label!r}: {error}") from None
-    require_memory(5 * how.n_boot * panel.x[:, 0].size, "The draws", "Use a smaller n_boot.")
-
-    problem = Problem(panel.y, panel.x, restriction.R, restriction.r)
-    observed, draws = draw_one(PANEL_STAGES, problem, method, how)
-    test = units_succeeded(panel, decide_one(PANEL_STAGES, observed, draws, how.alpha))
-
-    halves = np.sqrt(test.unit_variance * Bootstrap(test.unit_draws).critical_value(how.alpha))
-    fields = panel_fields(panel, test, halves)
-    fields["_units"]["order"] = test.order
-    fields |= decision(test.statistic, test.pvalue, test.critical_value, how.alpha)
-    fields["_coefficient_null"] = Bootstrap(test.coefficient_draws)
+    outcome, fields = run_panel(test, panel, restriction, trend, how)
+    extras = outcome.extras
+    critical_values = Bootstrap(extras["unit_draws"]).critical_value(how.alpha)
+    halves = np.sqrt(extras["unit_variance"] * critical_values)
+    fields["_units"] = unit_columns(panel, extras["unit_beta"], halves) | fields["_units"]
+    fields["_units"]["order"] = extras["order"]
+    fields["settings"] |= how.settings
+    fields["_coefficient_null"] = Bootstrap(outcome.coefficient_draws)
     if slopes == "population":
-        fields |= population_fields(test, restriction, how.alpha)
-    critical_value = Bootstrap(test.equal_draws).critical_value(how.alpha)
-    equal = EqualSlopes(
-        **decision(test.equal_statistic, test.equal_pvalue, critical_value, how.alpha)
-    )
-    notes = data_notes(panel) + range_notes(panel, trend, fields["persistence"])
-    if slopes == "common" and equal.reject:
-        notes.append("Equal slopes are rejected, so there is no common one. Use slopes='mean'.")
-    settings = {name: getattr(method, name) for name in ("slopes", "trend", "order", "max_order")}
-    return PanelResult(
-        method="Self-normalized panel test: IM-OLS with a joint wild sieve bootstrap",
-        hypothesis=f"{restriction.in_words()}, {SUBJECTS[slopes]}",
-        settings=settings | how.settings,
-        notes=tuple(notes),
-        draws=test.draws,
-        equal_slopes=equal if len(panel.units) > 1 else None,
-        _null=Bootstrap(test.draws),
-        _spread=np.sqrt(np.diag(test.M)),
-        **fields,
-    )
+        fields |= population_fields(outcome, restriction, how.alpha)
+    if len(panel.units) > 1:
+        equal = extras["equal"]
+        numbers = map(float, (equal.statistic, equal.pvalue, equal.critical_value))
+        fields["equal_slopes"] = EqualSlopes._make([*numbers, bool(extras["slopes_differ"])])
+    return PanelResult(_spread=np.sqrt(np.diag(outcome.cov)), _centers=outcome.fit.beta, **fields)
+
+
+def panel_estimate(
+    y: Any,
+    x: Any,
+    hypothesis: Any = None,
+    *,
+    estimator: str = "fmols",
+    slopes: str = "mean",
+    data: Any = None,
+    unit: str | None = None,
+    date: str | None = None,
+    trend: str | int = "c",
+    time_dummies: bool = False,
+    bandwidth: float | None = None,
+    leads: int = 2,
+    lags: int = 2,
+    alpha: float = 0.05,
+) -> PanelEstimateResult:
+    """Group-mean or pooled FM-OLS or D-OLS, to compare with. Their tests reject far too often.
+
+    The group mean's t-ratio is Pedroni's, the sum of the units' t-ratios over ``sqrt(N)``. Its
+    interval holds the values that this test accepts, so it need not be centred on the mean.
+
+    Args:
+        y, x, data, unit, date, trend, alpha: As in :func:`panel_test`.
+        hypothesis: As in :func:`sn_test`, about the slopes. Without one, the result has no test.
+        estimator: ``"fmols"`` or ``"dols"``.
+        slopes: ``"mean"`` for the group mean, or ``"common"`` for the pooled estimator.
+        time_dummies: Whether to subtract each date's average from ``y`` and ``x`` first. Every unit
+            must then have the same dates.
+        bandwidth: Of the Bartlett kernel: one more than its number of lags. By default that number
+            is ``round(4 (T / 100)^(2/9))``.
+        leads, lags: Of ``diff(x)``, for D-OLS.
+
+    Returns:
+        The estimate with the table ``units``; with a hypothesis, a :class:`PanelResult`. The
+        ``statistic`` of one restriction is the square of its t-ratio.
+
+    Example:
+        >>> ys, xs = study.panel_process(jax.random.key(0), N=4, T=50)
+        >>> cs.panel_estimate(ys, xs, estimator="dols", slopes="common").method
+        'Pooled panel D-OLS'
+
+    Reference:
+        Pedroni (2001); Phillips and Moon (1999); Mark and Sul (2003).
+    """
+    test = ClassicPanelTest(estimator, slopes, time_dummies, bandwidth, leads, lags)
+    how = Inference("asymptotic", alpha).checked()
+    panel = check_panel(y, x, data, unit, date, trend)
+    restriction = check_hypothesis(0 if hypothesis is None else hypothesis, panel.stacked.x_names)
+    if time_dummies and (np.isnan(panel.y).any() or len(panel.units) < 2):
+        raise ValueError(
+            "time_dummies needs several units with the same dates: an average would jump where one "
+            "starts or ends. Cut them to their common span, or drop it."
+        )
+    outcome, fields = run_panel(test, panel, restriction, trend, how)
+    extras = outcome.extras
+    law = ChiSquare(1)
+    halves = extras["unit_bse"] * np.sqrt(law.critical_value(how.alpha))
+    fields["_units"] = unit_columns(panel, extras["unit_beta"], halves) | fields["_units"]
+    for name, errors in zip(restriction.names, extras["unit_bse"].T, strict=True):
+        fields["_units"][f"std_error_{name}"] = errors
+    fields["settings"]["alpha"] = how.alpha
+    fields |= {
+        "bse": extras["bse"],
+        "_spread": extras["bse"],
+        "_centers": extras["center"],
+        "_coefficient_null": law,
+    }
+    if hypothesis is not None:
+        return PanelResult(**fields)
+    kept = {field.name for field in dataclasses.fields(PanelEstimateResult)}
+    return PanelEstimateResult(**{name: value for name, value in fields.items() if name in kept})

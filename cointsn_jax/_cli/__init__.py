@@ -6,10 +6,12 @@ import io
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 
+from .._wording import spelled
 from ._arguments import make_parser
-from ._wording import with_flags
+from ._wording import Flags
 
 INTERRUPTED = 130
 
@@ -26,7 +28,7 @@ def run() -> int:
 
 
 def say(kind: str, message: object) -> None:
-    print(f"cointsn: {kind}:", *with_flags(str(message)).split(), file=sys.stderr, flush=True)
+    print(f"cointsn: {kind}:", *str(message).split(), file=sys.stderr, flush=True)
 
 
 def is_closed_pipe(error: Exception) -> bool:
@@ -41,6 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     arguments = make_parser().parse_args(argv)
+    with spelled(Flags(arguments)):
+        return run_command(arguments)
+
+
+def run_command(arguments: Namespace) -> int:
     try:
         from ._commands import COMMANDS
 

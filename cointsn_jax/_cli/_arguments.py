@@ -38,6 +38,17 @@ def pair(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+def add_format(add: Any, choices: tuple[str, ...], default: str) -> None:
+    add("--format", choices=choices, help=default)
+    add(
+        "--json",
+        dest="format",
+        action="store_const",
+        const="json",
+        help="the same as --format json",
+    )
+
+
 def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--trend", type=integer_or_text, help=trend)
@@ -80,8 +91,25 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--compare", action="store_true", help="add the traditional Wald and likelihood-ratio tests"
     )
-    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add(
+        "--test",
+        metavar="NAME",
+        help="sn (the default), another such as stability, or your own as MODULE:CLASS",
+    )
+    add(
+        "--set",
+        type=pair,
+        action="append",
+        metavar="NAME=VALUE",
+        help="a setting of that test, such as lags=2",
+    )
+    add_format(add, ("table", "json"), "default: table")
     add("--plot", metavar="FILE", help="save a picture, such as test.png or test.pdf")
+
+
+def add_example(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--hypothesis", help='default: "inflation = 1", for a test of the slope')
+    add_report_options(parser)
 
 
 def add_files(parser: argparse.ArgumentParser) -> Any:
@@ -127,7 +155,7 @@ def add_series(parser: argparse.ArgumentParser) -> None:
     add_files(parser)
     add = parser.add_argument
     add("--match", "--filter", metavar="WORD", help="keep the series with this word in a label")
-    add("--format", choices=("table", "csv", "json"), help="default: table")
+    add_format(add, ("table", "csv", "json"), "default: table")
 
 
 def add_screen(parser: argparse.ArgumentParser) -> None:
@@ -195,7 +223,7 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--format", choices=("table", "csv", "json"), help="default: table, or csv with --output")
+    add_format(add, ("table", "csv", "json"), "default: table, or csv with --output")
     add("--output", metavar="FILE", help="write there instead of printing")
     add("--cpu-devices", type=int, metavar="N", help="to simulate on (default: every core)")
 
@@ -208,7 +236,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"cointsn-jax {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_arguments in (
-        ("example", "test the Fisher effect on the packaged US data", add_report_options),
+        ("example", "test the Fisher effect on the packaged US data", add_example),
         ("test", "test a hypothesis on series from files", add_test),
         ("screen", "test all pairs of series for cointegration", add_screen),
         ("series", "list the series that files hold", add_series),

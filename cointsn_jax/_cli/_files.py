@@ -59,13 +59,14 @@ def as_in_file(name: str, source: str) -> str:
 def read_named(arguments: Namespace) -> Reading:
     asked = [arguments.y, *arguments.x, *arguments.deterministic, *arguments.stationary]
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are notes too
-        found = cs.read(arguments.files, series=asked, **reading_options(arguments))
-    frames = found if arguments.by else {"": found}
+        table = cs.read(arguments.files, series=asked, **reading_options(arguments))
+    frames = table if arguments.by else {"": table}
     sources: dict[str, str] = next((f.attrs["sources"] for f in frames.values() if len(f)), {})
     names = [as_in_file(name, sources.get(name, "")) for name in asked]
     frames = {unit: frame.set_axis(names, axis=1) for unit, frame in frames.items()}
     y, *others = names
-    m, p = len(arguments.x), len(arguments.deterministic)
+    m = len(arguments.x)
+    p = len(arguments.deterministic)
     described = dict(zip(names, sources.values(), strict=False))
-    notes = [] if arguments.by else found.attrs["notes"]
+    notes = [] if arguments.by else table.attrs["notes"]
     return Reading(frames, y, others[:m], others[m : m + p], described, notes, (*others[m + p :],))

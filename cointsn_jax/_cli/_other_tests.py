@@ -8,7 +8,8 @@ import cointsn_jax as cs
 Options = dict[str, Any]
 Results = dict[str, "cs.TestResult"]
 
-STABLE, SHIN = "stable cointegration", "cointegration"
+STABLE = "stable cointegration"
+SHIN = "cointegration"
 TITLES = {
     "pretests": "Pre-tests: variance ratios (small values reject) and stability",
     "compare": "Traditional tests: chi-square values and Bartlett kernel; F values for TAOLS",
@@ -59,20 +60,23 @@ def suggestion(results: Results) -> str:
         return "The test of no cointegration does not cover this model or sample."
     is_related = results["no cointegration"].reject
     if STABLE not in results:
-        found = "that the series are cointegrated" if is_related else "no sign of cointegration"
-        return f"Together they suggest unit roots, and {found}."
+        conclusion = (
+            "that the series are cointegrated" if is_related else "no sign of cointegration"
+        )
+        return f"Together they suggest unit roots, and {conclusion}."
     verdict = VERDICTS[is_related, results[STABLE].reject]
     link = "and that" if verdict.startswith("the") else "and"
     return f"Together they suggest unit roots, {link} {verdict}."
 
 
 def traditional_tests(y: Any, x: Any, hypothesis: Any, options: Options) -> Results:
-    shared, results = only(options, "trend", "deterministic", "stationary", "alpha", "missing"), {}
+    shared = only(options, "trend", "deterministic", "stationary", "alpha", "missing")
+    results = {}
     for name, title in cs.estimators().items():
-        own = only(options, "origin") if name == "imols" else {}
+        origin = only(options, "origin") if name == "imols" else {}
         # Only TAOLS may be left out, as it needs more rows than the others.
         with contextlib.suppress(*[ValueError] if name == "taols" else []):
-            test = cs.wald_test(y, x, hypothesis, estimator=name, **shared, **own)
+            test = cs.wald_test(y, x, hypothesis, estimator=name, **shared, **origin)
             results[f"Wald, {title}"] = test
     orders = only(options, "order", "max_order")
     return results | {"Johansen LR": cs.lr_test(y, x, hypothesis, **shared, **orders)}

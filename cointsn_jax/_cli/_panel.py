@@ -11,11 +11,11 @@ from ._files import Reading
 from ._other_tests import Options, as_table, only
 from ._output import as_text
 from ._report import warnings_into
-from ._wording import with_flags
 
 FOR_ONE_SERIES = (
     *("origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients", "inference"),
     *("powers", "break_at", "break_in", "deterministic", "stationary", "pretests", "drop_missing"),
+    *("test", "set"),
 )
 CLASSIC = "Classic panel tests, which reject a true hypothesis far too often"
 
@@ -33,7 +33,9 @@ def check_panel_flags(arguments: Namespace) -> None:
 def report_panel(
     reading: Reading, hypothesis: str | None, options: Options, arguments: Namespace
 ) -> None:
-    series, warned, others = (reading.y, reading.x), list[str](), {}
+    series = (reading.y, reading.x)
+    warned = list[str]()
+    others = {}
     with warnings_into(warned):
         options |= given(arguments, "slopes")
         test = cs.panel_test(*series, hypothesis or 0, data=reading.frames, **options)
@@ -45,9 +47,9 @@ def report_panel(
                 )
                 others[other.method] = other
     read = dict.fromkeys(note for frame in reading.frames.values() for note in frame.attrs["notes"])
-    notes = tuple(map(with_flags, dict.fromkeys([*test.notes, *warned, *list(read)[:5]])))
+    notes = tuple(dict.fromkeys([*test.notes, *warned, *list(read)[:5]]))
     result = dataclasses.replace(test if hypothesis else test.estimate(), notes=notes)
-    if arguments.json:
+    if arguments.format == "json":
         compared = {name: other.to_dict() for name, other in others.items()}
         record = result.to_dict() | {"by": arguments.by}
         print(json.dumps(record | {"compare": compared} if compared else record, indent=2))

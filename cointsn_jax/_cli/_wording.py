@@ -1,26 +1,33 @@
-"""The library's remedies name keywords. The command's name its flags."""
+"""The library's messages name options through a ``Spelling``. The command's names its flags."""
 
-import re
+import shlex
+from argparse import Namespace
+from typing import Any
 
-KEYWORDS = (
-    "where|frequency|start|end|by|date_order|date_format|date|stationary|slopes|decimal|encoding|sheet|origin|inference|normalizer"
-    "|n_boot|max_order|break_at|break_in|coefficients|fixed_b|n_draws|n_replications|direction"
-)
-REWRITES = {
-    r"missing='(?:drop|trim)'|drop_missing(?:=True)?": "--drop-missing",
-    r"where=\{'(.*?)': '?(.*?)'?\}": r'--where "\1=\2"',
-    r"powers=\{'?(.*?)'?: (\d)\}": r'--powers "\1=\2"',
-    r"(?:cs\.)?list_series": "cointsn series",
-    "See variance_ratio_test": "See --pretests",
-    " Pass drift=False if it does not.": "",
-    r"(?<![\w-])(break_at|break_in)(?![\w=])": r"\1=",
-}
+from .._wording import UNSET, Spelling
+
+FUNCTIONS = {"list_series": "cointsn series", "variance_ratio_test": "--pretests"}
 
 
-def with_flags(message: str) -> str:
-    def flag(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')} {match[2] or match[3] or ''}".rstrip()
+class Flags(Spelling):
+    def __init__(self, arguments: Namespace) -> None:
+        self.names = set(vars(arguments))
 
-    for pattern, replacement in REWRITES.items():
-        message = re.sub(pattern, replacement, message)
-    return re.sub(rf"(?<![\w'\"-])({KEYWORDS})=(?:'(\w+)'|('[^']*'|\d+))?", flag, message)
+    def keyword(self, name: str) -> str:
+        if name in ("missing", "drop_missing"):
+            return "--drop-missing"
+        return f"--{name.replace('_', '-')}" if name in self.names else name
+
+    def option(self, name: str, value: Any) -> str:
+        flag = self.keyword(name)
+        if flag == name:  # the command has none for it
+            return super().option(name, value)
+        if value is UNSET or value is True or flag == "--drop-missing":
+            return flag
+        if isinstance(value, dict):
+            return " ".join(f'{flag} "{key}={item}"' for key, item in value.items())
+        values = value if isinstance(value, list | tuple) else [value]
+        return " ".join([flag, *(shlex.quote(str(item)) for item in values)])
+
+    def function(self, name: str) -> str:
+        return FUNCTIONS.get(name, name)

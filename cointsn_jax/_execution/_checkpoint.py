@@ -115,7 +115,8 @@ def parse(path: Path, content: bytes) -> Checkpoint:
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             arrays = dict(file)
         header = json.loads(arrays["header"].tobytes())
-        kind, version = header["format"], header["version"]
+        kind = header["format"]
+        version = header["version"]
         if (kind, version) == (FORMAT, VERSION):
             jobs = {
                 int(n): Progress(done, arrays[f"result_{n}"], arrays[f"first_item_{n}"])

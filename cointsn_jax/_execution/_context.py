@@ -1,6 +1,8 @@
-"""How the layers above call the core: in float64, leaving the caller's settings alone."""
+"""How the layers above call the core: in float64, within memory, leaving JAX's settings alone."""
 
 import contextlib
+import math
+import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._system import memory_limit, number_in
 from ..core.numerics import check_integer, refuse_forks, without_mesh
 
 
@@ -52,3 +55,30 @@ def seed_words(seed: int) -> Any:
 def as_key(words: Array) -> Array:
     key: Array = jax.random.wrap_key_data(words, impl="threefry2x32")
     return key
+
+
+SMALL = 2**27  # bytes that are not worth asking the system about
+
+
+def available_memory() -> float:
+    """Bytes, within Linux's limits on the process and its control groups. Elsewhere, all there
+    are."""
+    mapped = 1024 * number_in("/proc/self/status", "VmSize:")
+    limits = [
+        1024 * number_in("/proc/meminfo", "MemAvailable:"),
+        number_in("/proc/self/limits", "Max address space") - (mapped if mapped < math.inf else 0),
+        number_in("/proc/self/limits", "Max data size"),
+        memory_limit(),
+    ]
+    with contextlib.suppress(AttributeError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return min(limits)
+
+
+def require_memory(values: float, what: str, remedy: str) -> None:
+    """``values`` counts float64 numbers."""
+    if 8 * values > SMALL and 8 * values > (available := available_memory()):
+        raise ValueError(
+            f"{what} would need about {8 * values / 1e9:,.1f} GB of memory, and "
+            f"{available / 1e9:,.1f} GB are available. {remedy}"
+        )

@@ -20,11 +20,12 @@ from ..core.numerics import (
     platform_of,
 )
 from ._context import as_key, seed_words
-from ._runner import run_jobs
-from ._steps import Job
+from ._runner import Job, run_jobs
 
 # Bins for the log of a draw. Interpolating inside one moves a quantile by under 0.01%.
-LOWEST, BIN_WIDTH, N_BINS = -36.0, 0.01, 5_200
+LOWEST = -36.0
+BIN_WIDTH = 0.01
+N_BINS = 5_200
 MIN_DRAWS_BEYOND_A_QUANTILE = 10
 
 # Evenly spaced in log odds, which the lookup interpolates, with the usual levels as knots.

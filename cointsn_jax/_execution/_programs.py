@@ -1,6 +1,7 @@
 """Compiling the core in float64, with padding so that nearby lengths share one compilation."""
 
 import functools
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -77,7 +78,8 @@ class Program(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def traced(program: Program) -> Any:
-    function, device = past_jax_cache(partial(program.function, *program.static)), program.device
+    function = past_jax_cache(partial(program.function, *program.static))
+    device = program.device
     options = options_for(device, program.optimization, program.one_thread)
     with float64(), jax.default_device(device), KNOWN_PLATFORM(platform_of(device)):
         return jax.jit(function, compiler_options=options).trace(*program.arguments)
@@ -109,8 +111,14 @@ def compiled_together(first: Program, second: Program) -> tuple[Any, Any]:
 
 @functools.lru_cache(maxsize=256)
 def compiled(program: Program) -> Any:
+    def compile_() -> Any:
+        lowering = lowered(program)
+        if threading.current_thread() is threading.main_thread():  # which must hear Ctrl-C
+            return in_worker(lowering.compile)
+        return lowering.compile()
+
     with float64(), jax.default_device(program.device):
-        return cached(lambda: lowered(program).compile(), program.stored_as, [program.device])
+        return cached(compile_, program.stored_as, [program.device])
 
 
 def run(executable: Any, *arguments: Any) -> Any:
@@ -124,12 +132,6 @@ def with_keywords(function: Callable[..., Any], fixed: Any, *arguments: Any) -> 
     return function(*arguments, **dict(fixed))
 
 
-def prepared_call(function: Callable[..., Any], *like: Any, **fixed: Any) -> Callable[..., Any]:
-    """``call`` for many arguments of these shapes, each of which a worker runs on one core."""
-    program = Program.of(with_keywords, (function, tuple(fixed.items())), like, default_device(), 2)
-    return functools.partial(run, compiled(program._replace(one_thread=True)))
-
-
 def call(function: Callable[..., Any], *arguments: Any, is_long: bool = False, **fixed: Any) -> Any:
     """A core function's result in NumPy arrays.
 
@@ -141,7 +143,8 @@ def call(function: Callable[..., Any], *arguments: Any, is_long: bool = False, *
     level = 2 if is_long else optimization_for(arguments)
     static = function, tuple(fixed.items())
     program = Program.of(with_keywords, static, arguments, default_device(), level)
-    executable, started = compiled(program), time.monotonic()
+    executable = compiled(program)
+    started = time.monotonic()
     if program in known_to_be_brief:  # a worker would only add the time that it takes to wake
         with float64():
             return jax.tree.map(np.array, executable(*arguments))

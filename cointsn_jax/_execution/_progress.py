@@ -19,9 +19,12 @@ class Meter:
     def __init__(
         self, total: float, shown: bool, done: float = 0, delay: float = QUIET_SECONDS
     ) -> None:
-        self.total, self.initial, self.done = total, done, done
+        self.total = total
+        self.initial = done
+        self.done = done
         self.shown = shown and sys.stderr is not None
-        self.due, self.started = delay, math.inf
+        self.due = delay
+        self.started = math.inf
         self.bar: Any = None
         self.has_logged = False
 

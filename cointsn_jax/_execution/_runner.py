@@ -1,19 +1,23 @@
-"""The runner behind studies and critical values: steps of bounded size, progress, checkpoints."""
+"""The runner of long jobs: numbered items in steps of bounded size, with progress and
+checkpoints."""
 
 import contextlib
+import functools
 import itertools
 import json
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.numerics import warn
+from ..core.numerics import platform_of, warn
+from ._cache import cached, is_cached
 from ._checkpoint import (
     Checkpoint,
     Progress,
@@ -23,11 +27,97 @@ from ._checkpoint import (
     same_jobs,
     save_checkpoint,
 )
-from ._context import float64
-from ._devices import from_leader, is_leader
-from ._memory import require_memory
+from ._context import float64, require_memory
+from ._devices import ChunkFunction, from_leader, gather, is_leader, shard
 from ._progress import Meter
-from ._steps import Job, Rows, Stepper
+from ._threads import in_order, in_worker
+
+Rows = NDArray[Any]
+
+
+class Job(NamedTuple):
+    """Numbered items whose rows depend on ``arguments`` and their number alone."""
+
+    function: ChunkFunction  # jobs that share it share one compilation
+    arguments: Any
+    n_items: int
+    chunk_size: int
+    chunks_per_step: int
+    name: str = "the job"
+    cost: int = 1  # of one item, relative to other jobs, for the time remaining
+    tally: Callable[[Rows], Rows] | None = None  # if given, the sum of its results replaces rows
+    is_ours: bool = True  # all its code is this package's, so its program may be kept on disk
+
+
+@functools.lru_cache(maxsize=64)
+def executable(identity: tuple[Any, ...], structure: Any, leaves: Any, is_ours: bool) -> Any:
+    if jax.process_count() > 1:
+        return shard(*identity)
+    arguments = structure.unflatten(leaves)
+    stored_as = (identity, structure, leaves) if is_ours else None
+    return cached(lambda: shard(*identity).lower(*arguments).compile(), stored_as, identity[1])
+
+
+class Stepper:
+    def __init__(self, devices: Sequence[Any] | None) -> None:
+        self.devices = tuple(jax.devices() if devices is None else devices)
+        if not self.devices:
+            raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
+        is_one_cpu = len(self.devices) == 1 and platform_of(self.devices[0]) == "cpu"
+        is_chosen = devices is not None or jax.config.values["jax_num_cpu_devices"] > 0
+        self.has_idle_cores = is_one_cpu and not is_chosen
+
+    def on_threads(self, job: Job) -> bool:
+        """Not for a user's code, in which batched LAPACK calls side by side could deadlock."""
+        return self.has_idle_cores and job.is_ours
+
+    def size(self, job: Job) -> int:
+        per_chunk = len(self.devices) * job.chunk_size
+        return per_chunk * min(job.chunks_per_step, -(-job.n_items // per_chunk))
+
+    def program(self, job: Job) -> tuple[tuple[Any, ...], Any, Any]:
+        n_chunks = self.size(job) // (len(self.devices) * job.chunk_size)
+        leaves, structure = jax.tree.flatten((job.arguments, np.uint32(0)))
+        shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
+        identity = job.function, self.devices, n_chunks, job.chunk_size, self.on_threads(job)
+        return identity, structure, shapes
+
+    def check(self, job: Job) -> int:
+        """Trace the job, which finds faults in its settings. Returns the numbers in its result."""
+        identity, structure, shapes = program = self.program(job)
+        if job.is_ours and is_cached(program, self.devices):
+            step = executable(*program, job.is_ours)
+        else:
+            step = shard(*identity).trace(*structure.unflatten(shapes))
+        return 0 if job.tally else job.n_items * math.prod(step.out_info.shape[1:])
+
+    def steps(self, job: Job, start: int, stop: int) -> Iterator[Rows]:
+        firsts = range(start, stop, self.size(job))
+        if not firsts:
+            return
+        step = executable(*self.program(job), job.is_ours)
+
+        def launch(first: int) -> Any:
+            return step(job.arguments, np.uint32(first))
+
+        def one_ahead() -> Iterator[Rows]:
+            """Keeps the devices busy while the host stores rows."""
+            running = in_worker(launch, start)
+            for first in firsts[1:]:
+                earlier = running
+                running = in_worker(launch, first)
+                yield in_worker(gather, earlier)
+            yield in_worker(gather, running)
+
+        results = (
+            in_order(lambda i: gather(launch(i)), firsts) if self.on_threads(job) else one_ahead()
+        )
+        for first, rows in zip(firsts, results, strict=True):
+            yield rows[: stop - first]
+
+    def one(self, job: Job, start: int) -> Rows:
+        return next(self.steps(job, start, start + self.size(job)))
+
 
 SECONDS_BETWEEN_SAVES = 10.0
 MOST_TIME_SAVING = 0.05  # a share, so that saving takes time linear in the work
@@ -42,7 +132,8 @@ def advance(job: Job, progress: Progress | None, rows: Rows) -> Progress:
     if job.tally is not None:
         result = job.tally(rows) + (progress.result if progress else 0)
         return Progress(done + len(rows), result, first_item)
-    room, shape = progress.result.base if progress else None, (job.n_items, *rows.shape[1:])
+    room = progress.result.base if progress else None
+    shape = (job.n_items, *rows.shape[1:])
     if not isinstance(room, np.ndarray) or room.shape != shape:
         room = np.empty(shape, rows.dtype)
         room[:done] = progress.result if progress else 0
@@ -53,13 +144,15 @@ def advance(job: Job, progress: Progress | None, rows: Rows) -> Progress:
 def recheck(path: Path, job: Job, stored: Progress, stepper: Stepper, seconds: float) -> None:
     """Compute the first and the last stored step again, and others for so many seconds."""
     kept = stored.first_item[None] if job.tally else stored.result
-    starts, deadline = range(0, len(kept), stepper.size(job)), math.inf
+    starts = range(0, len(kept), stepper.size(job))
+    deadline = math.inf
     for count, start in enumerate(itertools.chain({0, starts[-1]}, starts[1:-1])):
         if count >= 2 and (time.monotonic() > deadline or jax.process_count() > 1):
             return
         rows = stepper.one(job, start)[: len(kept) - start]
         deadline = min(deadline, time.monotonic() + seconds)
-        old, tolerance = kept[start : start + len(rows)], 1e-6 if rows.itemsize == 8 else 1e-4
+        old = kept[start : start + len(rows)]
+        tolerance = 1e-6 if rows.itemsize == 8 else 1e-4
         if rows.shape != old.shape:
             raise refusal(path, f"came from other code: {job.name} now has other results")
         for item, column in np.argwhere(~np.isclose(rows, old, tolerance, 1e-9, equal_nan=True)):
@@ -74,7 +167,9 @@ class Saver:
     """The first save must succeed. A later failure is a warning, so that no work is lost to it."""
 
     def __init__(self, path: Path | None, state: Checkpoint) -> None:
-        self.path, self.state, self.has_failed = path if is_leader() else None, state, False
+        self.path = path if is_leader() else None
+        self.state = state
+        self.has_failed = False
         self.save()
 
     def save(self) -> None:

@@ -1,6 +1,7 @@
 """Running compiled programs on worker threads, while the caller's thread stays free for Ctrl-C."""
 
 import concurrent.futures
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -39,16 +40,25 @@ def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
     return result_of(submit(function, *arguments))
 
 
-def in_order(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-    """``map`` on every core, with few tasks ahead: they bound the memory and the time to stop."""
-    running: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            running.append(submit(function, task))
-            if len(running) > 2 * CORES:
+def in_order(
+    function: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 2 * CORES
+) -> Iterator[Result]:
+    """``map`` on every core, which starts at once.
+
+    Few tasks run ahead of the reader, which bounds the memory and the time to stop.
+    """
+    waiting = iter(tasks)
+    running = deque(submit(function, task) for task in itertools.islice(waiting, ahead))
+
+    def results() -> Iterator[Result]:
+        try:
+            for task in waiting:
+                running.append(submit(function, task))
                 yield result_of(running.popleft())
-        while running:
-            yield result_of(running.popleft())
-    finally:
-        for future in running:
-            future.cancel()
+            while running:
+                yield result_of(running.popleft())
+        finally:
+            for future in running:
+                future.cancel()
+
+    return results()

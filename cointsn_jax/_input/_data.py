@@ -1,15 +1,83 @@
-"""One checked data set. Every check here runs before anything is compiled."""
+"""One checked data set, and the rows of it that are used. These checks compile nothing."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._execution import require_memory
+from .._wording import keyword, option
 from ..core.limits import MAX_REGRESSORS
 from ..core.model import trend_terms
-from ..core.numerics import Status
-from ._arrays import Columns, Floats, column_names, to_columns
-from ._rows import DegenerateData, usable_rows
+from ..core.numerics import Status, check_choice
+from ._arrays import Columns, Floats, column_names, common_index, to_columns
+from .time import TimeError, check_index, label_of
+
+
+class DegenerateData(ValueError):
+    """A fault in one data set's values. A batch records it and goes on."""
+
+    def __init__(self, message: str, status: Status = Status.COLLINEAR) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+MISSING_RULES = ("raise", "trim", "drop")
+
+
+def usable_rows(
+    arguments: dict[str, Columns], table: Floats, names: list[str], missing: str
+) -> tuple[Any, Any, list[str]]:
+    """The rows to use, their labels, and notes. ``names`` describe the table's columns."""
+    check_choice("missing", missing, MISSING_RULES)
+    name, index = common_index(arguments)
+    notes = []
+    try:
+        # Faults other than gaps count wherever they are.
+        n_gaps = 0 if index is None else check_index(name, index, join_gaps=True)
+        rows = complete_rows(table, names, index, missing)
+        labels = range(len(table)) if index is None else index
+        labels = rows if index is None and not isinstance(rows, slice) else labels[rows]
+        if index is not None and (n_gaps or len(labels) < len(index)):
+            n_gaps = check_index(name, labels, join_gaps=missing == "drop")
+    except TimeError as error:
+        raise DegenerateData(str(error), Status.BAD_VALUE) from None
+    if not isinstance(rows, slice) and (n_dropped := rows[-1] + 1 - rows[0] - len(rows)):
+        notes.append(f"Incomplete rows dropped inside the sample: {n_dropped}.")
+    if n_gaps:
+        notes.append(f"Gaps in the dates that were joined across: {n_gaps}.")
+    return rows, labels, notes
+
+
+def complete_rows(table: Floats, names: list[str], index: Any, missing: str) -> Any:
+    if np.isfinite(table).all():
+        return slice(0, len(table))
+    complete = np.flatnonzero(~np.isnan(table).any(1))
+    first, stop = (complete[0], complete[-1] + 1) if len(complete) else (0, len(table))
+    rows = np.arange(len(table)) if missing == "raise" else np.arange(first, stop)
+    rows = complete if missing == "drop" and len(complete) else rows
+    faults = np.argwhere(~np.isfinite(table[rows]))
+    if not len(faults):
+        return rows if missing == "drop" else slice(first, stop)
+    row = rows[faults[0][0]]
+    column = faults[0][1]
+    if np.isinf(table[row, column]):
+        fault = "infinity"
+        remedy = "Correct the value; the log of zero is a common cause."
+    elif first <= row < stop:
+        fault = "a missing value (NaN) inside the sample"
+        remedy = (
+            "A gap breaks the time order: fill it, use the rows on one side of it, or "
+            f"pass {option('missing', 'drop')} to join the rows around it, as for market holidays."
+        )
+    else:
+        fault = "a missing value (NaN)"
+        remedy = f"Pass {option('missing', 'trim')} to drop incomplete rows at either end."
+    label = "" if index is None else f" (index {label_of(index[row])})"
+    raise DegenerateData(
+        f"{names[column]} has {fault} at row {row}{label}. {remedy}", Status.NOT_FINITE
+    )
+
 
 MAX_ROWS = 1_000_000
 MAX_DETERMINISTIC = 100
@@ -41,6 +109,11 @@ class Data(NamedTuple):
         return self.x_names + self.made_names
 
     @property
+    def shift_names(self) -> tuple[str, ...]:
+        """Of the intercept's shifts, which are the last deterministic terms."""
+        return tuple(name for name in self.term_names if name.startswith("const since "))
+
+    @property
     def width(self) -> int:
         """The columns of IM-OLS's ``Z``."""
         return len(self.term_names) + len(self.slope_names) + len(self.x_names)
@@ -52,14 +125,14 @@ class Data(NamedTuple):
     @property
     def d(self) -> Floats:
         """Columns that span the deterministic terms, with the trend scaled to run from -1 to 1."""
-        rows, shifts = (
-            np.arange(self.nobs),
-            [n for n in self.term_names if n.startswith("const since ")],
-        )
-        steps = [rows >= start for start in self.breaks] if shifts else []
+        rows = np.arange(self.nobs)
+        steps = [rows >= start for start in self.breaks] if self.shift_names else []
         n_trend = len(self.term_names) - self.deterministic.shape[1] - len(steps)
         trend = np.vander(rows * (2 / self.nobs) - 1, n_trend, increasing=True)
         return np.column_stack([trend, self.deterministic, *steps])
+
+    def require_smallest_model(self) -> None:
+        self.require_rows(len(self.term_names) + 2 * len(self.x_names) + 3, "this model")
 
     def require_rows(self, needed: int, what: str, remedy: str = "a smaller model") -> None:
         if self.nobs < needed:
@@ -159,8 +232,20 @@ def trend_names(trend: str | int) -> tuple[str, ...]:
 
 
 def given_series(y: Any, x: Any, deterministic: Any, stationary: Any) -> dict[str, Any]:
-    further = {"deterministic": deterministic, "stationary": stationary}
-    return {"y": y, "x": x} | {name: value for name, value in further.items() if value is not None}
+    others = {"x": x, "deterministic": deterministic, "stationary": stationary}
+    return {"y": y} | {name: value for name, value in others.items() if value is not None}
+
+
+def check_covariate_names(names: dict[str, tuple[str, ...]], trend: str | int) -> None:
+    """Covariates are told by name from the coefficients that get tests and intervals."""
+    others = {argument: names.get(argument, ()) for argument in ("x", "deterministic")}
+    others["trend"] = trend_names(trend)
+    for name, (argument, taken) in itertools.product(names.get("stationary", ()), others.items()):
+        if name in taken:
+            raise ValueError(
+                f"{keyword('stationary')} and {argument} both have a column named {name!r}. "
+                "Rename one of them."
+            )
 
 
 def check_data(
@@ -181,6 +266,7 @@ def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str)
     target = next(iter(arguments))
     names = {name: column_names(name, columns) for name, columns in arguments.items()}
     names[target] = arguments[target].names or (target,)
+    check_covariate_names(names, trend)
     described = [a if a == n else f"{a} column {n!r}" for a in arguments for n in names[a]]
     table = np.hstack([columns.values for columns in arguments.values()])
     rows, labels, notes = usable_rows(arguments, table, described, missing)
@@ -200,6 +286,22 @@ def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str)
         notes=tuple(notes),
         stationary_names=names.get("stationary", ()),
     )
-    data.require_rows(len(data.term_names) + 2 * len(x_names) + 3, "this model")
+    data.require_smallest_model()
     check_rank(data, max(columns.eps for columns in arguments.values()))
     return data
+
+
+def check_series(table: Any, trend: str | int, missing: str, deterministic: Any) -> Data:
+    """The first series stands as ``y``, and the others as ``x``."""
+    columns = to_columns("data", table)
+    T, k = columns.values.shape
+    names = column_names("x", columns)
+    if not 2 <= k < T:
+        raise ValueError(f"data has shape {(T, k)}. Pass a column for each of two series or more.")
+    given = {
+        name: columns._replace(values=columns.values[:, part], names=names[part])
+        for name, part in (("y", np.s_[:1]), ("x", np.s_[1:]))
+    }
+    if deterministic is not None:
+        given["deterministic"] = to_columns("deterministic", deterministic)
+    return check_columns(given, trend, missing)

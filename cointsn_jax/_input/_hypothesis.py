@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Floats, refuse_tracers, to_floats
+from .._wording import keyword, option
+from ._arrays import Floats, is_pandas, refuse_tracers, to_floats
 from ._data import Data
-from ._frames import is_pandas
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 NO_BREAK = r"(?i)(?<![^,;\n])\s*no breaks?\s*(?![^,;\n])"
@@ -47,7 +47,8 @@ def linear_form(node: ast.expr, m: int) -> Floats:
         case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign):
             return linear_form(node.operand, m) * (-1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp():
-            left, right = linear_form(node.left, m), linear_form(node.right, m)
+            left = linear_form(node.left, m)
+            right = linear_form(node.right, m)
             match node.op:
                 case ast.Add():
                     return left + right
@@ -101,7 +102,8 @@ def parse_text(text: str, names: tuple[str, ...]) -> tuple[Floats, Floats]:
     if "^" in code:
         raise ValueError(
             f"hypothesis {text!r} has a power that is not a term. The terms are "
-            f"{', '.join(map(repr, names))}; add one with powers={{name: 2}}."
+            f"{', '.join(map(repr, names))}; add one with "
+            f"{option('powers', {names[-1]: 2})}."
         )
 
     def form(side: str) -> Floats:
@@ -181,7 +183,8 @@ def check_hypothesis(hypothesis: Any, names: tuple[str, ...]) -> Hypothesis:
                 "each; deterministic terms have none, unless they are named in text."
             )
     else:
-        R, r = np.eye(m), to_floats("hypothesis", by_name(hypothesis, names))
+        R = np.eye(m)
+        r = to_floats("hypothesis", by_name(hypothesis, names))
     if r.ndim > 0 and r.shape not in ((len(R),), (len(R), 1)):
         raise ValueError(
             f"hypothesis has values of shape {r.shape} for {len(R)} restriction(s). Pass one "
@@ -206,7 +209,7 @@ def check_model_hypothesis(
     terms = tuple(f"{name} (deterministic)" if name in slopes else name for name in data.term_names)
     if isinstance(hypothesis, str) and re.search(NO_BREAK, hypothesis):
         if not shift_names:
-            raise ValueError("hypothesis 'no break' needs a date. Pass break_at.")
+            raise ValueError(f"hypothesis 'no break' needs a date. Pass {keyword('break_at')}.")
         hypothesis = re.sub(
             NO_BREAK, lambda _: ", ".join(f"`{n}` = 0" for n in shift_names), hypothesis
         )

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._execution import require_memory
-from ._arrays import Floats, refuse_tracers, to_columns
+from .._wording import option
+from ._arrays import LIBRARIES, Floats, is_pandas, library_of, refuse_tracers, table_of, to_columns
 from ._batches import as_items
 from ._data import Data, check_columns
-from ._frames import LIBRARIES, is_pandas, library_of, table_of
 from .time import dates_of, holds_dates, is_date_header, label_of
 
 
@@ -23,8 +23,10 @@ class Panel(NamedTuple):
     @property
     def stacked(self) -> Data:
         """The units one after another, with the labels of the whole calendar."""
-        first, is_seen = next(iter(self.units.values())), ~np.isnan(self.y)
-        y, x = self.y[is_seen], self.x[is_seen]
+        first = next(iter(self.units.values()))
+        is_seen = ~np.isnan(self.y)
+        y = self.y[is_seen]
+        x = self.x[is_seen]
         return Data(y, x, x[:, :0], first.y_name, first.x_names, (), self.dates, 0)
 
 
@@ -51,17 +53,27 @@ def with_keys_as_index(name: str, frame: Any, unit: str | None, date: str | None
     return frame.set_index([*units, *dates])
 
 
+def in_time_order(rows: Any) -> Any:
+    """Each row of a long table has its own date, so their order in it says nothing."""
+    readings = dates_of("y", rows.index)
+    if len(readings) == 1:
+        return rows.iloc[np.argsort(readings[0].starts, kind="stable")]
+    return rows.sort_index(kind="stable") if rows.index.dtype.kind in "iuf" else rows
+
+
 def split_levels(name: str, table: Any, unit: str | None, date: str | None) -> dict[Any, Any]:
     index = table.index
     is_time = [holds_dates(level) or is_date_header(str(level.name)) for level in index.levels]
     level = 1 if is_time == [True, False] else 0
     if unit in index.names or date in index.names:
-        named = [i for i, own in enumerate(index.names) if own is not None and own in (unit, date)]
+        named = [
+            i for i, title in enumerate(index.names) if title is not None and title in (unit, date)
+        ]
         level = level if not named else named[0] if index.names[named[0]] == unit else 1 - named[0]
     if index.nlevels != 2 or index.get_level_values(level).hasnans:
         raise ValueError(f"The index of {name} must have a unit and a date in each row. Mend it.")
     groups = table.groupby(level=level, sort=False, observed=True)
-    return {label: rows.droplevel(level) for label, rows in groups}
+    return {label: in_time_order(rows.droplevel(level)) for label, rows in groups}
 
 
 def by_unit(name: str, value: Any, unit: str | None, date: str | None) -> dict[Any, Any]:
@@ -100,7 +112,7 @@ def columns_of(data: Any, y: Any, x: Any, unit: str | None, date: str | None) ->
         if not len(frame):
             cause = " ".join(getattr(frame, "attrs", {}).get("notes", ()))
             raise ValueError(f"The unit {label!r} has no rows. {cause} Mend it or leave it out.")
-    ys, xs = ({label: frame[own] for label, frame in frames.items()} for own in (y, names))
+    ys, xs = ({label: frame[chosen] for label, frame in frames.items()} for chosen in (y, names))
     return ys, xs
 
 
@@ -130,10 +142,10 @@ def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
     elif dates.dtype.kind in "iuf":
         dates = dates.sort_values()
     places = [dates.get_indexer(index) for index in indexes]
-    for label, own in zip(units, places, strict=True):
-        for row in np.flatnonzero(np.diff(own) != 1):
+    for label, rows in zip(units, places, strict=True):
+        for row in np.flatnonzero(np.diff(rows) != 1):
             raise ValueError(
-                f"The unit {label!r} has a gap after {label_of(dates[own[row]])}, where other "
+                f"The unit {label!r} has a gap after {label_of(dates[rows[row]])}, where other "
                 "units "
                 "have dates. Fill it, use the rows on one side of it, or drop those dates for all."
             )
@@ -144,12 +156,14 @@ def check_panel(
     y: Any, x: Any, data: Any, unit: str | None, date: str | None, trend: str | int
 ) -> Panel:
     if data is None:
-        ys, xs = by_unit("y", y, unit, date), by_unit("x", x, unit, date)
+        ys = by_unit("y", y, unit, date)
+        xs = by_unit("x", x, unit, date)
     else:
         ys, xs = columns_of(data, y, x, unit, date)
     for label in ys.keys() ^ xs.keys():
         raise ValueError(f"The unit {label!r} is in only one of y and x. Give both the same units.")
-    units, undated = {}, set()
+    units = {}
+    undated = set()
     for label in ys:
         try:
             own_y, own_x = on_same_dates(ys[label], xs[label])
@@ -157,7 +171,9 @@ def check_panel(
             units[label] = check_columns(columns, trend, "trim")
         except ValueError as error:
             # A panel cannot join across a gap, as its units must keep their dates.
-            message = re.sub(r",? or pass missing='drop'[^.]*", "", str(error))
+            message = re.sub(
+                rf",? or pass {re.escape(option('missing', 'drop'))}[^.]*", "", str(error)
+            )
             raise ValueError(f"The unit {label!r}: {message}") from None
         if all(part.index is None for part in columns.values()):
             undated.add(len(columns["y"].values))
@@ -167,17 +183,17 @@ def check_panel(
             "them an index of dates, or fill the dates that they lack with NaN."
         )
     first = next(iter(units.values()))
-    for label, own in units.items():
-        is_moved = own.x_names != first.x_names and set(own.x_names) & set(first.x_names)
-        if len(own.x_names) != len(first.x_names) or is_moved:
+    for label, checked in units.items():
+        is_moved = checked.x_names != first.x_names and set(checked.x_names) & set(first.x_names)
+        if len(checked.x_names) != len(first.x_names) or is_moved:
             raise ValueError(
-                f"The unit {label!r} has the regressors {own.x_names}, and the first has "
+                f"The unit {label!r} has the regressors {checked.x_names}, and the first has "
                 f"{first.x_names}. Give all the same ones, in the same order."
             )
     dates, places = on_calendar(units)
     shape = len(units), len(dates), 1 + len(first.x_names)
     require_memory(60.0 * np.prod(shape), "This panel", "Use fewer units or dates.")
     table = np.full(shape, np.nan)
-    for rows, own, place in zip(table, units.values(), places, strict=True):
-        rows[place] = np.column_stack([own.y, own.x])
+    for rows, checked, place in zip(table, units.values(), places, strict=True):
+        rows[place] = np.column_stack([checked.y, checked.x])
     return Panel(units, dates, table[..., 0], table[..., 1:])

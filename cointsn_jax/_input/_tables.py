@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._wording import option
 from ..core.numerics import check_choice
-from ._arrays import Floats, to_columns
-from ._frames import is_pandas
-from ._rows import MISSING_RULES, usable_rows
+from ._arrays import Floats, is_pandas, to_columns
+from ._data import MISSING_RULES, usable_rows
 from .time import label_of
 
 
@@ -15,7 +15,8 @@ def check_table(frame: Any, missing: str) -> tuple[Floats, list[Any], list[str]]
     """Its values, the labels of its columns, and notes."""
     check_choice("missing", missing, MISSING_RULES)
     columns = to_columns("frame", frame)
-    values, (T, N) = columns.values, columns.values.shape
+    values = columns.values
+    T, N = columns.values.shape
     names = list(columns.names or range(N))
     if is_pandas(frame) and frame.ndim == 2 and frame.shape[1] == N:
         names = list(frame.columns.to_flat_index())
@@ -30,12 +31,13 @@ def check_table(frame: Any, missing: str) -> tuple[Floats, list[Any], list[str]]
     is_seen = ~np.isnan(values)
     faults = {"is infinite. Mend it": np.isinf(values)}
     if missing == "raise":
-        faults["is missing. Pass missing='trim'"] = ~is_seen
+        faults[f"is missing. Pass {option('missing', 'trim')}"] = ~is_seen
     elif not is_seen.all():
         is_inside = is_seen.cumsum(0) * is_seen[::-1].cumsum(0)[::-1] > 0
         gaps = is_inside & ~is_seen
         if missing == "trim":
-            faults["is missing, inside the series. Fill it, or pass missing='drop'"] = gaps
+            drop = option("missing", "drop")
+            faults[f"is missing, inside the series. Fill it, or pass {drop}"] = gaps
         elif gaps.any():
             notes.append(f"The rows around the gaps of {gaps.any(0).sum()} series were joined.")
     for cause, is_faulty in faults.items():

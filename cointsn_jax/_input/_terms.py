@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..core.model import SHORTEST_REGIME, Model
-from ..core.numerics import Status, is_integer, warn
-from ._data import Data
-from ._rows import DegenerateData
+from .._wording import keyword, option
+from ..core.model import SHORTEST_REGIME, Model, warn_ignored
+from ..core.numerics import Status, is_integer
+from ._data import Data, DegenerateData
 from .time import dates_of, label_of, readings, time_level
 
 ROWS_FOR_A_SHIFT = 3
@@ -26,7 +26,7 @@ def position(argument: str, name: Any, names: tuple[str, ...], others: tuple[str
     if name in others or (is_integer(name) and 0 <= name < len(names)):
         return name
     raise ValueError(
-        f"{argument} has the unknown name {name!r}. Choose from "
+        f"{keyword(argument)} has the unknown name {name!r}. Choose from "
         f"{', '.join(map(repr, others + names))}."
     )
 
@@ -38,15 +38,15 @@ def break_row(label: Any, labels: Any) -> int:
     else:
         index = time_level("y", labels) if labels.nlevels > 1 else labels
         rows = np.flatnonzero(index.astype(str) == str(label))
-        own = [] if len(rows) else dates_of("y", index)
-        asked = readings([label]) if own else []
-        if len(asked) == 1 and own[0].starts[0] <= asked[0].starts[0]:
-            rows = np.flatnonzero(own[0].starts >= asked[0].starts[0])
+        dates = [] if len(rows) else dates_of("y", index)
+        asked = readings([label]) if dates else []
+        if len(asked) == 1 and dates[0].starts[0] <= asked[0].starts[0]:
+            rows = np.flatnonzero(dates[0].starts >= asked[0].starts[0])
     if not len(rows):
         first, last = (label_of(labels[i]) for i in (0, -1))
         raise DegenerateData(
-            f"break_at={label!r} is not in the sample, which runs from {first} to {last}. Pass the "
-            "label of the new regime's first row.",
+            f"{option('break_at', label)} is not in the sample, which runs from {first} to "
+            f"{last}. Pass the label of the new regime's first row.",
             Status.BAD_VALUE,
         )
     return int(rows[0])
@@ -70,7 +70,7 @@ class NamedTerms(NamedTuple):
             by_position = {position("powers", n, names): power for n, power in powers.items()}
             powers = [by_position.get(j, 1) for j in range(len(names))]
         if break_in is not None and not dates:
-            warn(f"break_in={break_in!r}: ignored without break_at.")
+            warn_ignored({"break_in": break_in}, f"without {keyword('break_at')}")
             break_in = None
         elif break_in is not None:
             if not as_list(break_in):
@@ -111,16 +111,11 @@ class NamedTerms(NamedTuple):
                 raise DegenerateData(
                     f"The regime from {label_of(data.labels[start])} is too short: it has "
                     f"{stop - start} rows, and "
-                    f"needs {self.shortest_regime}. Move or drop a date of break_at, or "
-                    "shift fewer "
-                    "terms with break_in.",
+                    f"needs {self.shortest_regime}. Move or drop a date of {keyword('break_at')}, "
+                    f"or shift fewer terms with {keyword('break_in')}.",
                     Status.TOO_SHORT,
                 )
         return data
-
-    def for_core(self, breaks: Any) -> tuple[Any, Any, Any]:
-        """``powers``, ``break_at`` and ``break_in``, for breaks at these rows."""
-        return self.powers, np.asarray(breaks, np.int32) if self.dates else None, self.break_in
 
     def settings(self, names: tuple[str, ...]) -> dict[str, Any]:
         powers = np.full(len(names), self.powers or 1).tolist()

@@ -1,36 +1,23 @@
 """What the wrapper returns, and how it is shown."""
 
+from .._moved import keep_old_homes
 from ._adjustment import ErrorCorrectionResult
-from ._batch import BatchResult
+from ._batch import BatchResult, Intervals, RollingResult
 from ._comparison import ResultTable, table
 from ._curves import TurningPoint, curves_of
-from ._doubts import (
-    common_notes,
-    diagnosed_fields,
-    drifts,
-    inference_of,
-    notes_of,
-    regressor_notes,
-    sn_warnings,
-    volatility_notes,
-)
 from ._fields import (
     Fields,
-    bootstrap_decision,
-    chi_square_decision,
-    decision,
-    exact_decision,
+    decision_fields,
+    detail_fields,
     fit_fields,
-    johansen_fields,
-    kernel_fields,
-    limit_decision,
-    normal_fields,
-    term_fields,
+    label_at,
+    search_fields,
+    standard_errors,
 )
-from ._inversion import Inversion
-from ._null import Bootstrap, ChiSquare, FLaw, Limit, Tabulated
+from ._inversion import CriticalValue, Inversion, Unchanging, regimes_of
+from ._notes import STATIONARY, Evidence, Finding, findings, notes_of, summed_up, variance_ratios
 from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
-from ._regimes import Unchanging, regimes_of
-from ._rolling import RollingResult
-from ._single import EstimateResult, TestResult
-from ._specification import BreakResult, RankResult
+from ._rank import RankResult
+from ._single import BreakResult, EstimateResult, Later, TestResult
+
+keep_old_homes(__name__)

@@ -7,10 +7,9 @@ import numpy as np
 
 from .._execution import call, pad
 from .._input import Data, Floats
-from ..core.estimators import MAX_ORDER
+from ..core.estimators import MAX_ORDER, error_correction
 from ..core.numerics import Status, check_integer
-from ..core.specification import error_correction
-from ._summary import Shown, Summary, Table, recorded_version
+from ._summary import Shown, Summary, Table, notes_table, recorded_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +61,7 @@ class ErrorCorrectionResult(Shown):
         tables = [
             Table("model", [*facts, ("Observations", self.nobs)]),
             Table("coefficients", rows, ("estimate", "std. error")),
-            Table("notes", [("Note", note) for note in self.notes]),
+            notes_table(self.notes),
         ]
         return Summary.of(self.method, tables)
 
@@ -72,16 +71,20 @@ def regression(y: Any, x: Any, resid: Any, further: Any, nobs: Any, lags: int) -
 
 
 def error_correction_of(data: Data, resid: Floats, lags: int) -> ErrorCorrectionResult:
-    if resid.ndim != 1 or not data.x_names:
+    if resid.shape != data.y.shape or not data.x_names:
         raise ValueError("Error correction needs one relation of y and x. Fit one, as with imols.")
     check_integer("lags", lags, 0, MAX_ORDER)
     series = [f"diff({name})" for name in (data.y_name, *data.x_names)]
-    own = [name for name in data.term_names if not name.startswith("const since ")]
+    terms = [name for name in data.term_names if not name.startswith("const since ")]
     names = ["const", "error(-1)", *series[1:]]
     names += [f"{name}(-{lag})" for lag in range(1, lags + 1) for name in series]
-    names += [f"diff({name})" for name in own[len(own) - data.deterministic.shape[1] :]]
+    # The changes of a quadratic or higher trend are no constant, so the intercept lacks them.
+    n_trend = len(terms) - data.deterministic.shape[1]
+    powers = np.arange(1.0, data.nobs + 1)[:, None] ** np.arange(2, n_trend)[None]
+    further = np.hstack([powers, data.deterministic])
+    names += [f"diff({name})" for name in terms[min(2, n_trend) :]]
     data.require_rows(len(names) + lags + 2, f"lags={lags}", "fewer lags")
-    arrays = map(pad, (data.y, data.x, resid, data.deterministic))
+    arrays = map(pad, (data.y, data.x, resid, further))
     fit = call(regression, *arrays, np.int32(data.nobs), lags=int(lags))
     if (status := Status(int(fit.status))) != Status.OK:
         raise ValueError(f"In the error-correction regression: {status.message} {status.remedy}")

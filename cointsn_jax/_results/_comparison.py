@@ -35,6 +35,7 @@ class ResultTable(str):
 
     _sections: list[list[list[str]]]  # the first is the header
     _notes: list[str]
+    _results: dict[str, EstimateResult] | None = None
 
     @classmethod
     def _of(cls, sections: list[list[list[str]]], notes: list[str]) -> Self:
@@ -48,11 +49,40 @@ class ResultTable(str):
         rule = "-" * (first + sum(widths) + 3 * len(widths))
         lines = [text for section in sections for text in (*map(line, section), rule)]
         shown = cls("\n".join([*lines, *(textwrap.fill(note, WIDTH) for note in notes)]))
-        shown._sections, shown._notes = sections, notes
+        shown._sections = sections
+        shown._notes = notes
         return shown
 
     def __repr__(self) -> str:
         return str(self)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What stands below the table: for each column, its method and all its notes."""
+        return tuple(self._notes)
+
+    def summary(self) -> Self:
+        """The table itself, which has ``to_html``, ``to_latex`` and ``to_frame`` like any other."""
+        return self
+
+    def conf_int(self, alpha: float | None = None) -> "pd.DataFrame":
+        """The slopes' intervals, by column and term, of the results that have any.
+
+        Args:
+            alpha: As in :meth:`EstimateResult.conf_int`.
+        """
+        import pandas as pd
+
+        if self._results is None:
+            raise ValueError("This table was stored without its results. Make it again from them.")
+        frames = {
+            title: pd.DataFrame(result.conf_int(alpha), list(result.names), ["lower", "upper"])
+            for title, result in self._results.items()
+            if result._spread is not None
+        }
+        if not frames:
+            raise ValueError("No result in this table has intervals. Use sn_test or wald_test.")
+        return pd.concat(frames, names=["column", "term"])
 
     def to_html(self) -> str:
         """An HTML table, with its notes."""
@@ -96,7 +126,17 @@ class ResultTable(str):
         return pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], header[1:])
 
 
-def cells_of(result: EstimateResult, digits: int) -> Cells:
+def row_labels(result: EstimateResult, slopes: set[str]) -> list[str]:
+    """A deterministic term is marked if any result has a regressor of its name."""
+    terms = result.param_names[: len(result.params) - len(result.beta)]
+    labels = [f"{name} (deterministic)" if name in slopes else name for name in terms]
+    labels += result.names
+    # What still repeats is numbered, so that no row is lost.
+    counts = [labels[:row].count(label) for row, label in enumerate(labels)]
+    return [f"{label} ({n + 1})" if n else label for label, n in zip(labels, counts, strict=True)]
+
+
+def cells_of(result: EstimateResult, digits: int, slopes: set[str]) -> Cells:
     def number(value: float) -> str:
         is_lost = 0 < abs(value) < 10.0**-digits / 2
         return f"{value:.{min(digits, 2)}e}" if is_lost else f"{value:.{digits}f}"
@@ -105,7 +145,7 @@ def cells_of(result: EstimateResult, digits: int) -> Cells:
         return f"[{number(bounds[0])}, {number(bounds[1])}]"
 
     cells: Cells = {}
-    frames = {COEFFICIENTS: result.to_frame()}
+    frames = {COEFFICIENTS: result.to_frame().set_axis(row_labels(result, slopes))}
     if result._regimes is not None:
         frames[DERIVED] = result.regimes()
     for section, frame in frames.items():
@@ -137,7 +177,12 @@ def note_on(title: str, result: EstimateResult) -> str:
         parts.append(f"Brackets hold {percent(1 - result._alpha)} intervals.")
     if result.bse is not None:
         parts.append("Parentheses hold standard errors.")
-    return " ".join([*parts, *result.notes, *result._shown_intervals()[1]])
+    parts += [*result.notes, *result._shown_intervals()[1]]
+    if result._regimes is not None:
+        parts += result._regimes.inversion.intervals(result._regimes.names, (), result._alpha)[1]
+    for point in result._turning_points():
+        parts += [f"Turning point of {point.name}:", *point.notes] if point.notes else []
+    return " ".join(parts)
 
 
 def table(
@@ -165,7 +210,8 @@ def table(
         results = {f"({i})": result for i, result in enumerate(listed, start=1)}
     if not results or not all(isinstance(result, EstimateResult) for result in results.values()):
         raise ValueError("results must hold estimates or tests. Pass a list or dictionary of them.")
-    columns = [cells_of(result, digits) for result in results.values()]
+    slopes = {name for result in results.values() for name in result.names}
+    columns = [cells_of(result, digits, slopes) for result in results.values()]
     keys = {key for column in columns for key in column}
     labels = list(dict.fromkeys(key[:2] for column in columns for key in column))
     labels.sort(key=lambda key: key in ((FACTS, "Dependent variable"), (FACTS, "Observations")))
@@ -176,4 +222,6 @@ def table(
             sections[1 + section].append(["" if key[2] else label, *cells])
     one_line = [[[" ".join(cell.split()) for cell in row] for row in part] for part in sections]
     notes = [" ".join(note_on(str(title), result).split()) for title, result in results.items()]
-    return ResultTable._of([section for section in one_line if section], notes)
+    shown = ResultTable._of([section for section in one_line if section], notes)
+    shown._results = {str(title): result for title, result in results.items()}
+    return shown

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._input import Data, Floats
 from ..core.bootstrap import bootstrap_pvalue, check_n_boot
-from ..core.model import Model, quadratics
+from ..core.model import ChiSquare, Model, quadratics
 from ._inversion import Inversion
-from ._null import ChiSquare
+from ._summary import percent
 
 # Values at which the test is inverted, each side of the estimate, and bisections of each boundary.
-N_CANDIDATES, N_BISECTIONS = 200, 50
+N_CANDIDATES = 200
+N_BISECTIONS = 50
 
 
 class TurningPoint(NamedTuple):
@@ -47,7 +48,7 @@ class TurningPoint(NamedTuple):
         return "\n".join(
             [
                 f"The curve has its {self.kind} at {self.name} = {self.estimate:.5g}.",
-                f"{100 * (1 - self.alpha):.6g}% confidence set: {pieces}.",
+                f"{percent(1 - self.alpha)} confidence set: {pieces}.",
                 *self.notes,
             ]
         )
@@ -79,7 +80,8 @@ def confidence_set(curve: Curve, alpha: float) -> list[tuple[float, float]]:
     every piece, however far out.
     """
     (first, cross), (_, second) = curve.cov
-    center, unit = -cross / (2 * second), np.sqrt(first * second - cross**2) / (2 * second)
+    center = -cross / (2 * second)
+    unit = np.sqrt(first * second - cross**2) / (2 * second)
 
     def accepts(angle: float) -> bool:
         cosine = np.cos(angle)
@@ -115,7 +117,9 @@ def turning_point(
     curve: Curve, data: Data, alpha: float, inversion: Inversion | None
 ) -> TurningPoint:
     x = data.x[: first_shift(curve, data), curve.regressor]
-    name, low, high = data.x_names[curve.regressor], float(x.min()), float(x.max())
+    name = data.x_names[curve.regressor]
+    low = float(x.min())
+    high = float(x.max())
     if inversion is not None:
         first = len(inversion.estimates) - len(data.slope_names)
         pair = [first + data.slope_names.index(term) for term in (name, f"{name}^2")]
@@ -146,11 +150,12 @@ def curves_of(model: Model, m: int, beta: Floats, cov: Floats, draws: Any) -> tu
     """``draws`` has a block for each quadratic on its second axis, or is ``None``."""
     if not model.has_powers:
         return ()
-    terms, curves = model.list_terms(m), []
+    terms = model.list_terms(m)
+    curves = []
     order = [pair[0] for pair in quadratics(terms)]
     for j in range(m):
-        own = [i for i, term in enumerate(terms) if term.regressor == j and not term.regime]
+        places = [i for i, term in enumerate(terms) if term.regressor == j and not term.regime]
         drawn = draws[:, order.index(j)] if draws is not None and j in order else None
-        if len(own) > 1:
-            curves.append(Curve(j, beta[own], cov[np.ix_(own, own)], drawn))
+        if len(places) > 1:
+            curves.append(Curve(j, beta[places], cov[np.ix_(places, places)], drawn))
     return tuple(curves)

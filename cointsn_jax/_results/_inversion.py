@@ -1,4 +1,4 @@
-"""Confidence sets of tests whose critical value depends on the hypothesis.
+"""Confidence sets of tests whose critical value depends on the hypothesis, and of regimes' slopes.
 
 Write ``t`` for the root of the statistic, which measures how far a hypothesis is from the estimate,
 and ``c(t)`` for the root of the critical value there. The set is where ``t <= c(t)``. Each ``c(t)``
@@ -6,17 +6,23 @@ takes a bootstrap, with the test's own seed, so the search is sparing.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._input import Floats
+from .._input import Data, Floats
+from .._input.time import label_of
+from ..core.model import Model, Reference
 
 Pieces = list[tuple[float, float]]
 
 # FAR is a multiple of c(0), and stands for infinity. An end is found to this relative error.
-FAR, TOLERANCE, MOST_STEPS = 1e4, 1e-7, 40
+FAR = 1e4
+TOLERANCE = 1e-7
+MOST_STEPS = 40
+N_ANGLES = 8  # that are tried on each side of a turning point
 
 
 def boundary(
@@ -34,18 +40,24 @@ def boundary(
         a, b = (guess, b) if (excess(guess) > 0) == (known[a] > 0) else (a, guess)
         if b - a <= TOLERANCE * b:  # at a jump
             break
-        older, newer = newer, guess
+        older = newer
+        newer = guess
     return a if known[a] <= 0 else b
 
 
 def accepted_distances(
-    critical: Callable[[float], float], nearest: float, farthest: float, limit: float
+    critical: Callable[[float], float],
+    nearest: float,
+    farthest: float,
+    limit: float,
+    also: Iterable[float] = (),
 ) -> Pieces:
     """The ``t`` from 0 to ``limit`` with ``t <= critical(t)``.
 
     ``nearest`` and ``farthest`` are the critical values at 0 and at ``limit``. If it grows with
     the distance, all is accepted up to the one, and nothing beyond the other. A step of
     ``t -> critical(t)`` from each narrows that, and each change of the decision is then refined.
+    Where it need not grow, ``also`` has further distances to try.
     """
     known = {0.0: -nearest, limit: limit - farthest}
 
@@ -59,6 +71,8 @@ def accepted_distances(
         t = min(t - excess(t), limit)
         if start > nearest:
             excess(t)
+    for t in also:
+        excess(t)
     edges = [
         boundary(excess, known, a, b)
         for a, b in itertools.pairwise(sorted(known))
@@ -76,6 +90,10 @@ def merged(pieces: Pieces) -> Pieces:
             low = result.pop()[0]
         result.append((float(low), float(high)))
     return result
+
+
+def on_one_side(critical: Callable[[float], float], side: int, t: float) -> float:
+    return critical(side * t)
 
 
 class CriticalValue(Protocol):
@@ -98,21 +116,21 @@ class Inversion(NamedTuple):
         return self.found["coefficient", j, alpha]
 
     def _search(self, j: int, alpha: float) -> Pieces:
-        weights, estimate, spread = (
-            np.eye(len(self.estimates))[j],
-            self.estimates[j],
-            self.spreads[j],
-        )
+        weights = np.eye(len(self.estimates))[j]
+        estimate = self.estimates[j]
+        spread = self.spreads[j]
 
         def critical(t: float) -> float:
             return float(np.sqrt(self.critical_value(weights, estimate + t * spread, alpha)))
 
         if np.isnan(nearest := critical(0.0)):
             return []
-        limit, pieces = FAR * nearest, []
+        limit = FAR * nearest
+        pieces = []
         farthest = critical(limit)
         for side in (-1, 1):
-            for ends in accepted_distances(lambda t: critical(side * t), nearest, farthest, limit):  # noqa: B023
+            on_side = partial(on_one_side, critical, side)
+            for ends in accepted_distances(on_side, nearest, farthest, limit):
                 values = [estimate + side * spread * (np.inf if t == limit else t) for t in ends]
                 pieces.append((min(values), max(values)))
         return merged(pieces)
@@ -125,7 +143,8 @@ class Inversion(NamedTuple):
         """
         if ("turning point", pair[0], alpha) in self.found:
             return self.found["turning point", pair[0], alpha]
-        coefs, factor = self.estimates[pair], np.linalg.cholesky(cov)
+        coefs = self.estimates[pair]
+        factor = np.linalg.cholesky(cov)
         whitened = np.linalg.solve(factor, coefs)
         limit = float(np.hypot(*whitened))
         across, along = np.linalg.solve(
@@ -140,10 +159,17 @@ class Inversion(NamedTuple):
             weights[pair] = weights_at(np.arcsin(t / limit))
             return float(np.sqrt(self.critical_value(weights, 0.0, alpha)))
 
-        nearest, farthest, pieces = critical(0.0), critical(limit), Pieces()
+        nearest = critical(0.0)
+        farthest = critical(limit)
+        pieces = Pieces()
         pole = np.arctan2(-across[0] * np.sign(along[0]), abs(along[0]))  # where c is infinite
+        # On a circle the critical value cannot keep growing, so it is tried all around. The pole
+        # is the test of the square alone, with which the set must agree.
+        around = [*np.linspace(-np.pi / 2, np.pi / 2, 2 * N_ANGLES + 1)[1:-1], pole]
         for side in (-1, 1):
-            for ends in accepted_distances(lambda t: critical(side * t), nearest, farthest, limit):  # noqa: B023
+            also = [limit * np.sin(side * angle) for angle in around if side * angle > 1e-9]
+            on_side = partial(on_one_side, critical, side)
+            for ends in accepted_distances(on_side, nearest, farthest, limit, also):
                 angles = side * np.arcsin(np.array(ends) / limit)
                 low, high = sorted(w[1] / (2 * w[0]) for w in map(weights_at, angles))
                 has_pole = angles.min() < pole < angles.max()
@@ -155,7 +181,8 @@ class Inversion(NamedTuple):
     ) -> tuple[Floats, list[str]]:
         """The outer ends of the sets of the last coefficients, which have these names; and
         notes."""
-        bounds, notes = np.full((len(names), 2), np.nan), []
+        bounds = np.full((len(names), 2), np.nan)
+        notes = []
         for row, name in enumerate(names):
             if name in withheld:
                 continue
@@ -175,3 +202,54 @@ class Inversion(NamedTuple):
                     "them."
                 )
         return bounds, notes
+
+
+class Unchanging(NamedTuple):
+    """The critical value of a test whose null distribution is the same for every restriction."""
+
+    null: Reference
+
+    def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
+        return float(self.null.critical_value(alpha))
+
+
+class OfSums(NamedTuple):
+    """The critical value of a restriction on sums of the coefficients."""
+
+    retest: CriticalValue
+    sums: Floats
+
+    def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
+        return self.retest(weights @ self.sums, value, alpha)
+
+
+class Regimes(NamedTuple):
+    names: tuple[str, ...]
+    inversion: Inversion
+
+
+def regimes_of(
+    model: Model, data: Data, beta: Floats, cov: Floats, retest: CriticalValue, n_tested: int = 0
+) -> Regimes | None:
+    """``n_tested`` counts the coefficients that ``retest`` takes, if they are more than
+    ``beta``."""
+    if not data.breaks:
+        return None
+    terms = model.list_terms(len(data.x_names))
+    starts = (0, *data.breaks)
+    edges = [*sorted(starts), data.nobs]
+    names = []
+    rows = []
+    for name, term in zip(data.slope_names, terms, strict=True):
+        if term.regime or term._replace(regime=1) not in terms:
+            continue
+        for start, stop in itertools.pairwise(edges):
+            first, last = (label_of(data.labels[row]) for row in (start, stop - 1))
+            names.append(f"{name}, {first} to {last}")
+            rows.append([t[:2] == term[:2] and starts[t.regime] <= start for t in terms])
+    if not rows:
+        return None
+    sums = np.array(rows, float)
+    critical_value = OfSums(retest, np.pad(sums, ((0, 0), (max(0, n_tested - len(beta)), 0))))
+    spreads = np.sqrt(np.diag(sums @ cov @ sums.T))
+    return Regimes(tuple(names), Inversion(critical_value, sums @ beta, spreads, {}))

@@ -1,14 +1,14 @@
 """The results of a panel's test and of its classic estimators."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._input import Floats
-from .._matplotlib import literal, pyplot
+from .._matplotlib import literal, make_panels
+from ..core.bootstrap import Bootstrap
 from ..core.numerics import check_alpha, check_choice
-from ._null import Null
 from ._single import EstimateResult, TestResult
 from ._summary import Table, as_plain, percent
 
@@ -31,7 +31,7 @@ class EqualSlopes(NamedTuple):
 class Population(NamedTuple):
     """A value is rejected only if both the bootstrap and the t test on the units' slopes reject."""
 
-    bootstrap: Null
+    bootstrap: Bootstrap
     n_units: int
     ratios: Floats  # of the sampling variance of the mean slope to its normalizer
 
@@ -69,44 +69,39 @@ class PanelEstimateResult(EstimateResult):
         """Plain values for ``json.dumps``, with the table of the units."""
         return super().to_dict() | {"units": as_plain(self.units.reset_index().to_dict("records"))}
 
-    def plot(self) -> "Figure":
-        """Each unit's slope and interval, around those of the panel. Needs matplotlib."""
-        units, bounds, level = self.units, self.conf_int(), percent(1 - self._alpha)
-        units = units.sort_values(f"beta_{self.names[0]}")
-        rows, size = (
-            np.arange(len(units)),
-            (1.5 + 5 * len(self.names), 2 + min(len(units), MOST_NAMES) / 5),
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+    ) -> "Figure":
+        """Each unit's slope and interval, around the panel's. See :meth:`EstimateResult.plot`."""
+        units = self.units.sort_values(f"beta_{self.names[0]}")
+        level = percent(1 - self._alpha)
+        rows = np.arange(len(units))
+        size = 1.5 + 5 * len(self.names), 2 + min(len(units), MOST_NAMES) / 5
+        figure, panels = make_panels(
+            [list(self.names)], size, self.method, ax, figsize, title, sharey=True
         )
-        figure, grid = pyplot().subplots(
-            1, len(self.names), figsize=size, sharey=True, squeeze=False, layout="constrained"
-        )
-        for axes, name, beta, (low, high) in zip(
-            grid[0], self.names, self.beta, bounds, strict=True
+        for (name, axes), beta, bounds in zip(
+            panels.items(), self.beta, self.conf_int(), strict=False
         ):
-            axes.axvspan(
-                low, high, color="C0", alpha=0.2, linewidth=0, label=f"Its {level} interval"
-            )
+            axes.axvspan(*bounds, color="C0", alpha=0.2, linewidth=0, label=f"Its {level} interval")
             axes.axvline(beta, color="C0", label="The panel's slope")
             axes.hlines(rows, units[f"lower_{name}"], units[f"upper_{name}"], "0.5", linewidth=1)
-            axes.plot(
-                units[f"beta_{name}"],
-                rows,
-                "ko",
-                markersize=3,
-                label=f"A unit, with its {level} interval",
-            )
+            label = f"A unit, with its {level} interval"
+            axes.plot(units[f"beta_{name}"], rows, "ko", markersize=3, label=label)
             axes.set_xlabel(f"Coefficient on {literal(name)}")
+        first = panels[self.names[0]]
         named = rows if len(units) <= MOST_NAMES else rows[:0]
-        grid[0, 0].set_yticks(named, [literal(str(units.index[row])) for row in named])
-        figure.legend(
-            *grid[0, 0].get_legend_handles_labels(),
-            loc="outside lower center",
-            ncols=3,
-            frameon=False,
-            fontsize=8,
-        )
-        figure.suptitle(self.method, fontsize=10)
-        return cast("Figure", figure)
+        first.set_yticks(named, [literal(str(units.index[row])) for row in named])
+        if ax is None:
+            entries = first.get_legend_handles_labels()
+            figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+        else:
+            first.legend(fontsize=8)
+        return figure
 
     def _intervals(self, alpha: float | None, coefficients: str) -> tuple[Floats, list[str]]:
         check_choice("coefficients", coefficients, ("beta", "params"))

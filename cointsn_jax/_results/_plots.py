@@ -1,14 +1,14 @@
 """Plots of one result."""
 
-import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._input import Data, Floats
-from .._matplotlib import literal, pyplot
+from .._matplotlib import literal, make_panels, name_panel
 from ._curves import Curve, TurningPoint, first_shift
+from ._summary import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,8 @@ def draw_null(axes: "Axes", panel: NullPanel) -> None:
     axes.axvline(panel.critical_value, color="black", linestyle="--", label=label)
     label = f"Statistic: {panel.statistic:.4g}{'' if visible else ' (off the scale)'}"
     axes.axvline(panel.statistic, color="C3", label=label)
-    axes.set(title=panel.name, xlabel="Statistic", ylabel="Probability", xlim=span)
+    name_panel(axes, panel.name)
+    axes.set(xlabel="Statistic", ylabel="Probability", xlim=span)
     axes.legend(loc="upper right", framealpha=1)
 
 
@@ -59,8 +60,10 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
     grid = np.linspace(x.min(), x.max(), 200)
     axes.plot(x, curve(x) + rest + resid, ".", color="0.5", markersize=4)
     axes.plot(grid, curve(grid) + rest, "C0")
+    name_panel(
+        axes, "Fitted curve before the first break" if first_shift(curve, data) else "Fitted curve"
+    )
     axes.set(
-        title="Fitted curve before the first break" if first_shift(curve, data) else "Fitted curve",
         xlabel=literal(data.x_names[curve.regressor]),
         ylabel=f"{literal(data.y_name)}, other terms at their mean",
     )
@@ -68,7 +71,7 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
 
 def draw_turning_set(axes: "Axes", point: TurningPoint) -> None:
     low, high = axes.get_xlim()
-    label = f"Its {100 * (1 - point.alpha):.6g}% set"
+    label = f"Its {percent(1 - point.alpha)} set"
     axes.axvline(point.estimate, color="C3", label=f"Turning point: {point.estimate:.4g}")
     for i, piece in enumerate(np.clip(point.intervals, low, high)):
         axes.axvspan(*piece, color="C3", alpha=0.12, linewidth=0, label=None if i else label)
@@ -76,41 +79,61 @@ def draw_turning_set(axes: "Axes", point: TurningPoint) -> None:
     axes.legend(framealpha=1)
 
 
+def draw_residuals(axes: "Axes", data: Data, resid: Floats) -> Any:
+    """Returns where each row is drawn."""
+    time = time_axis(axes, data.labels)
+    axes.axhline(0, color="0.6", linewidth=0.8)
+    axes.plot(time, resid, "C0", linewidth=1)
+    for start in data.breaks:
+        axes.axvline(time[start], color="0.6", linestyle=":")
+    name_panel(axes, "Residuals")
+    return time
+
+
+def draw_fit(axes: "Axes", data: Data, resid: Floats, title: str) -> None:
+    time = time_axis(axes, data.labels)
+    lines = axes.plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
+    axes.legend(lines, [literal(data.y_name), "Fitted"])
+    for start in data.breaks:
+        axes.axvline(time[start], color="0.6", linestyle=":")
+    name_panel(axes, title)
+
+
 def plot_result(
-    title: str,
+    method: str,
     data: Data,
     resid: Floats,
-    panel: NullPanel | None,
+    null: NullPanel | None,
     curves: Sequence[Curve],
     points: Sequence[TurningPoint],
+    **placing: Any,
 ) -> "Figure":
-    # An estimator whose deterministic terms are off would draw its fit beside the data.
-    explained = data.d @ np.linalg.lstsq(data.d, resid)[0]
-    if is_refitted := np.sqrt(np.mean(explained**2)) > resid.std() / 10:
-        resid = resid - explained
-    shared = [f"curve {i}" for i in range(len(curves))]
-    if panel is not None:
-        shared.insert(0, "null")
-    layout = [[*shared, "fit"], [*shared, "resid"]]
-    size = (5.5 + 5.5 * len(shared), 4.8) if shared else (7, 5)
-    figure, axes = pyplot().subplot_mosaic(layout, figsize=size, layout="constrained")
-    figure.suptitle(title)
-    if panel is not None:
-        draw_null(axes["null"], panel)
+    """``placing`` has the user's ``ax``, ``figsize`` and ``title``."""
+    tall = [] if null is None else ["null"]
+    tall += [f"curve {i}" for i in range(len(curves))]
+    layout = [tall]
+    fit_title = "Fit"
+    if len(resid):
+        layout = [[*tall, "fit"], [*tall, "resid"]]
+        # An estimator whose deterministic terms are off would draw its fit beside the data.
+        explained = data.d @ np.linalg.lstsq(data.d, resid)[0]
+        if np.sqrt(np.mean(explained**2)) > resid.std() / 10:
+            resid = resid - explained
+            fit_title = "Fit, with deterministic terms by least squares"
+    size = (max(7, 5.5 * len(layout[0])), 4.8)
+    figure, panels = make_panels(layout, size, method, **placing)
+    if null is not None:
+        draw_null(panels["null"], null)
     for i, curve in enumerate(curves):
-        draw_curve(axes[f"curve {i}"], curve, data, resid)
-        for point in (point for point in points if point.name == data.x_names[curve.regressor]):
-            draw_turning_set(axes[f"curve {i}"], point)
-    time = time_axis(axes["fit"], data.labels)
-    lines = axes["fit"].plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
-    axes["fit"].legend(lines, [literal(data.y_name), "Fitted"])
-    axes["fit"].set_title(
-        "Fit, with deterministic terms by least squares" if is_refitted else "Fit"
-    )
-    axes["resid"].sharex(axes["fit"])
-    axes["resid"].axhline(0, color="0.6", linewidth=0.8)
-    axes["resid"].plot(time, resid, "C0", linewidth=1)
-    for start, name in itertools.product(data.breaks, ("fit", "resid")):
-        axes[name].axvline(time[start], color="0.6", linestyle=":")
-    axes["resid"].set_title("Residuals")
-    return cast("Figure", figure)
+        if axes := panels.get(f"curve {i}"):
+            draw_curve(axes, curve, data, resid)
+            for point in points:
+                if point.name == data.x_names[curve.regressor]:
+                    draw_turning_set(axes, point)
+    if "fit" in panels:
+        draw_fit(panels["fit"], data, resid, fit_title)
+    if "resid" in panels:
+        if placing["ax"] is None:
+            panels["resid"].sharex(panels["fit"])
+        draw_residuals(panels["resid"], data, resid)
+    return figure

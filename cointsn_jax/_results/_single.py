@@ -1,24 +1,66 @@
-"""What the estimators and tests return."""
+"""What the estimators and tests of one data set return."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from .._input import Data, Floats
+from .._input.time import label_of
+from .._matplotlib import make_panels
+from ..core.model import ChiSquare, FLaw, Reference
 from ..core.numerics import check_alpha, check_choice, warn
 from ._adjustment import ErrorCorrectionResult, error_correction_of
 from ._curves import Curve, TurningPoint, turning_point
-from ._deferred import deferrable
-from ._inversion import Inversion
-from ._null import ChiSquare, FLaw, Null
-from ._plots import NullPanel, plot_result
-from ._regimes import Regimes
-from ._summary import Shown, Summary, Table, as_plain, percent, public_fields, recorded_version
+from ._inversion import Inversion, Regimes
+from ._plots import NullPanel, draw_residuals, plot_result, time_axis
+from ._summary import (
+    Shown,
+    Summary,
+    Table,
+    as_plain,
+    in_one_line,
+    notes_table,
+    percent,
+    public_fields,
+    recorded_version,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+class Later(NamedTuple):
+    """Stands in for the value of a ``Deferrable`` field."""
+
+    compute: Callable[[], Any]
+
+
+class Deferrable:
+    """The default of a dataclass's field that may be given a ``Later``."""
+
+    def __init__(self, default: Any) -> None:
+        self.default = default
+
+    def __set_name__(self, kind: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, result: Any, value: Any) -> None:
+        vars(result)[self.name] = value
+
+    def __get__(self, result: Any, kind: type) -> Any:
+        if result is None:
+            return self.default
+        value = vars(result).get(self.name, self.default)
+        if isinstance(value, Later):
+            value = vars(result)[self.name] = value.compute()
+        return value
+
+
+def deferrable(default: Any) -> Any:
+    return Deferrable(default)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -35,6 +77,7 @@ class EstimateResult(Shown):
         bse: Standard errors, in the order of params.
         gamma: IM-OLS's coefficients on the added block.
         persistence: The residuals' first autocorrelation.
+        details: Whatever else the method found, by name.
 
     Example:
         >>> list(cs.fmols(y, x).to_frame())
@@ -56,11 +99,12 @@ class EstimateResult(Shown):
     order: int | None = None
     persistence: float | None = deferrable(None)
     notes: tuple[str, ...] = deferrable(())
+    details: Mapping[str, Any] = deferrable(Later(dict))
     version: str | None = recorded_version()
     _data: Data
     # An interval is a coefficient +- _spread * sqrt(the critical value of _coefficient_null).
     _spread: Floats | None = None
-    _coefficient_null: Null | None = None
+    _coefficient_null: Reference | None = None
     _inversion: Inversion | None = None  # takes their place if the draws depend on the hypothesis
     _curves: tuple[Curve, ...] = ()
     _regimes: Regimes | None = None
@@ -76,7 +120,7 @@ class EstimateResult(Shown):
     @property
     def names(self) -> tuple[str, ...]:
         """Of the entries of ``beta``."""
-        return self._data.slope_names
+        return self.param_names[len(self.params) - len(self.beta) :]
 
     def conf_int(self, alpha: float | None = None, *, coefficients: str = "beta") -> Floats:
         """For each entry of ``beta``, the values that a test of it alone does not reject.
@@ -111,18 +155,20 @@ class EstimateResult(Shown):
                 "coefficients='params' and a bootstrap."
             )
         alpha = self._alpha if alpha is None else check_alpha(alpha)
-        names, withheld = self.param_names[-wanted:], self._data.stationary_names
+        names = self.param_names[-wanted:]
+        withheld = self._data.stationary_names
         if self._inversion is not None:
             return self._inversion.intervals(names, withheld, alpha)
         half = spread * np.sqrt(self._coefficient_null.critical_value(alpha))
         centers = self.params[-len(half) :]
         bounds = np.column_stack([centers - half, centers + half])[-wanted:]
-        bounds[np.flatnonzero([name in withheld for name in names[: -len(self.beta)]])] = np.nan
+        bounds[np.isin(names, withheld)] = np.nan
         return bounds, []
 
     def _shown_intervals(self) -> tuple[Floats, list[str]]:
         """Of every coefficient that has one, with NaN for the others."""
-        bounds, notes = np.full((len(self.params), 2), np.nan), list[str]()
+        bounds = np.full((len(self.params), 2), np.nan)
+        notes = list[str]()
         if self._spread is not None:
             shown = "params" if len(self._spread) == len(self.params) else "beta"
             bounds[-len(self._spread) :], notes = self._intervals(None, shown)
@@ -153,7 +199,8 @@ class EstimateResult(Shown):
 
         if self._regimes is None:
             raise ValueError("This result has no break in a slope. Fit it with break_at.")
-        (names, inversion), alpha = self._regimes, self._alpha if alpha is None else alpha
+        names, inversion = self._regimes
+        alpha = self._alpha if alpha is None else alpha
         lower, upper = inversion.intervals(names, (), check_alpha(alpha))[0].T
         columns = {"estimate": inversion.estimates, "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=pd.Index(names, name="term"))
@@ -188,11 +235,25 @@ class EstimateResult(Shown):
         """The result with every setting: text with ``to_html``, ``to_latex`` and ``to_frame``."""
         return Summary.of(self.method, [*self._coefficient_tables(), *self._closing_tables()])
 
-    def plot(self) -> "Figure":
-        """The fit and its residuals; for a test, also the null distribution. Needs matplotlib."""
-        return plot_result(
-            self.method, self._data, self.resid, None, self._curves, self._turning_points()
-        )
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+    ) -> "Figure":
+        """The fit and its residuals; for a test, first the null distribution. Needs matplotlib.
+
+        Args:
+            ax: Axes to draw the first panel on, or a list of them for the first few panels.
+            figsize: Of a new figure, in inches.
+            title: In place of the method's.
+        """
+        shown = self._data, self.resid, self._null_panel(), self._curves, self._turning_points()
+        return plot_result(self.method, *shown, ax=ax, figsize=figsize, title=title)
+
+    def _null_panel(self) -> NullPanel | None:
+        return None
 
     @property
     def _alpha(self) -> float:
@@ -209,7 +270,8 @@ class EstimateResult(Shown):
         return columns
 
     def _coefficient_tables(self) -> list[Table]:
-        columns, level = self._coefficients(), percent(1 - self._alpha)
+        columns = self._coefficients()
+        level = percent(1 - self._alpha)
         titles = {"std_error": "std. error", "lower": f"{level} lower", "upper": f"{level} upper"}
         rows = list(zip(self.param_names, *(v.tolist() for v in columns.values()), strict=True))
         tables = [Table("coefficients", rows, tuple(titles.get(name, name) for name in columns))]
@@ -231,11 +293,12 @@ class EstimateResult(Shown):
             "Bandwidth": self.bandwidth,
             "Long-run variance": self.long_run_variance,
             "Error persistence": self.persistence,
-            "Settings": ", ".join(f"{name}={value}" for name, value in self.settings.items()),
+            **{name.replace("_", " ").capitalize(): value for name, value in self.details.items()},
+            "Settings": in_one_line(self.settings),
         }
         return [
             Table("model", [(name, value) for name, value in facts.items() if value is not None]),
-            Table("notes", [("Note", note) for note in (*self.notes, *self._shown_intervals()[1])]),
+            notes_table([*self.notes, *self._shown_intervals()[1]]),
         ]
 
 
@@ -265,7 +328,7 @@ class TestResult(EstimateResult):
     pvalue_is_bound: bool = False
     draws: Floats | None = None
     explosive: bool | None = None
-    _null: Null
+    _null: Reference
 
     def estimate(self) -> EstimateResult:
         """The estimates and their intervals, without the hypothesis."""
@@ -287,14 +350,67 @@ class TestResult(EstimateResult):
         tables = [Table("test", verdict), *self._coefficient_tables(), *self._closing_tables()]
         return Summary.of(self.method, tables)
 
-    def plot(self) -> "Figure":
-        """The null distribution, the fit and its residuals. Needs matplotlib."""
+    def _null_panel(self) -> NullPanel:
+        name = "Bootstrap distribution"
         draws = self.draws
         if draws is None:
+            name = "Limit distribution"
             levels = (np.arange(2000) + 0.5) / 2000
-            draws = np.array([self._null.critical_value(level) for level in levels])
-        name = "Limit distribution" if self.draws is None else "Bootstrap distribution"
-        panel = NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
-        return plot_result(
-            self.method, self._data, self.resid, panel, self._curves, self._turning_points()
-        )
+            # A law of several statistics has the test's own first.
+            draws = np.array([np.ravel(self._null.critical_value(level))[0] for level in levels])
+        return NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class BreakResult(TestResult):
+    """A :class:`TestResult` whose statistic is the most extreme of those at many dates.
+
+    Attributes:
+        break_at: The label of the first row of the likeliest new regime.
+        path: The statistic at each date.
+
+    Example:
+        >>> result = cs.stability_test(y, x, n_boot=19)
+        >>> int(result.path.idxmax()) == result.break_at
+        True
+    """
+
+    break_at: Any
+    _rows: Any
+    _path: Floats
+
+    @property
+    def path(self) -> "pd.Series[float]":
+        """The statistic at each date that was tried."""
+        import pandas as pd
+
+        return pd.Series(self._path, pd.Index(self._data.labels)[self._rows], name="statistic")
+
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+    ) -> "Figure":
+        """The statistic at each date, above the residuals. See :meth:`EstimateResult.plot`."""
+        layout = [["path"], ["resid"]]
+        figure, panels = make_panels(layout, (7.5, 5), self.method, ax, figsize, title, sharex=True)
+        upper = panels["path"]
+        time = np.asarray(time_axis(upper, self._data.labels))
+        upper.plot(time[self._rows], self._path, "C0", label="Statistic")
+        label = f"{percent(self._alpha)} critical value"
+        upper.axhline(self.critical_value, color="black", linestyle="--", label=label)
+        likeliest = time[self._rows[np.argmin(abs(self._path - self.statistic))]]
+        label = f"Likeliest break: {label_of(self.break_at)}"
+        upper.axvline(likeliest, color="C3", linestyle=":", label=label)
+        upper.legend(framealpha=1)
+        if "resid" in panels:
+            draw_residuals(panels["resid"], self._data._replace(breaks=()), self.resid)
+            panels["resid"].axvline(likeliest, color="C3", linestyle=":")
+        return figure
+
+    def _closing_tables(self) -> list[Table]:
+        tables = super()._closing_tables()
+        tables[0].rows.insert(0, ("Likeliest break", label_of(self.break_at)))
+        return tables

@@ -5,6 +5,7 @@ import html
 import math
 import re
 import textwrap
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -79,7 +80,8 @@ class Summary(str):
         tables = [table for table in tables if table.rows]
         body = f"\n{'-' * WIDTH}\n".join("\n".join(as_text(table)) for table in tables)
         summary = cls(f"{title}\n{'=' * WIDTH}\n{body}")
-        summary._title, summary._tables = title, tables
+        summary._title = title
+        summary._tables = tables
         return summary
 
     def __repr__(self) -> str:
@@ -132,11 +134,19 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
+def in_one_line(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in settings.items())
+
+
+def notes_table(notes: Iterable[str]) -> Table:
+    return Table("notes", [("Note", note) for note in notes])
+
+
 def as_plain(value: Any) -> Any:
     """In JSON's types, which have no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {name: as_plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_plain(item) for item in value]

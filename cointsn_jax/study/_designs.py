@@ -41,7 +41,8 @@ def adopt(path: Path, stored: Checkpoint, settings: dict[str, Any]) -> dict[int,
     """The stored progress by today's design numbers. Nothing that is stored may be dropped."""
     growing = {name: stored.settings.get(name) for name in ("designs", "n_replications")}
     check_settings(path, stored.settings | growing, settings | growing)
-    places, adopted = dict(enumerate(settings["designs"])), {}
+    places = dict(enumerate(settings["designs"]))
+    adopted = {}
     for number, progress in sorted(stored.jobs.items()):
         design = stored.settings["designs"][number]
         place = next((place for place, other in places.items() if other == design), None)

@@ -49,7 +49,8 @@ def size_adjusted_power(null: Values, alternative: Values, alpha: float) -> Meas
     includes the noise of the threshold, by the delta method.
     """
     both = ~np.isnan(null) & ~np.isnan(alternative)
-    null, alternative = null[both], alternative[both]
+    null = null[both]
+    alternative = alternative[both]
     if len(null) < 2:
         return Measure(np.nan, np.nan, len(null))
 
@@ -67,7 +68,9 @@ def size_adjusted_power(null: Values, alternative: Values, alpha: float) -> Meas
 
 def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]]:
     """A row is: the explosive flag, each test's p-values, then each estimator's errors."""
-    tests, alternatives, alpha = settings["tests"], settings["alternatives"], settings["alpha"]
+    tests = settings["tests"]
+    alternatives = settings["alternatives"]
+    alpha = settings["alpha"]
     explosive, pvalues, errors = np.split(rows, [1, 1 + len(tests) * (1 + len(alternatives))], 1)
     curves = pvalues.T.reshape(len(tests), 1 + len(alternatives), len(rows))
     for name, method, curve in zip(tests, settings["methods"], curves, strict=False):
@@ -77,7 +80,9 @@ def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]
                 f"{len(rows)} replications, so its rows are NaN. Return p-values."
             )
         null, *others = np.full_like(curve, np.nan) if n_bad else curve
-        yield name, "size", None, 0.0, mean_of(rejections(null, alpha))
+        # Only the user knows whether a test's own null is true of the process.
+        measure = "rejection_rate" if name in settings.get("own_nulls", ()) else "size"
+        yield name, measure, None, 0.0, mean_of(rejections(null, alpha))
         if method == "lr_boot":
             yield name, "explosive_share", None, 0.0, mean_of(explosive[:, 0])
         for shift, shifted in zip(alternatives, others, strict=True):

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax.numpy as jnp
 from jax import Array
@@ -23,6 +23,7 @@ from ..core.estimators import (
 from ..core.model import Model, Settings, changed
 from ..core.panels import SLOPES
 from ..core.statistics import KERNEL_NORMALIZERS, Normalizer
+from ..core.tests import Test, make_test
 
 # The keywords of a study's built-in methods, with their defaults, and which method takes which.
 KEYWORDS = (
@@ -67,9 +68,12 @@ class Replication:
     def result(self, method: "Method") -> Any:
         identity = method.call
         if identity not in self.calls:
-            arrays, keywords = self.data[: method.n_arrays], self.keywords_of(method)
+            arrays = self.data[: method.n_arrays]
+            keywords = self.keywords_of(method)
+            if method.is_bootstrap or method.test is not None:
+                arrays = self.key, *arrays
             if method.is_bootstrap:
-                arrays, keywords = (self.key, *arrays), keywords | {"n_boot": self.n_boot}
+                keywords["n_boot"] = self.n_boot
             if identity in self.stopping:
                 keywords |= {"stop_early": True, "alpha": self.stopping[identity]}
             self.calls[identity] = method.function(*arrays, **keywords)
@@ -89,6 +93,19 @@ class Method(NamedTuple):
     @property
     def call(self) -> Any:
         return self.function, self.keywords, self.fixed
+
+    @property
+    def test(self) -> Test | None:
+        """The object, if this runs one."""
+        return cast(Test | None, dict(self.fixed).get("test"))
+
+    @property
+    def has_own_null(self) -> bool:
+        return self.test is not None and bool(self.test.null_hypothesis)
+
+    @property
+    def can_stop_early(self) -> bool:
+        return self.read is PVALUE and (self.test is None or self.test._can_stop_early)
 
     def __call__(self, one: Replication) -> Array:
         return self.read(one.result(self))
@@ -112,7 +129,8 @@ def fit_with(y: Array, x: Array, estimator: Estimator, **terms: Any) -> Any:
     return in_raw_terms(estimator.fit(sample), sample)
 
 
-PVALUE, BETA = operator.attrgetter("pvalue"), operator.attrgetter("beta")
+PVALUE = operator.attrgetter("pvalue")
+BETA = operator.attrgetter("beta")
 KINDS = {Estimator: "estimator", Normalizer: "normalizer", Scheme: "inference"}
 
 
@@ -124,6 +142,13 @@ def self_normalized(**fixed: Any) -> Method:
     if "normalizer" not in fixed:
         keywords += NORMALIZER
     return Method(core.bootstrap_test, PVALUE, tuple(keywords), tuple(fixed.items()), True)
+
+
+def any_test(test: Test) -> Method:
+    """It holds its own settings, and takes the model's from the study."""
+    n_arrays = 2 if test.null_hypothesis else 4
+    keywords = "trend", "origin", *TERMS
+    return Method(core.run_test, PVALUE, keywords, (("test", test),), test._is_bootstrap, n_arrays)
 
 
 def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
@@ -145,8 +170,8 @@ def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
     estimators["taols"] = tests["taols"]._replace(read=BETA)
     with_kernels = [item for item in ESTIMATORS.items() if item[0] != "taols"]
     for (name, estimator), kernel in itertools.product(with_kernels, KERNELS):
-        own = estimator.defaults() | LongRunSettings.defaults()
-        keywords = ("trend", *TERMS, *(keyword for keyword in own if keyword != "kernel"))
+        defaults = estimator.defaults() | LongRunSettings.defaults()
+        keywords = ("trend", *TERMS, *(keyword for keyword in defaults if keyword != "kernel"))
         fixed = ("estimator", name), ("kernel", kernel)
         test = Method(
             core.wald_test, PVALUE, (*keywords, "origin") if name == "imols" else keywords, fixed
@@ -177,14 +202,20 @@ TESTS, POINT_ESTIMATORS = built_in_methods()
 
 
 def objects_in(method: Any) -> tuple[Settings, ...]:
+    if isinstance(method, Test):
+        return (method,)
     parts = method if isinstance(method, tuple) else (method,)
     return parts if parts and all(isinstance(part, tuple(KINDS)) for part in parts) else ()
 
 
-def as_test(method: Any) -> Method | None:
+def as_test_method(method: Any) -> Method | None:
     """For a name, an object or a tuple of objects; ``None`` for a function."""
+    if isinstance(method, Test):
+        return any_test(method)
+    if isinstance(method, str):
+        return TESTS[method] if method in TESTS else any_test(make_test(method))
     if not (parts := objects_in(method)):
-        return None if callable(method) else TESTS[method]
+        return None
     fixed = {name: part for part in parts for kind, name in KINDS.items() if isinstance(part, kind)}
     if len(fixed) < len(parts):
         raise ValueError(
@@ -195,13 +226,14 @@ def as_test(method: Any) -> Method | None:
 
 def stoppable(tests: list[Any]) -> set[Any]:
     """The bootstraps from which only the p-value is read."""
-    methods = [method for method in map(as_test, tests) if method and method.is_bootstrap]
-    return {m.call for m in methods} - {m.call for m in methods if m.read is not PVALUE}
+    methods = [method for method in map(as_test_method, tests) if method and method.is_bootstrap]
+    return {m.call for m in methods} - {m.call for m in methods if not m.can_stop_early}
 
 
 def as_point_estimator(method: Any) -> Method | None:
     if isinstance(method, Estimator):
-        keywords, fixed = ("trend", "origin", *TERMS[:3]), (("estimator", method),)
+        keywords = ("trend", "origin", *TERMS[:3])
+        fixed = (("estimator", method),)
         return Method(fit_with, BETA, keywords, fixed, n_arrays=2)
     if objects_in(method):
         raise ValueError(f"estimators has {method!r}. Pass an object of core.Estimator.")

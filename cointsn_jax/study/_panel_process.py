@@ -63,35 +63,42 @@ def panel_process(
         check_integer(name, value, 1, 1_000_000)
     check_choice("factor", factor, FACTORS)
     check_choice("volatility", volatility, ("constant", "fall"))
-    keys, dates = jax.random.split(key, 4), np.arange(-BURN_IN, T)
-    own, common = (
+    keys = jax.random.split(key, 4)
+    dates = np.arange(-BURN_IN, T)
+    individual, common = (
         jax.random.normal(k, (len(dates), n, m + 1)) for k, n in zip(keys, (N, 2), strict=False)
     )
     rho, scale, error_loading, x_loading, side = jax.random.uniform(keys[2], (5, 1, N))
     intercept, deviation = jax.random.normal(keys[3], (2, 1, N))
     low, high, drift, spread, noise, late, early = (
-        jnp.asarray(value).astype(own.dtype)
+        jnp.asarray(value).astype(individual.dtype)
         for value in (rho_low, rho_high, drift, slope_spread, slope_noise, late_start, early_end)
     )
     if volatility == "fall":
-        level = jnp.asarray(np.where(dates < T // 3, 1, 1 / 3)[:, None, None], own.dtype)
-        own, common = own * level, common * level
+        level = jnp.asarray(np.where(dates < T // 3, 1, 1 / 3)[:, None, None], individual.dtype)
+        individual = individual * level
+        common = common * level
     common = common[:, np.arange(N) % 2 if factor == "two" else np.zeros(N, int)]
     strength = jnp.sign(side - 0.5) if factor == "signed" else float(factor != "none")
-    lam, mu = strength * (0.5 + error_loading), (strength * (0.5 + x_loading))[..., None]
+    lam = strength * (0.5 + error_loading)
+    mu = (strength * (0.5 + x_loading))[..., None]
 
-    nu = (own[..., 1:] + mu * common[..., 1:]) / jnp.sqrt(1 + mu**2)
+    nu = (individual[..., 1:] + mu * common[..., 1:]) / jnp.sqrt(1 + mu**2)
     x = 10 + jnp.cumsum(drift + nu[BURN_IN:] + 0.3 * nu[BURN_IN - 1 : -1], axis=0)
-    h, rho = 0.6 * common[..., 1] + 0.8 * common[..., 0], low + (high - low) * rho
+    h = 0.6 * common[..., 1] + 0.8 * common[..., 0]
+    rho = low + (high - low) * rho
     if factor == "slow":
-        U = first_order(rho, own[..., 0] + 0.5 * nu.sum(2))
+        U = first_order(rho, individual[..., 0] + 0.5 * nu.sum(2))
         U += 0.6 * lam * first_order(jnp.asarray(0.8, h.dtype), h)
     else:
-        U = first_order(rho, (own[..., 0] + lam * h) / jnp.sqrt(1 + lam**2) + 0.5 * nu.sum(2))
+        U = first_order(
+            rho, (individual[..., 0] + lam * h) / jnp.sqrt(1 + lam**2) + 0.5 * nu.sum(2)
+        )
     beta = 1 + spread * (deviation - deviation.mean()) + noise * deviation
     y = intercept + beta * x.sum(2) + (0.5 + scale) * U[BURN_IN:]
 
-    share, rows = jnp.linspace(0, 1, N, dtype=y.dtype)[None], jnp.arange(T, dtype=y.dtype)[:, None]
+    share = jnp.linspace(0, 1, N, dtype=y.dtype)[None]
+    rows = jnp.arange(T, dtype=y.dtype)[:, None]
     is_seen = (rows >= jnp.round(share * late)) & (rows < T - jnp.round((1 - share) * early))
     return jnp.where(is_seen, y, jnp.nan).T, jnp.where(is_seen[..., None], x, jnp.nan).swapaxes(
         0, 1

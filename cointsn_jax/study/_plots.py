@@ -79,7 +79,8 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
         for number, method in enumerate(rows["method"].unique()):
             curve = cell[cell["method"] == method].sort_values(x)
             cycle, position = divmod(number, len(MARKERS))
-            color, style = f"C{position}", MARKERS[position] + DASHES[cycle % len(DASHES)]
+            color = f"C{position}"
+            style = MARKERS[position] + DASHES[cycle % len(DASHES)]
             (lines[literal(method)],) = axes.plot(
                 curve[x], curve["value"], style, color=color, markersize=3, linewidth=1.2
             )

@@ -16,7 +16,9 @@ from ._panel_process import panel_process
 
 INNOVATIONS = ("garch", "iid", "student")
 BURN_IN = 100
-ARCH, GARCH, CORRELATION = 0.05, 0.94, 0.2
+ARCH = 0.05
+GARCH = 0.94
+CORRELATION = 0.2
 STUDENT_DEGREES = 5
 
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._execution import Job, PathLike, load_checkpoint, refusal, run_jobs, seed_words
+from .._execution import (
+    Job,
+    PathLike,
+    holds_users_code,
+    load_checkpoint,
+    refusal,
+    run_jobs,
+    seed_words,
+)
 from .._version import __version__
 from ..core.bootstrap import check_n_boot
 from ..core.model import Settings, as_static, changed, warn_ignored
@@ -21,8 +29,9 @@ from ..core.numerics import (
     is_integer,
     platform_of,
 )
+from ..core.tests import MAKERS
 from ._designs import adopt, design_digest, plain_design
-from ._experiment import Experiment, Named, Process, describe
+from ._experiment import Experiment, Named, Process, Trial, describe
 from ._measures import summarize
 from ._methods import (
     KEYWORDS,
@@ -30,18 +39,18 @@ from ._methods import (
     TESTS,
     Method,
     as_point_estimator,
-    as_test,
+    as_test_method,
     objects_in,
 )
 from ._process import declared_trend, is_built_in, paper_process
-from ._trial import Trial
 
 Methods = str | Settings | Iterable[str | Settings] | Mapping[str, Any]
 
 # A CPU vectorizes over one replication's draws, which fill its cache. A GPU needs far more work.
 ACCELERATOR_CHUNK = 64
 # A step has up to so many replications on a CPU, and rows times draws in all, so that it is short.
-REPLICATIONS_PER_STEP, WORK_PER_STEP = 25, 10**7
+REPLICATIONS_PER_STEP = 25
+WORK_PER_STEP = 10**7
 STORED_OPTIONS = (
     "trend",
     "origin",
@@ -91,11 +100,8 @@ def study_options(trend: str | int, given: dict[str, Any], used: list[Method]) -
     return {name: KEYWORDS[name] for name in STORED_OPTIONS} | {"trend": trend} | given
 
 
-def holds_users_code(methods: Iterable[Any]) -> bool:
-    return any(
-        callable(method) or not all(part.built_in for part in objects_in(method))
-        for method in methods
-    )
+def any_is_users(methods: Iterable[Any]) -> bool:
+    return any(callable(m) or holds_users_code(jax.tree.structure(m)) for m in methods)
 
 
 def finite_numbers(name: str, values: ArrayLike, ndim: int) -> Any:
@@ -136,7 +142,8 @@ def run(
         designs: Dictionaries of keywords for ``process``; see :func:`grid`. Floats are traced.
             Integers and strings are static, and each combination of them compiles once.
         process: A pure function ``(key, **design) -> (y, x)``.
-        tests: Built-in names, or a dictionary from labels to any of these: a built-in name; a
+        tests: Built-in names, or a dictionary from labels to any of these: a built-in name; any
+            :class:`core.Test`, or a name of :func:`core.make_test`; a
             :class:`core.Scheme`, :class:`core.Normalizer` or :class:`core.Estimator`, or a tuple
             of them, which take their places in the self-normalized bootstrap test; a pure function
             ``(key, y, x, R, r) -> p-value``, in which NaN marks a failure.
@@ -165,6 +172,7 @@ def run(
 
     Returns:
         One row for each design, method and measure, with its Monte Carlo standard error ``se``.
+        A test with a null of its own has the measure ``"rejection_rate"`` in place of ``"size"``.
         ``n_failed`` counts the replications that gave NaN and were left out. ``attrs`` has
         the level ``alpha``, the ``trend`` that was fitted, and the package's ``version``.
 
@@ -172,13 +180,17 @@ def run(
         >>> study.run({"T": 50}, tests="sn", n_replications=50, progress=False)["measure"][0]
         'size'
     """
-    n_boot, alpha = options.pop("n_boot", 1499), check_alpha(alpha)
+    n_boot = options.pop("n_boot", 1499)
+    alpha = check_alpha(alpha)
     named = (
-        name_methods("test", tests, TESTS),
+        name_methods("test", tests, TESTS | MAKERS),
         name_methods("estimator", estimators, POINT_ESTIMATORS),
     )
-    resolved = [as_test(m) for _, m in named[0]] + [as_point_estimator(m) for _, m in named[1]]
-    used, shares = [method for method in resolved if method], break_shares(options)
+    resolved = [as_test_method(m) for _, m in named[0]] + [
+        as_point_estimator(m) for _, m in named[1]
+    ]
+    used = [method for method in resolved if method]
+    shares = break_shares(options)
     trend = declared_trend(process)
     chosen = study_options("n" if trend is None else trend, options, used)
     if draws := sum(method.is_bootstrap for method in used):
@@ -202,6 +214,14 @@ def run(
     if (steps := tuple(finite_numbers("direction", direction, 1))) != (1.0,):
         shared["direction"] = steps
     shared |= {"break_shares": shares} if shares else {}
+    own_nulls = [
+        name for (name, _), m in zip(named[0], resolved, strict=False) if m and m.has_own_null
+    ]
+    if own_nulls and shared["alternatives"]:
+        raise ValueError(
+            f"alternatives shift the hypothesis on the slopes, and the test {own_nulls[0]!r} has a "
+            "null of its own. For its power, pass a process of which that null is false."
+        )
     check_flag("stop_early", stop_early)
     if stop_early and draws and not shared["alternatives"]:
         shared["stop_at"] = alpha
@@ -213,7 +233,7 @@ def run(
 
     # A user's function may read a global that has changed since the last call.
     methods = [method for _, method in named[0] + named[1]]
-    is_ours = is_built_in(process) and not holds_users_code([*methods, chosen["normalizer"]])
+    is_ours = is_built_in(process) and not any_is_users([*methods, chosen["normalizer"]])
     identity = None if is_ours else object()
 
     def job(design: dict[str, Any]) -> Job:
@@ -253,6 +273,8 @@ def run(
         **chosen
         | {"origin": chosen["origin"] or "zero", "normalizer": describe(chosen["normalizer"])},
     }
+    if own_nulls:
+        settings["own_nulls"] = own_nulls
     running: dict[str, Any] = {"checkpoint": checkpoint, "devices": devices, "progress": progress}
     trial = Trial(assumes_no_intercept=trend is None and "trend" not in options)
     table = summarize(run_jobs(jobs, settings, trial=trial, adopt=adopt, **running))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._wording import option
 from ..time import STAMP, check_index, mixed_row
 from ._calendar import TRANSFORMS, Timed, by_frequency, on_calendar
 from ._grid import Unreadable, listed
@@ -20,7 +21,8 @@ def in_file_order(
     name: str, series: Series, values: NDArray[np.float64]
 ) -> tuple[Timed, list[str]]:
     """Dates that go unused must still not show several frequencies or units."""
-    dates, note = None, "No date column is used: the rows keep the file's order."
+    dates = None
+    note = "No date column is used: the rows keep the file's order."
     with contextlib.suppress(Unreadable):  # they need not be understood
         dates = series.dates()
     if dates is not None and np.isnat(dates.starts[~np.isnan(values)]).any():
@@ -29,8 +31,8 @@ def in_file_order(
         dates = dates.take(~np.isnat(dates.starts) & ~np.isnan(values))
         if mixed_row(dates) is not None:
             raise Unreadable(
-                f"{name!r} mixes frequencies, so its rows are no series. Drop date='none', "
-                "and pass frequency=."
+                f"{name!r} mixes frequencies, so its rows are no series. Drop "
+                f"{option('date', 'none')}, and pass {option('frequency')}."
             )
         if (np.diff(dates.starts).astype(np.int64) <= 0).any():
             note += " That is not the order of their dates."
@@ -41,8 +43,8 @@ def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[
     if series.time is None or not use_dates:
         if unit is not None:
             raise Unreadable(
-                f"{name!r} has no dates, so frequency= does not apply. Name their column "
-                "with date=."
+                f"{name!r} has no dates, so {option('frequency')} does not apply. Name their "
+                f"column with {option('date')}."
             )
         return in_file_order(name, series, series.values(name)[0])
     timed, notes = on_calendar(name, series, unit)
@@ -83,14 +85,14 @@ def one_sheet_if_enough(series: list[Series], names: list[str]) -> Catalogue:
 
 
 def assemble(
-    found: list[Series],
+    available: list[Series],
     names: list[str] | None,
     unit: int | None,
     use_dates: bool,
     ragged: bool,
     *sample: Any,
 ) -> pd.DataFrame:
-    catalogue = one_sheet_if_enough(found, names) if names else Catalogue(found)
+    catalogue = one_sheet_if_enough(available, names) if names else Catalogue(available)
     chosen = {name: resolve(name, catalogue) for name in names or ()}
     for one in () if names else catalogue.listed:
         name = catalogue.name_of(one)
@@ -107,15 +109,17 @@ def assemble(
             "Without dates, the rows of different files or sheets cannot be paired. Give "
             "each a column of dates."
         )
-    timed, notes, skipped = {}, [], []
+    timed = {}
+    notes = []
+    skipped = []
     for name, (one, transforms) in chosen.items():
         if not names and one.time and use_dates and not offers(name, one, unit):
             skipped.append(name)
             continue
-        timed[name], own = load(name, one, unit, use_dates)
+        timed[name], remarks = load(name, one, unit, use_dates)
         for transform in transforms:
             timed[name] = timed[name]._replace(values=TRANSFORMS[transform](name, timed[name]))
-        notes += [*own, *one.table.notes]
+        notes += [*remarks, *one.table.notes]
     if not timed:
         load(skipped[0], chosen[skipped[0]][0], unit, use_dates)  # raises, with the cause
     if skipped:
@@ -146,5 +150,5 @@ def assemble(
 
 
 def offers(name: str, series: Series, unit: int | None) -> bool:
-    found = by_frequency(name, series, series.values(name)[0])
-    return any(unit is None or own <= unit for own in found)
+    offered = by_frequency(name, series, series.values(name)[0])
+    return any(unit is None or finer <= unit for finer in offered)

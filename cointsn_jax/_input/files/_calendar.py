@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._wording import option
 from ...core.numerics import check_choice
 from ..time import (
     DAY,
@@ -89,7 +90,8 @@ def period_name(key: int, unit: int) -> str:
 
 def repeated_month(dates: Dates) -> int | None:
     """Among monthly or sparser dates, the first that shares its month with the next."""
-    steps, months = np.diff(day_numbers(dates)), np.diff(month_numbers(dates))
+    steps = np.diff(day_numbers(dates))
+    months = np.diff(month_numbers(dates))
     is_sparse = len(steps) > 2 and np.median(steps) > 25 and (steps % 7).any()
     return int(months.argmin()) if is_sparse and not months.all() else None
 
@@ -104,7 +106,9 @@ def by_frequency(
     name: str, series: Series, values: NDArray[np.float64]
 ) -> dict[int, tuple[Timed, Dates]]:
     """The series at each frequency that it has, with the dates of its values."""
-    dates, table, present = series.dates(), series.table, ~np.isnan(values)
+    dates = series.dates()
+    table = series.table
+    present = ~np.isnan(values)
     assert dates is not None
     assert series.time is not None
     column = series.time[0]
@@ -115,10 +119,10 @@ def by_frequency(
     for i in np.flatnonzero(np.isnat(dates.starts) & present)[:1]:
         raise Unreadable(
             f"{name!r} has a value in {table.place(series.rows[i])}, but {written(i)!r} is not a "
-            "date. Correct the date or remove the row; or pass date_format=, if no date is "
-            "understood."
+            f"date. Correct the date or remove the row; or pass {option('date_format')}, if no "
+            "date is understood."
         )
-    found = {}
+    groups = {}
     for labelled in np.unique(dates.units[present]):
         rows = np.flatnonzero((dates.units == labelled) & ~np.isnat(dates.starts))
         rows = rows[np.argsort(dates.starts[rows], kind="stable")]
@@ -127,7 +131,7 @@ def by_frequency(
             places = " and ".join(table.place(series.rows[j]) for j in filled[i : i + 2])
             raise Unreadable(
                 f"The date {written(filled[i])} is duplicated for {name!r}, in {places}. Keep one "
-                "row for each period; if a column tells them apart, choose with where=."
+                f"row for each period; if a column tells them apart, choose with {option('where')}."
             )
         spaced = (
             filled if len(filled) > 3 else rows[np.unique(dates.starts[rows], return_index=True)[1]]
@@ -137,7 +141,8 @@ def by_frequency(
             raise Unreadable(
                 f"{name!r} has rows a month or more apart, but two in "
                 f"{dates.starts[filled[i]].astype('M8[M]')}: {written(filled[i])} and "
-                f"{written(filled[i + 1])}. Keep one of them, or pass date='none' to use every row."
+                f"{written(filled[i + 1])}. Keep one of them, or pass {option('date', 'none')} to "
+                "use every row."
             )
         keys = keys_of(dates.take(filled), unit)
         if len(np.unique(keys)) < len(keys):
@@ -155,8 +160,8 @@ def by_frequency(
 
         is_stata = unit == WEEK and are_stata_weeks(dates.take(filled))
         timed = Timed(unit, pd.Series(values[rows[first]], keys), spelled, is_stata)
-        found[unit] = timed, dates.take(filled)
-    return found
+        groups[unit] = timed, dates.take(filled)
+    return groups
 
 
 def averaged(timed: Timed, dates: Dates, unit: int) -> tuple[Timed, int]:
@@ -164,7 +169,8 @@ def averaged(timed: Timed, dates: Dates, unit: int) -> tuple[Timed, int]:
     values = timed.values.dropna()
     keys = keys_of(dates, unit)
     groups = pd.DataFrame({"value": values.to_numpy(), "day": day_numbers(dates)}).groupby(keys)
-    means, starts = groups["value"].mean(), np.unique(keys)
+    means = groups["value"].mean()
+    starts = np.unique(keys)
     if timed.unit > 0:
         complete = groups.size().to_numpy() == unit // timed.unit
     elif unit == DAY:
@@ -177,7 +183,8 @@ def averaged(timed: Timed, dates: Dates, unit: int) -> tuple[Timed, int]:
             for n in (0, 1)
         )
         # Holidays inside the span leave a period complete, unlike a gap or the span's own ends.
-        days, gaps = day_numbers(dates), spacing(dates).gaps
+        days = day_numbers(dates)
+        gaps = spacing(dates).gaps
         slack = 2 if unit == WEEK else SLACK[timed.unit]
         complete = np.ones(len(means), bool)
         for last, following in zip(
@@ -192,24 +199,26 @@ def on_calendar(name: str, series: Series, unit: int | None) -> tuple[Timed, lis
     """The series at the frequency ``unit``, or at its only one, and notes on what was done."""
     values, n_flags = series.values(name)
     notes = [f"Flags beside {n_flags} values of {name!r} were ignored."] if n_flags else []
-    found = by_frequency(name, series, values)
-    has = " and ".join(FREQUENCY_NAMES[own] for own in sorted(found))
-    if not found:
+    by_unit = by_frequency(name, series, values)
+    has = " and ".join(FREQUENCY_NAMES[frequency] for frequency in sorted(by_unit))
+    if not by_unit:
         raise Unreadable(f"There are no numbers under {name!r}. Choose another series.")
-    if unit is None and len(found) > 1:
+    if unit is None and len(by_unit) > 1:
         raise Unreadable(
             f"{name!r} mixes frequencies: it has {has} rows. Choose one, as with "
-            f"frequency={FREQUENCY_NAMES[min(found)]!r}."
+            f"{option('frequency', FREQUENCY_NAMES[min(by_unit)])}."
         )
-    target = min(found) if unit is None else unit
-    usable = [own for own in found if own <= target]
+    target = min(by_unit) if unit is None else unit
+    usable = [frequency for frequency in by_unit if frequency <= target]
     if not usable:
         raise Unreadable(
             f"{name!r} is {has}, and nothing is interpolated. Pass "
-            f"frequency={FREQUENCY_NAMES[min(found)]!r}."
+            f"{option('frequency', FREQUENCY_NAMES[min(by_unit)])}."
         )
-    timed, dates = found[max(usable)]
-    if left_out := sum(len(other.starts) for own, (_, other) in found.items() if own != timed.unit):
+    timed, dates = by_unit[max(usable)]
+    if left_out := sum(
+        len(other.starts) for frequency, (_, other) in by_unit.items() if frequency != timed.unit
+    ):
         notes.append(
             f"{name!r} has {has} rows: {left_out} that are not {FREQUENCY_NAMES[timed.unit]} "
             "were left out."
@@ -235,10 +244,11 @@ def logarithm(name: str, timed: Timed) -> "pd.Series[float]":
 def yearly_change(name: str, timed: Timed) -> "pd.Series[float]":
     if timed.unit < WEEK or timed.unit == STAMP:
         raise Unreadable(
-            f"{name!r} needs dates with a period a year earlier. Pass frequency='monthly' or "
-            "a lower one."
+            f"{name!r} needs dates with a period a year earlier. Pass "
+            f"{option('frequency', 'monthly')} or a lower one."
         )
-    year, values = 12 if timed.unit > 0 else 52 * 7 * 86_400_000_000, timed.values
+    year = 12 if timed.unit > 0 else 52 * 7 * 86_400_000_000
+    values = timed.values
     before = values.set_axis(values.index + year).reindex(values.index)
     undefined = (before == 0) | np.isinf(before) | (np.isinf(values) & before.notna())
     return (100 * (values / before - 1)).mask(undefined, np.inf)

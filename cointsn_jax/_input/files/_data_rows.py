@@ -51,7 +51,8 @@ def with_undated_data(
     shapes = set(map(shape_of, grid.texts(dated[spread(len(dated))], time)))
 
     def is_recognised(row: int) -> bool:
-        label, cells = grid.texts(row, [time])[0], grid.texts(row, values[:SAMPLE])
+        label = grid.texts(row, [time])[0]
+        cells = grid.texts(row, values[:SAMPLE])
         if shape_of(label) in shapes:
             return False
         beside = label if label else " ".join(grid.texts(row, slice(0, values[0])))
@@ -62,12 +63,14 @@ def with_undated_data(
         is_header = not any(all(grid.codes[above, values[:SAMPLE]]) for above in range(row))
         return is_header or (not label[:1].isdigit() and all(c.isdigit() for c in cells if c))
 
-    first, last = int(dated[0]), int(dated[-1])
+    first = int(dated[0])
+    last = int(dated[-1])
     for side in range(dated[0]), range(dated[-1] + 1, len(grid.codes)):
         numeric = rows_with_values(grid, side, values)
         if len(numeric) <= MOST_ROWS_OF_NOTES:
             numeric = [row for row in numeric if not is_recognised(row)]
-        first, last = min([first, *numeric]), max([last, *numeric])
+        first = min([first, *numeric])
+        last = max([last, *numeric])
     return np.arange(first, last + 1)
 
 

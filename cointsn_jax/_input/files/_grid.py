@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from ..time import as_text
 
-MAX_BYTES, MAX_CELLS = 256 * 2**20, 50_000_000
+MAX_BYTES = 256 * 2**20
+MAX_CELLS = 50_000_000
 TOP_ROWS = 200  # within which a header is looked for
 CELLS_PER_CHUNK = 500_000
 
@@ -45,7 +46,8 @@ class Grid(NamedTuple):
     def rewritten(self, column: int, spellings: Mapping[int, str]) -> "Grid":
         """With other text in place of some of a column's words, which are given by their codes."""
         positions, words = pd.factorize(np.array(list(spellings.values()), object))
-        table, codes = np.arange(len(self.words), dtype=np.int32), self.codes.copy()
+        table = np.arange(len(self.words), dtype=np.int32)
+        codes = self.codes.copy()
         table[list(spellings)] = len(self.words) + positions
         codes[:, column] = table[codes[:, column]]
         return self._replace(codes=codes, words=np.append(self.words, words))
@@ -111,7 +113,8 @@ def make_grid(rows: Iterable[tuple[int, Sequence[Any]]], delimiter: str | None =
         raise too_many_cells()
     codes = np.zeros((len(sizes), sizes.max(initial=0)), np.int32)
     codes[np.arange(codes.shape[1]) < sizes[:, None]] = np.concatenate(chunks)
-    kept, words = codes.any(1), np.fromiter(vocabulary, object, len(vocabulary))
+    kept = codes.any(1)
+    words = np.fromiter(vocabulary, object, len(vocabulary))
     return Grid(
         codes[kept],
         words,
@@ -125,10 +128,12 @@ def with_rows(grid: Grid, frame: pd.DataFrame, n_before: int) -> Grid:
     """The grid with more rows, after its line ``n_before``. Their columns are floats or
     categories."""
     assert grid.widths is not None
-    (count, width), place = frame.shape, int(np.searchsorted(grid.lines, n_before, "right"))
+    count, width = frame.shape
+    place = int(np.searchsorted(grid.lines, n_before, "right"))
     codes = np.zeros((len(grid.codes) + count, max(width, grid.codes.shape[1])), np.int32, "F")
     codes[np.r_[:place, place + count : len(codes)], : grid.codes.shape[1]] = grid.codes
-    vocabulary, numbers = {word: code for code, word in enumerate(grid.words)}, {}
+    vocabulary = {word: code for code, word in enumerate(grid.words)}
+    numbers = {}
     for j, column in enumerate(frame[name] for name in frame):
         if column.dtype == float:
             numbers[j] = column.to_numpy()

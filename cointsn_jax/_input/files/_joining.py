@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._wording import option
 from ..time import DAY, FREQUENCY_NAMES, STAMP, WEEK, as_dates, readings
 from ._calendar import Timed, as_index, keys_of, period_name
 from ._grid import Unreadable
@@ -17,16 +18,19 @@ class Joined(NamedTuple):
 
 def bound(keyword: str, value: Any, unit: int) -> int:
     """The first key of the period that ``start`` names, or the last key of that of ``end``."""
-    found = readings([value]) if unit != STAMP else []
-    if len(found) != 1:
+    meanings = readings([value]) if unit != STAMP else []
+    if len(meanings) != 1:
         fault = "needs dates, and the file has none" if unit == STAMP else "is not a clear date"
         raise Unreadable(
             f"{keyword}={value!r} {fault}. Write it like 1990, 1990Q3, 1990-07 or 1990-07-31."
         )
-    start, own = found[0].starts[0], int(found[0].units[0])
-    if keyword == "end" and (own or start == start.astype("M8[D]")):
+    start = meanings[0].starts[0]
+    length = int(meanings[0].units[0])
+    if keyword == "end" and (length or start == start.astype("M8[D]")):
         after = (
-            start.astype("M8[M]") + own if own > 0 else start.astype("M8[D]") + (7 if own else 1)
+            start.astype("M8[M]") + length
+            if length > 0
+            else start.astype("M8[D]") + (7 if length else 1)
         )
         start = after - np.timedelta64(1, "us")
     return int(keys_of(as_dates([start]), unit)[0])
@@ -48,7 +52,7 @@ def check_one_frequency(timed: dict[str, Timed]) -> int:
     described = ", ".join(f"{name!r} is {FREQUENCY_NAMES[unit]}" for unit, name in examples.items())
     raise Unreadable(
         f"The series mix frequencies: {described}. Pass "
-        f"frequency={FREQUENCY_NAMES[max(examples)]!r} to average the finer ones."
+        f"{option('frequency', FREQUENCY_NAMES[max(examples)])} to average the finer ones."
     )
 
 
@@ -64,7 +68,8 @@ def join(
     timed: dict[str, Timed], groups: dict[str, list[str]], start: Any, end: Any, drop_missing: bool
 ) -> Joined:
     """``groups`` name the sets of series that must each have a value at both ends of the sample."""
-    unit, notes = check_one_frequency(timed), []
+    unit = check_one_frequency(timed)
+    notes = []
     frequency = FREQUENCY_NAMES.get(unit)
     frame = pd.concat({name: one.values for name, one in timed.items()}, axis=1, sort=True)
 
@@ -93,7 +98,8 @@ def join(
     first, last = inside.index[filled][[0, -1]] if filled.any() else (first, last)
     frame = inside.loc[first:last]
     if len(frame) < len(inside):
-        before, after = (inside.index < first).sum(), (inside.index > last).sum()
+        before = (inside.index < first).sum()
+        after = (inside.index > last).sum()
         notes.append(
             f"Rows left out of the span that all share: {before} at the start and {after} at "
             f"the end ({described})."
@@ -103,13 +109,14 @@ def join(
         raise Unreadable(
             f"{frame.columns[column]!r} is undefined at {label(frame.index[row])}: a logarithm "
             "needs a positive value, and a change a base other than zero. Choose the sample with "
-            "start= or end=."
+            f"{option('start')} or {option('end')}."
         )
     if unit >= WEEK and unit != STAMP and len(frame) > 1:
         step = np.gcd.reduce(np.diff(frame.index))
         frame = frame.reindex(range(first, last + 1, step))
     if all(one.has_stata_weeks for one in timed.values()):
-        frame, unit = on_stata_weeks(frame), DAY
+        frame = on_stata_weeks(frame)
+        unit = DAY
     incomplete = frame.index[frame.isna().any(axis=1)]
     if len(incomplete):
         shown = ", ".join(map(label, incomplete[:10])) + (", ..." if len(incomplete) > 10 else "")

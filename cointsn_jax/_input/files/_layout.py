@@ -63,7 +63,8 @@ def find_keys(periods: Groups, candidates: list[Groups]) -> tuple[list[Groups], 
     A flag on single observations would split series, and is left out as it is not needed.
     """
     chosen: list[Groups] = []
-    cells, count = periods, periods.bound
+    cells = periods
+    count = periods.bound
     candidates = [column for column in candidates if column.bound > 1]
     while count < len(periods.numbers) and candidates:
         counts = [cells.split_by(column).count_distinct() for column in candidates]
@@ -73,7 +74,9 @@ def find_keys(periods: Groups, candidates: list[Groups]) -> tuple[list[Groups], 
         candidates = [
             c for c, n in zip(candidates, counts, strict=True) if n > count and c is not best
         ]
-        cells, count, chosen = cells.split_by(best), max(counts), [*chosen, best]
+        cells = cells.split_by(best)
+        count = max(counts)
+        chosen = [*chosen, best]
     for column in chosen[:-1]:
         others = [other for other in chosen if other is not column]
         chosen = others if periods.split_by(*others).count_distinct() == count else chosen
@@ -84,7 +87,8 @@ def split_units(
     grid: Grid, rows: NDArray[np.intp], time: int, shares: dict[int, float]
 ) -> NDArray[np.intp]:
     """Each row's unit, from 0. Text makes the keys; whole numbers join if that is not enough."""
-    periods, whole = Groups.of(grid.codes[rows, time]), Groups(np.zeros(len(rows), np.intp), 1)
+    periods = Groups.of(grid.codes[rows, time])
+    whole = Groups(np.zeros(len(rows), np.intp), 1)
     if periods.bound == len(rows):
         return whole.numbers
     texts = [Groups.of(grid.codes[rows, j]) for j, share in shares.items() if not share > 0.5]
@@ -133,9 +137,11 @@ def find_series(grid: Grid, path: Path, sheet: str, hints: Hints) -> list[Series
     if hints.date != "none" and (stacked := months_stacked(grid, sheet or path.stem)):
         # Each month's own column can still be read by its name.
         others = series_of(grid, path, sheet, hints, across=False)
-        found = series_of(stacked, path, sheet, hints._replace(date=None), across=False)
-        found[0].table.notes.append(f"The months or quarters across {path.name} were stacked.")
-        return found + [one._replace(is_listed=False) for one in others]
+        listed_series = series_of(stacked, path, sheet, hints._replace(date=None), across=False)
+        listed_series[0].table.notes.append(
+            f"The months or quarters across {path.name} were stacked."
+        )
+        return listed_series + [one._replace(is_listed=False) for one in others]
     if hints.date_format is not None:
         grid = with_dates_spelled_out(grid, hints.date, hints.date_format)
     grid, across = upright(grid)
@@ -158,7 +164,8 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
     values = [j for j, share in shares.items() if share > 0.5 and j not in parts]
     if not values:
         raise Unreadable("It has no numbers beside its dates. Check that it downloaded in full.")
-    main, rows = max(times, key=lambda j: times[j].sum(), default=0), dated
+    main = max(times, key=lambda j: times[j].sum(), default=0)
+    rows = dated
     if times:
         if shorter := without_repeated_headers(original, dated, values):
             return series_of(shorter, path, sheet, hints, across)
@@ -169,10 +176,10 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
 
     units = np.zeros(len(rows), np.intp)
     if times:
-        own = times[main][rows]
+        stamps = times[main][rows]
         keyable = {j: share for j, share in shares.items() if j not in parts and share == share}
-        units[own] = split_units(grid, rows[own], main, keyable)
-        units = units[np.maximum.accumulate(np.where(own, np.arange(len(rows)), 0))]
+        units[stamps] = split_units(grid, rows[stamps], main, keyable)
+        units = units[np.maximum.accumulate(np.where(stamps, np.arange(len(rows)), 0))]
     order = np.argsort(units.astype(np.min_scalar_type(units.max())), kind="stable")  # by radix
     members = np.split(rows[order], np.cumsum(np.bincount(units))[:-1])
     is_dated = np.isin(rows, dated, kind="table")
@@ -194,14 +201,16 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
     )
     # A row number or a constant says nothing of where each series has its dates.
     measured = [j for j in values if j not in constant and not is_counter(grid.texts(rows[:99], j))]
-    measured, series = measured or values, []
+    measured = measured or values
+    series = []
     described = {j: table.titles(j) for j in columns if any(table.titles(j))}
     described |= {j: [row[j] for _, row in header] for j in values}
     dated_by = {j: date_column_of(j, list(times), measured) for j in described if times}
     for unit, first in zip(members, firsts, strict=True):
         unit_keys = list(zip(keys.values(), grid.texts(first, list(keys)), strict=True))
         for column, titles in sorted(described.items()):
-            is_listed, own_keys = column in values, unit_keys
+            is_listed = column in values
+            own_keys = unit_keys
             if is_listed and (across or len(header) > 1):
                 own_keys = unit_keys + [(name, row[column]) for name, row in header]
             series.append(

@@ -42,7 +42,8 @@ def list_series(
         ...     print(len(cs.list_series(path)))
         2
     """
-    catalogue, rows = Catalogue(select(open_files(paths, Hints(**reading)), where)), []
+    catalogue = Catalogue(select(open_files(paths, Hints(**reading)), where))
+    rows = []
     known: dict[Any, list[Span]] = {}
     for one in catalogue.listed:
         labels = ", ".join(dict.fromkeys(one.labels))
@@ -61,7 +62,8 @@ def list_series(
 
 def spans_of(name: str, series: Series, known: dict[Any, list[Span]]) -> list[Span]:
     """Most series of a long table have values at the same dates as some other."""
-    values, table = series.values(name)[0], series.table
+    values = series.values(name)[0]
+    table = series.table
     dates = table.grid.codes[series.rows, series.time[0]].tobytes() if series.time else b""
     pattern = id(table), dates, np.isnan(values).tobytes()
     if pattern not in known:

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from ..._wording import option
 from ..time import as_text
 from ._grid import Unreadable, canonical, listed
 from ._table import Series
@@ -35,7 +36,8 @@ class Catalogue:
     """The series of some files, by their labels."""
 
     def __init__(self, series: list[Series]) -> None:
-        self.series, self.listed = series, [one for one in series if one.is_listed]
+        self.series = series
+        self.listed = [one for one in series if one.is_listed]
         # From the most exact match to the least. The first that fits any series decides.
         self.indexes: list[dict[str, set[int]]] = [defaultdict(set) for _ in range(5)]
         exact, columns, labels, parts, described = self.indexes
@@ -68,15 +70,15 @@ class Catalogue:
                 )
                 ends.append(
                     set().union(
-                        *(own if before is None else before & own for before, own in groups)
+                        *(group if before is None else before & group for before, group in groups)
                     )
                 )
             return ends[-1] or set()
 
         tiers = (exact.get(" ".join(name.split())), columns.get(":".join(words)))
-        for found in itertools.chain(tiers, map(fits, others)):
-            if found:
-                series = [self.series[i] for i in sorted(found)]
+        for candidates in itertools.chain(tiers, map(fits, others)):
+            if candidates:
+                series = [self.series[i] for i in sorted(candidates)]
                 series = [one for one in series if one.is_listed] or series
                 # Of labels that differ in case alone, that of the same spelling wins.
                 spelt = [one for one in series if {*name.split(":")} <= {*one.labels}]
@@ -84,22 +86,24 @@ class Catalogue:
         return []
 
     def find(self, name: str) -> Series:
-        found = self.fitting(name)
-        if len(found) == 1:
-            return found[0]
-        if found:
-            names = [self.name_of(one) for one in found[:12]]
+        fitting = self.fitting(name)
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            names = [self.name_of(one) for one in fitting[:12]]
             if len(set(names)) == 1:
-                raise Unreadable(f"{len(found)} columns are called {name!r}. Rename all but one.")
+                raise Unreadable(f"{len(fitting)} columns are called {name!r}. Rename all but one.")
             varying = [
                 key
-                for key, _ in found[0].keys
-                if key and len({dict(one.keys).get(key) for one in found}) > 1
+                for key, _ in fitting[0].keys
+                if key and len({dict(one.keys).get(key) for one in fitting}) > 1
             ]
-            where = f", or keep one unit with where={{{varying[0]!r}: ...}}" if varying else ""
-            if len({one.table.sheet for one in found}) > 1:
-                where += ", or pass sheet="
-            more = f" and {len(found) - 12} more" if len(found) > 12 else ""
+            where = (
+                f", or keep one unit with {option('where', {varying[0]: '...'})}" if varying else ""
+            )
+            if len({one.table.sheet for one in fitting}) > 1:
+                where += f", or pass {option('sheet')}"
+            more = f" and {len(fitting) - 12} more" if len(fitting) > 12 else ""
             raise Unreadable(
                 f"The name {name!r} is ambiguous: it fits {listed(names)}{more}. Use one of "
                 f"those{where}."
@@ -120,7 +124,7 @@ class Catalogue:
             for one in series.titles[:1]
         ]
         shown = f"The columns are {listed(dict.fromkeys(every))}. " if every else ""
-        hint = "" if name.isascii() else " If the names look garbled, pass encoding=."
+        hint = "" if name.isascii() else f" If the names look garbled, pass {option('encoding')}."
         raise Unreadable(
             f"There is no series {name!r}. {nearest}{shown}`cointsn series` lists them all.{hint}"
         )
@@ -136,7 +140,8 @@ class Catalogue:
 
     def name_of(self, series: Series) -> str:
         """A short name that fits this series alone, if any does."""
-        levels, place = levels_of(series), (series.table.sheet, series.table.stem)
+        levels = levels_of(series)
+        place = (series.table.sheet, series.table.stem)
         chosen = self.levels.get(id(series.table), []) if series.is_listed else []
         name = ":".join(
             code_of(levels[i]) if coded else levels[i]
@@ -193,5 +198,6 @@ def choose_levels(rows: list[list[str]]) -> list[tuple[int, bool]]:
         longer = list(zip(names, labels, strict=True))
         if len(set(longer)) == len(set(names)):
             break
-        chosen, names = [*chosen, (i, coded)], longer
+        chosen = [*chosen, (i, coded)]
+        names = longer
     return sorted(chosen)

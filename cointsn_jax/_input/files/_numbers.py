@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..._wording import option
 from ._grid import Unreadable
 
 MISSING = {
@@ -77,8 +78,8 @@ def has_flag(cell: Any) -> bool:
 
 
 def unit_of(cell: Any) -> str:
-    found = UNIT.search(cell) if isinstance(cell, str) else None
-    return found[0].strip() if found else ""
+    match = UNIT.search(cell) if isinstance(cell, str) else None
+    return match[0].strip() if match else ""
 
 
 def to_number(cell: Any, decimal: str) -> float | None:
@@ -131,6 +132,6 @@ def decimal_mark(cells: list[Any], others: Callable[[], Iterable[Any]], default:
         if len(proven) == 2 or not (proven or default):
             raise Unreadable(
                 f"{unclear!r} may have a decimal mark or a thousands separator. "
-                "Pass decimal='.' or decimal=','."
+                f"Pass {option('decimal', '.')} or {option('decimal', ',')}."
             )
     return next(iter(proven), default or ".")

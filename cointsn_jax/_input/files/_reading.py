@@ -77,19 +77,19 @@ def read(
         raise ValueError("series is empty. Name at least one, or leave it out to read them all.")
     settings = names, frequency_unit(frequency), date != "none", ragged, start, end, drop_missing
     hints = Hints(date, date_order, date_format, decimal, encoding, sheet)
-    found = select(open_files(paths, hints), where)
+    selected = select(open_files(paths, hints), where)
     if by is None:
         with reworded(""):
-            frame = assemble(found, *settings)
+            frame = assemble(selected, *settings)
         warn(
             *[note for note in frame.attrs["notes"] if any(words in note for words in MATERIAL)][:3]
         )
         return frame
     frames = {}
-    for label, own in by_unit(found, by).items():
+    for label, members in by_unit(selected, by).items():
         try:
             with reworded(""):
-                frames[label] = assemble(own, *settings)
+                frames[label] = assemble(members, *settings)
         except ValueError as error:
             frames[label] = pd.DataFrame(columns=names, dtype=float)
             frames[label].attrs["notes"] = [str(error)]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..._wording import option
 from ...core.numerics import check_choice, warn
 from ..time import ORDERS, TimeError, as_text
 from ._formats import read_grids
@@ -40,26 +41,29 @@ def open_files(paths: Paths, hints: Hints) -> list[Series]:
         if not isinstance(value, str | None):
             raise Unreadable(f"{name}={value!r} is not text. Pass a name, or leave it out.")
     if hints.date_format is not None and (hints.date == "none" or hints.date_order):
-        other = "date='none'" if hints.date == "none" else "date_order="
-        raise Unreadable(f"date_format= and {other} contradict each other. Drop one of them.")
+        other = f"{option('date', 'none')}" if hints.date == "none" else "date_order="
+        raise Unreadable(
+            f"{option('date_format')} and {other} contradict each other. Drop one of them."
+        )
     given = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise Unreadable("paths names no files. Pass the path of a file, or a list of them.")
     series: list[Series] = []
     for path in dict.fromkeys(Path(path).expanduser() for path in given):
-        found, errors = [], []
+        opened = []
+        errors = []
         with reworded(f"{path}: "):
             for name, grid in read_grids(path, hints.encoding, hints.sheet).items():
                 try:
                     with reworded(""):
-                        found += find_series(grid, path, name, hints)
+                        opened += find_series(grid, path, name, hints)
                 except Unreadable as error:  # a cover sheet is no fault
                     errors.append((grid.codes.size, str(error)))
-            if not found:
+            if not opened:
                 raise Unreadable(max(errors)[1])
-        if errors and max(errors)[0] >= max(one.table.grid.codes.size for one in found):
-            found[0].table.notes.append(f"A sheet of {path.name} was left out. {max(errors)[1]}")
-        series += found
+        if errors and max(errors)[0] >= max(one.table.grid.codes.size for one in opened):
+            opened[0].table.notes.append(f"A sheet of {path.name} was left out. {max(errors)[1]}")
+        series += opened
     warn_of_unused(hints, series)
     return series
 
@@ -67,9 +71,9 @@ def open_files(paths: Paths, hints: Hints) -> list[Series]:
 def warn_of_unused(hints: Hints, series: list[Series]) -> None:
     grids = [one.table.grid for one in series]
     if hints.sheet and not any(one.table.sheet for one in series):
-        warn(f"sheet={hints.sheet!r}: ignored, as no file is a workbook.")
+        warn(f"{option('sheet', hints.sheet)}: ignored, as no file is a workbook.")
     if hints.encoding and not any(grid.delimiter for grid in grids):
-        warn(f"encoding={hints.encoding!r}: ignored, as no file is text.")
+        warn(f"{option('encoding', hints.encoding)}: ignored, as no file is text.")
 
 
 def key_value(series: Series, key: str) -> str | None:
@@ -123,7 +127,7 @@ def unknown_key(series: list[Series], key: str) -> ValueError:
 def select(series: list[Series], where: Mapping[str, Any] | None) -> list[Series]:
     if not isinstance(where or {}, Mapping):
         raise Unreadable(
-            f"where={where!r} is not a dictionary. Pass one, as in {{'country': 'DNK'}}."
+            f"{option('where', where)} is not a dictionary. Pass one, as in {{'country': 'DNK'}}."
         )
     for key, wanted in (where or {}).items():
         series = keep_matching(series, key, wanted)

@@ -58,8 +58,8 @@ def with_joined_rows(grid: Grid) -> Grid:
         first = next((j for j, cell in enumerate(years) if YEAR.fullmatch(cell)), len(years))
         if len(years) - first > 2 and are_parts(parts := grid.texts(row + 1)[first:]):
             dates = [
-                year + (part_of_year(part) or f" {part}".rstrip()) if part or own else ""
-                for year, own, part in zip(
+                year + (part_of_year(part) or f" {part}".rstrip()) if part or label else ""
+                for year, label, part in zip(
                     filled_forward(years[first:]), years[first:], parts, strict=True
                 )
             ]
@@ -76,12 +76,14 @@ def row_of_dates(grid: Grid) -> int | None:
         cells = grid.cells(row, np.flatnonzero(grid.codes[row]))
         if len(cells) < 3:
             continue
-        fewest, is_first = 2 if is_first else 3, False
+        fewest = 2 if is_first else 3
+        is_first = False
         lasts = itertools.islice((c for c in reversed(cells) if is_number(c) or is_date(c)), 3)
         if not any(map(is_date, lasts)):
             continue
         dated = [cell for cell in cells if is_date(cell)]
-        distinct, has_values = len(set(dated)), any(is_number(c) and not is_date(c) for c in cells)
+        distinct = len(set(dated))
+        has_values = any(is_number(c) and not is_date(c) for c in cells)
         is_header = not has_values or (4 * distinct > len(cells) and distinct >= 3)
         if distinct >= fewest and is_header and 3 * distinct > len(dated) and are_dates(dated):
             return row
@@ -93,11 +95,15 @@ def are_dates(cells: list[object]) -> bool:
     apart."""
     if all(map(is_number, cells)):
         return are_periods(cells, named=False)
-    found = readings(list(dict.fromkeys(cells)))
-    if not found or (found[0].units != MONTH).any() or any(YEAR.search(str(c)) for c in cells):
+    meanings = readings(list(dict.fromkeys(cells)))
+    if (
+        not meanings
+        or (meanings[0].units != MONTH).any()
+        or any(YEAR.search(str(c)) for c in cells)
+    ):
         return True
     return bool(
-        np.diff(np.unique(found[0].starts.astype("M8[M]"))).astype(int).min(initial=99) <= 12
+        np.diff(np.unique(meanings[0].starts.astype("M8[M]"))).astype(int).min(initial=99) <= 12
     )
 
 
@@ -121,7 +127,8 @@ def upright(grid: Grid) -> tuple[Grid, bool]:
     header = row_of_dates(joined := with_joined_rows(grid))
     if header is None:
         return grid, False
-    original, grid = grid, joined
+    original = grid
+    grid = joined
     n_across = len({cell for cell in grid.cells(header) if is_date(cell)})
     # Without the header, whose date would vouch for values below it that look like years.
     rest = grid._replace(codes=np.delete(grid.codes, header, 0))
@@ -171,7 +178,8 @@ def check_widths(grid: Grid, rows: NDArray[np.intp], n_header: int, ragged: bool
     """A delimiter too many or too few would move values into the wrong column."""
     if grid.widths is None or not n_header or not len(rows):
         return
-    width, widths = int(grid.widths[:n_header].max()), grid.widths[rows]
+    width = int(grid.widths[:n_header].max())
+    widths = grid.widths[rows]
     faulty = np.asarray(grid.codes[rows, width:].any(1))
     # Some programs leave out empty cells at the end of a row. A lone short row lost a cell.
     short = widths < min(width, np.median(widths))
@@ -240,7 +248,7 @@ def joined_cells(grid: Grid, start: int, column: int, parts: dict[str, int]) -> 
     years = grid.texts(below, column)
     filled = filled_forward(years)  # a year may be written in its first row alone
     rows = zip(filled, years, *(grid.cells(below, j) for j in parts.values()), strict=True)
-    cells = [join(year, *row) if any(c != "" for c in row) else own for year, own, *row in rows]
+    cells = [join(year, *row) if any(c != "" for c in row) else cell for year, cell, *row in rows]
     return grid.cells(slice(0, start), column) + cells
 
 
@@ -265,7 +273,8 @@ def months_stacked(grid: Grid, name: str) -> Grid | None:
     keys = [j for j in others if share_of_numbers(grid.words[grid.codes[rows, j]]) < 0.5]
     stacked = [(int(grid.lines[rows[0] - 1]), ["date", *(titles[j] for j in keys), name])]
     for row in rows:
-        cells, year = grid.cells(row), grid.texts(row, years[:1])[0]
+        cells = grid.cells(row)
+        year = grid.texts(row, years[:1])[0]
         for j, part in parts.items():
             label = year + part if YEAR.fullmatch(year) else year
             stacked.append((int(grid.lines[row]), [label, *(cells[k] for k in keys), cells[j]]))

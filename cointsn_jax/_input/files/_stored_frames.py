@@ -38,14 +38,13 @@ def read_stata(content: bytes) -> tuple[pd.DataFrame, dict[str, str]]:
     raw = {"convert_dates": False, "convert_categoricals": False}
     reader: Any = pd.read_stata(io.BytesIO(content), iterator=True, **raw)  # type: ignore[call-overload]
     with warnings.catch_warnings(action="ignore"), reader:
-        frame, described, value_labels = (
-            reader.read(),
-            reader.variable_labels(),
-            reader.value_labels(),
-        )
+        frame = reader.read()
+        described = reader.variable_labels()
+        value_labels = reader.value_labels()
     # pandas has no public way to the display formats, or to which labels a variable uses.
     for name, shown, labelled in zip(list(frame), reader._fmtlist, reader._lbllist, strict=True):
-        labels, values = value_labels.get(labelled, {}), frame[name].dropna().unique()
+        labels = value_labels.get(labelled, {})
+        values = frame[name].dropna().unique()
         if unit := re.match(r"%-?t?(?<=t)([cCdwmqhy])|%-?(d)", shown):
             frame[name] = frame[name].map({v: stata_date(v, unit[1] or unit[2]) for v in values})
         elif labels and not is_date_header(name):

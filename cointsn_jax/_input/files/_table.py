@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._wording import option
 from ..time import Dates, as_dates, as_text, is_date, likeliest, readings
 from ._grid import Grid, Unreadable, listed
 from ._numbers import PLAIN, are_plain, decimal_mark, has_flag, to_number, unit_of
@@ -56,37 +57,40 @@ class Table:
         if column not in self._dates:
             positions, codes = pd.factorize(self.grid.codes[rows, column])
             cells = list(self.grid.words[codes])
-            found = likeliest(readings(cells, self.hints.date_order))
-            if len(found) > 1 and all(
-                np.array_equal(np.argsort(d.starts), np.argsort(found[0].starts)) for d in found
+            meanings = likeliest(readings(cells, self.hints.date_order))
+            if len(meanings) > 1 and all(
+                np.array_equal(np.argsort(d.starts), np.argsort(meanings[0].starts))
+                for d in meanings
             ):
                 # Years of two digits come last, unless that leaves the dates irregular.
-                found = (
-                    found[:-1]
+                meanings = (
+                    meanings[:-1]
                     if any(
-                        np.array_equal(d.starts, found[-1].starts) for d in readings(cells, "ymd")
+                        np.array_equal(d.starts, meanings[-1].starts)
+                        for d in readings(cells, "ymd")
                     )
-                    else found
+                    else meanings
                 )
-            if len(found) != 1:
-                fault = "can be read in two ways" if found else "do not all have one format"
+            if len(meanings) != 1:
+                fault = "can be read in two ways" if meanings else "do not all have one format"
                 raise Unreadable(
                     f"Dates such as {listed(map(as_text, cells[:3]))} {fault}. "
                     + (
-                        "Pass date_order='dmy', 'mdy' or 'ymd'."
-                        if found
-                        else "Write them alike, or pass date_format=."
+                        f"Pass {option('date_order', 'dmy')}, 'mdy' or 'ymd'."
+                        if meanings
+                        else f"Write them alike, or pass {option('date_format')}."
                     )
                 )
             dates = as_dates(np.full(len(rows), np.datetime64("NaT", "us")))
-            dates.starts[rows], dates.units[rows] = found[0].take(positions)
+            dates.starts[rows], dates.units[rows] = meanings[0].take(positions)
             self._dates[column] = dates
         return self._dates[column]
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """For every row of data; infinite where a cell is no number."""
         if column not in self._numbers:
-            codes, known = self.grid.codes[:, column], self.grid.parsed
+            codes = self.grid.codes[:, column]
+            known = self.grid.parsed
             values = np.full(len(codes), np.nan)
             if known is not None:
                 values = np.append(known, np.nan)[np.minimum(codes, len(known))]

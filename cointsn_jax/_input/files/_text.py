@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._wording import option
 from ..time import is_date
 from ._grid import (
     MAX_CELLS,
@@ -26,7 +27,8 @@ from ._grid import (
 from ._numbers import are_plain, is_number, proven_marks
 
 # Characters: from which pandas' parser is worth its preparation, and that it leaves at each end.
-LONG_TEXT, EDGE = 2**20, 2**17
+LONG_TEXT = 2**20
+EDGE = 2**17
 DELIMITERS = ("\t", ";", ",", "|", " ")
 # UTF-32's little-endian mark starts with that of UTF-16, so it is tried first.
 MARKS = {
@@ -55,7 +57,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         text = content.decode(chosen or "utf-8")
     except LookupError:
         raise Unreadable(
-            f"encoding={encoding!r} is unknown. Try cp1252, cp1251 or utf-8."
+            f"{option('encoding', encoding)} is unknown. Try cp1252, cp1251 or utf-8."
         ) from None
     except UnicodeError:
         if chosen:
@@ -140,12 +142,15 @@ def long_grid(text: str, delimiter: str) -> Grid | None:
 
     It is ``None`` unless each of those lines is one row, as wide as the others.
     """
-    start, stop = text.find("\n", EDGE) + 1, text.rfind("\n", 0, -EDGE) + 1
-    head, body = text[:start], text[start:stop].encode(errors="replace")
+    start = text.find("\n", EDGE) + 1
+    stop = text.rfind("\n", 0, -EDGE) + 1
+    head = text[:start]
+    body = text[start:stop].encode(errors="replace")
     if not start or delimiter == " " or head.count('"') % 2:
         return None
     top = list(text_rows(head, delimiter))
-    width, n_lines = len(top[-1][1]), body.count(b"\n")
+    width = len(top[-1][1])
+    n_lines = body.count(b"\n")
     if width * n_lines > MAX_CELLS:
         raise too_many_cells()
     if len(top) < TOP_ROWS or count_delimiters(body, delimiter) != n_lines * (width - 1):

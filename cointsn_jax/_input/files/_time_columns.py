@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._wording import option
 from ..time import (
     ISO,
     PLAUSIBLE_YEARS,
@@ -28,7 +29,8 @@ from ._numbers import is_missing, is_number
 
 Times = dict[int, NDArray[np.bool_]]  # for each column that dates others, its rows of dates
 
-SAMPLE, FEW_ROWS = 120, 10
+SAMPLE = 120
+FEW_ROWS = 10
 # Such dates describe an observation, and are not the periods of the columns beside them.
 ABOUT_DATES = re.compile("releas|publi|updat|vintage|revis|realtime|expir|matur|announc")
 
@@ -45,10 +47,10 @@ def share_of_numbers(words: NDArray[np.object_]) -> float:
 
 def are_periods(cells: list[Any], named: bool) -> bool:
     """Whether numbers that could each be a date are dates: they are then evenly spaced."""
-    found = readings(list(dict.fromkeys(cells)))
-    if not found:
+    meanings = readings(list(dict.fromkeys(cells)))
+    if not meanings:
         return False
-    starts = np.unique(found[0].starts)
+    starts = np.unique(meanings[0].starts)
     first, last = starts[[0, -1]].astype("M8[Y]").astype(int) + 1970
     plausible = named or (PLAUSIBLE_YEARS[0] <= first and last <= PLAUSIBLE_YEARS[1])
     return (
@@ -105,7 +107,8 @@ def rows_with_numbers(grid: Grid, skipped: int) -> NDArray[np.intp]:
             (r for r in rows[:TOP_ROWS] if any(map(is_number, grid.cells(r, others)))), None
         )
 
-    first, last = first_among(range(count)), first_among(range(count - 1, -1, -1))
+    first = first_among(range(count))
+    last = first_among(range(count - 1, -1, -1))
     return np.arange(0) if first is None or last is None else np.arange(first, last + 1)
 
 
@@ -158,12 +161,12 @@ def with_date_format(grid: Grid, columns: Any, codes: str) -> Grid:
         if 2 * len(dates) > len(cells):
             for cell in (cell for c, cell in cells.items() if c not in dates and is_date(cell)):
                 raise Unreadable(
-                    f"{cell!r} does not fit date_format={codes!r}. Write the dates alike."
+                    f"{cell!r} does not fit {option('date_format', codes)}. Write the dates alike."
                 )
             return grid.rewritten(column, dates)
     raise Unreadable(
-        f"date_format={codes!r} does not fit cells such as {listed(examples, 3)}. Use strptime's "
-        "codes, as in '%d.%m.%Y', with %q for a quarter; or 'excel' or 'unix'."
+        f"{option('date_format', codes)} does not fit cells such as {listed(examples, 3)}. Use "
+        "strptime's codes, as in '%d.%m.%Y', with %q for a quarter; or 'excel' or 'unix'."
     )
 
 
@@ -172,8 +175,8 @@ def has_same_periods(grid: Grid, times: Times, column: int, other: int) -> bool:
     rows = np.flatnonzero(times[column])
     if not times[other][rows].all():
         return False
-    own, others = (readings(grid.cells(rows[spread(len(rows))], j)) for j in (column, other))
-    return any(np.array_equal(a.starts, b.starts) for a in own for b in others)
+    periods, others = (readings(grid.cells(rows[spread(len(rows))], j)) for j in (column, other))
+    return any(np.array_equal(a.starts, b.starts) for a in periods for b in others)
 
 
 def time_columns(grid: Grid, date: str | None) -> Times:
@@ -182,14 +185,16 @@ def time_columns(grid: Grid, date: str | None) -> Times:
         positions, distinct = pd.factorize(grid.codes[:, column])
         rows = np.array([is_date(word) for word in grid.words[distinct]])[positions]
         return {column: rows} if rows.any() else {}
-    found = {
+    is_time = {
         j: dated for j in range(grid.codes.shape[1]) if (dated := dates_in(grid, j)) is not None
     }
-    counts = {j: len(pd.unique(grid.codes[rows, j])) for j, rows in found.items()}
+    counts = {j: len(pd.unique(grid.codes[rows, j])) for j, rows in is_time.items()}
 
     def rank(column: int) -> tuple[bool, int, bool]:
-        title = " ".join(map(str, grid.cells(slice(0, found[column].argmax()), column))).casefold()
-        moment = parse_date(as_text(grid.cells(found[column].argmax(), [column])[0]), "dmy")
+        title = " ".join(
+            map(str, grid.cells(slice(0, is_time[column].argmax()), column))
+        ).casefold()
+        moment = parse_date(as_text(grid.cells(is_time[column].argmax(), [column])[0]), "dmy")
         return (
             not ABOUT_DATES.search(title) or column == 0,
             counts[column],
@@ -197,12 +202,14 @@ def time_columns(grid: Grid, date: str | None) -> Times:
         )
 
     # Neighbours spell the same dates in two ways.
-    groups = np.split(list(found), np.flatnonzero(np.diff(list(found)) > 1) + 1) if found else []
+    groups = (
+        np.split(list(is_time), np.flatnonzero(np.diff(list(is_time)) > 1) + 1) if is_time else []
+    )
     chosen = [int(max(group, key=rank)) for group in groups]
     best = max(chosen, key=rank, default=0)
-    own = [j for j in chosen if rank(j)[0] and counts[j] == found[j].sum() and counts[j] > 2]
-    own = [j for j in own if j != best and not has_same_periods(grid, found, j, best)]
-    return {column: found[column] for column in sorted([best, *own]) if found}
+    complete = [j for j in chosen if rank(j)[0] and counts[j] == is_time[j].sum() and counts[j] > 2]
+    complete = [j for j in complete if j != best and not has_same_periods(grid, is_time, j, best)]
+    return {column: is_time[column] for column in sorted([best, *complete]) if is_time}
 
 
 def is_counter(cells: list[str]) -> bool:
@@ -247,11 +254,11 @@ def refuse_unread_time(
             continue
         name = " ".join(titles(column)[-1:]) or column + 1
         row = next((i for i, cell in enumerate(cells) if not is_date(cell)), 0)
-        otherwise = "date='none' to use the rows in the file's order"
+        otherwise = f"{option('date', 'none')} to use the rows in the file's order"
         if times and not is_doubtful:
-            otherwise = f"date={[*titles(min(times)), ''][0]!r} if it is a key"
+            otherwise = f"{option('date', [*titles(min(times)), ''][0])} if it is a key"
         raise Unreadable(
             f"The column {name!r} may hold the dates, but they are not understood: row "
-            f"{grid.lines[rows[row]]} has {cells[row]!r:.60}. Pass date_format= with strptime's "
-            f"codes, such as '%d.%m.%Y', or with 'excel' or 'unix'; or pass {otherwise}."
+            f"{grid.lines[rows[row]]} has {cells[row]!r:.60}. Pass {option('date_format')} with "
+            f"strptime's codes, such as '%d.%m.%Y', or with 'excel' or 'unix'; or pass {otherwise}."
         )

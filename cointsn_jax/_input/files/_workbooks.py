@@ -52,7 +52,8 @@ def column_number(letters: str) -> int:
 
 
 def restore_cells(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
-    (source, epoch), percents = sheet_source(archive, name), percent_styles(archive)
+    source, epoch = sheet_source(archive, name)
+    percents = percent_styles(archive)
     has_times = any(type(cell) is datetime.time for row in rows for cell in row)
     if not (percents or has_times or re.search(rb""" t=["']e["']""", source)):
         return
@@ -60,7 +61,8 @@ def restore_cells(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
     for _, row in ElementTree.iterparse(io.BytesIO(source)):
         if not row.tag.endswith("}row"):
             continue
-        i, j = int(row.get("r", i + 2)) - 1, -1
+        i = int(row.get("r", i + 2)) - 1
+        j = -1
         for cell in row.iterfind("{*}c"):
             j = column_number(cell.get("r", "").rstrip("0123456789")) if cell.get("r") else j + 1
             stored = cell.findtext("{*}v")
@@ -82,7 +84,8 @@ def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
         archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
         if archive and sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise OverflowError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB")
-        book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = {}
         for name in book.sheet_names:
             if not sheet or canonical(name) == canonical(sheet):
                 sheets[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)

@@ -14,7 +14,12 @@ from numpy.typing import NDArray
 from ._months import month_number
 
 # A label names a period of so many months, or a week, or a moment.
-STAMP, WEEK, MONTH, QUARTER, HALF, YEAR = 0, -1, 1, 3, 6, 12
+STAMP = 0
+WEEK = -1
+MONTH = 1
+QUARTER = 3
+HALF = 6
+YEAR = 12
 LATEST_SHORT_YEAR = datetime.date.today().year + 15
 
 Y = r"(?P<year>[12]\d{3})"
@@ -105,7 +110,8 @@ def parse_period(text: str) -> Moment | None:
     for pattern in PERIODS:
         if match := pattern.fullmatch(text):
             parts = match.groupdict()
-            year, n = int(parts["year"]), int(parts.get("n", 1))
+            year = int(parts["year"])
+            n = int(parts.get("n", 1))
             unit = UNITS[parts.get("unit", "m")] if "n" in parts else YEAR
             if unit != WEEK:
                 return Moment(year, (n - 1) * unit + 1, 1, unit) if 1 <= n <= 12 // unit else None
@@ -124,14 +130,14 @@ def parse_day(text: str, order: str) -> Moment | None:
         "",
         text,
     )
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d]+", text)
-    months, unit = [month for word in words if (month := month_number(word))], STAMP
+    numbers = re.findall(r"\d+", text)
+    words = re.findall(r"[^\W\d]+", text)
+    months = [month for word in words if (month := month_number(word))]
+    unit = STAMP
     if len(months) == len(words) == 1 and len(numbers) in (1, 2):
         *day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        parts, unit = (
-            {"y": year, "m": str(months[0]), "d": day[0] if day else "1"},
-            STAMP if day else MONTH,
-        )
+        parts = {"y": year, "m": str(months[0]), "d": day[0] if day else "1"}
+        unit = STAMP if day else MONTH
     elif (
         len(numbers) == 3
         and not words
@@ -169,10 +175,8 @@ def parse_date(text: str, order: str) -> Moment | None:
     hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
     zone = re.fullmatch(r"([-+])(\d\d):?(\d\d)", clock[5] or "")
     offset = 60 * int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3])) if zone else 0
-    day, seconds = (
-        parse_day(text[: clock.start()], order),
-        60 * (60 * hour + int(clock[2])) + float(clock[3] or 0),
-    )
+    day = parse_day(text[: clock.start()], order)
+    seconds = 60 * (60 * hour + int(clock[2])) + float(clock[3] or 0)
     return day and day._replace(seconds=seconds, offset=offset)
 
 
@@ -209,7 +213,8 @@ def fractional_years(values: NDArray[np.float64]) -> Dates | None:
 
 def with_centuries(years: list[int]) -> list[int]:
     """Give each year of two digits the century that brings it closest to the row before it."""
-    known, full = next((year for year in years if year > 99), 2000), []
+    known = next((year for year in years if year > 99), 2000)
+    full = []
     for year in years:
         known = year if year > 99 else known + (year - known + 50) % 100 - 50
         full.append(known)
@@ -223,7 +228,9 @@ def from_moments(moments: list[Moment]) -> Dates:
     )
     years = np.array(with_centuries([moment.year for moment in moments]))
     if (units == MONTH).all() and set(months) == {1, 2, 3, 4} and len(set(years)) > 1:
-        months, units = 3 * months - 2, 3 * units  # quarters written like months, as in 1999:4
+        # Quarters written like months, as in 1999:4.
+        months = 3 * months - 2
+        units = 3 * units
     starts = (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]") + (days - 1)
     # A zone orders the moments of a day, but must not move a daily or monthly date.
     if len(set(seconds)) > 1:
@@ -248,12 +255,12 @@ def readings(cells: Sequence[Any], order: str | None = None) -> list[Dates]:
         FISCAL_YEAR.fullmatch(text) for year, text in zip(fiscal, texts, strict=True) if not year
     ):
         return []  # 2012-13 among months is a mistake, or a week
-    found: list[list[Moment]] = []
+    meanings: list[list[Moment]] = []
     for candidate in [order] if order else ORDERS:
         moments = list(itertools.takewhile(bool, (parse_date(text, candidate) for text in texts)))
-        if len(moments) == len(texts) and moments not in found:
-            found.append(cast(list[Moment], moments))
-    return [from_moments(moments) for moments in found]
+        if len(moments) == len(texts) and moments not in meanings:
+            meanings.append(cast(list[Moment], moments))
+    return [from_moments(moments) for moments in meanings]
 
 
 def join_parts(year: Any, parts: Mapping[str, Any]) -> str:

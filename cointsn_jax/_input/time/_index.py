@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._wording import option
 from ._dates import (
     MONTH,
     PARTS,
@@ -104,8 +105,8 @@ def dates_of(name: str, index: Any) -> list[Dates]:
         return [
             as_dates(local if index.tz is None or local.is_normalized else index.tz_convert(None))
         ]
-    if (found := readings(index.tolist())) or index.dtype.kind in "iuf":
-        return likeliest(found)
+    if (meanings := readings(index.tolist())) or index.dtype.kind in "iuf":
+        return likeliest(meanings)
     odd = next((label for label in index if not is_date(label)), index[0])
     raise TimeError(
         f"The index of {name} holds dates, but {odd!r} is not one of them. Drop that row, {READ}."
@@ -150,7 +151,7 @@ def check_dates(name: str, dates: Dates, index: Any) -> None:
     if len(gaps):
         raise GapError(
             f"The index of {name} has a gap: {around(gaps[0])}. Add the absent periods, use the "
-            "rows on one side of it, or pass missing='drop' to join across it."
+            f"rows on one side of it, or pass {option('missing', 'drop')} to join across it."
         )
 
 
@@ -167,7 +168,8 @@ def check_index(name: str, index: Any, join_gaps: bool = False) -> int:
         return 0
     index = time_level(name, index) if index.nlevels > 1 else index
     index = index.astype(index.categories.dtype) if hasattr(index, "categories") else index
-    candidates, errors = dates_of(name, index), []
+    candidates = dates_of(name, index)
+    errors = []
     for dates in candidates:
         try:
             check_dates(name, dates, index)

@@ -53,10 +53,10 @@ def translations(words: Collection[str]) -> list[dict[str, int]]:
     """Every distinct way in which all these words are months of one language."""
     from babel.localedata import locale_identifiers
 
-    found: list[dict[str, int]] = []
+    languages: list[dict[str, int]] = []
     for language in locale_identifiers():
         if re.fullmatch(r"[a-z]{2}(_Latn)?", language):
             months = {word: look_up(word, names_in(language)) or 0 for word in words}
-            if all(months.values()) and months not in found:
-                found.append(months)
-    return found
+            if all(months.values()) and months not in languages:
+                languages.append(months)
+    return languages

@@ -74,21 +74,22 @@ def foreign_months(cells: Cells) -> Cells | None:
 
     def translated(months: dict[str, int]) -> Cells:
         def english(cell: str) -> str:
-            numbers, name = re.findall(r"\d+", cell), ENGLISH[months[word_of(cell)] - 1]
+            numbers = re.findall(r"\d+", cell)
+            name = ENGLISH[months[word_of(cell)] - 1]
             return " ".join([*numbers[:-1], name, *numbers[-1:]])
 
         return list(map(english, cells))
 
     if is_bare:
-        found = list(map(translated, translations(words))) if len(words) == 12 else []
-        return found[0] if len(found) == 1 else None
+        versions = list(map(translated, translations(words))) if len(words) == 12 else []
+        return versions[0] if len(versions) == 1 else None
     if not all(parse_date(cell, "dmy") for cell in translated(dict.fromkeys(words, 1))):
         return None
-    found = [own for own in map(translated, translations(words)) if readings(own)]
-    dates = [readings(own)[0] for own in found]
+    versions = [version for version in map(translated, translations(words)) if readings(version)]
+    dates = [readings(version)[0] for version in versions]
     best = likeliest(dates)
     return (
-        next(own for own, d in zip(found, dates, strict=True) if d is best[0])
+        next(version for version, d in zip(versions, dates, strict=True) if d is best[0])
         if len(best) == 1
         else None
     )

@@ -16,7 +16,8 @@ FREQUENCIES = {
     "semiannual": HALF,
     "annual": YEAR,
 }
-INTRADAY, DAY = FREQUENCIES["intraday"], FREQUENCIES["daily"]
+INTRADAY = FREQUENCIES["intraday"]
+DAY = FREQUENCIES["daily"]
 FREQUENCY_NAMES = {unit: name for name, unit in FREQUENCIES.items()}
 LONGEST_HOLIDAY = 21  # days
 # So many long steps in a row are another frequency, and not gaps.
@@ -45,28 +46,32 @@ def mixed_row(dates: Dates) -> int | None:
 
 def spacing(dates: Dates) -> Spacing:
     """For rising dates. Weekends, holidays and irregular stamps within days are not gaps."""
-    labelled, days = int(dates.units[0]), day_numbers(dates)
-    steps, months = np.diff(days), np.diff(month_numbers(dates))
+    labelled = int(dates.units[0])
+    days = day_numbers(dates)
+    steps = np.diff(days)
+    months = np.diff(month_numbers(dates))
     if not len(steps):
         return Spacing(labelled or DAY, steps, None)
     if labelled > 0 or (months.min() > 0 and np.median(steps) > 25):
-        steps, smallest = months, max(1, int(np.gcd.reduce(months)))
-        unit, long = (
-            max(n for n in (MONTH, QUARTER, HALF, YEAR) if smallest % n == 0),
-            months > smallest,
-        )
+        steps = months
+        smallest = max(1, int(np.gcd.reduce(months)))
+        unit = max(n for n in (MONTH, QUARTER, HALF, YEAR) if smallest % n == 0)
+        long = months > smallest
     elif steps.min() == 0:
-        unit, long = INTRADAY, steps < 0
+        unit = INTRADAY
+        long = steps < 0
     elif np.quantile(steps, 0.1) >= 5:
         usual = 7 * max(1, round(float(np.quantile(steps, 0.1)) / 7))
-        unit, long = WEEK, steps > 1.5 * usual
+        unit = WEEK
+        long = steps > 1.5 * usual
     else:
         every_day = np.bincount(days % 7, minlength=7).min() > len(days) / 10
         weekly = (
             np.convolve(steps == 7, np.ones(CHANGED_SPACING), "same")[: len(steps)]
             >= CHANGED_SPACING - 1
         )
-        unit, long = DAY, (steps > (1 if every_day else LONGEST_HOLIDAY)) | (weekly & (steps == 7))
+        unit = DAY
+        long = (steps > (1 if every_day else LONGEST_HOLIDAY)) | (weekly & (steps == 7))
     runs = np.flatnonzero(
         np.convolve(long, np.ones(CHANGED_SPACING))[: len(long)] >= CHANGED_SPACING
     )

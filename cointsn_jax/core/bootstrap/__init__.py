@@ -1,15 +1,35 @@
 """The bootstrap: the paper's steps, the schemes, the sieve and the decision."""
 
-from ._decision import bootstrap_critical_value, bootstrap_pvalue, check_n_boot, conclude
-from ._fast import WALD_STAGES, without_data
-from ._likelihood_ratio import LR_STAGES, LRBootstrapResult, lr_bootstrap_test
-from ._method_checks import check_method
-from ._names import SCHEMES, as_scheme
-from ._paper import FittedSieve, SieveBootstrap
-from ._refined import amplify
-from ._resampling import sample_sieve, sieve_bootstrap
-from ._restricted import RestrictedBootstrap, order_despite_volatility
-from ._scheme import Null, Scheme
+from collections.abc import Mapping
+from typing import Any
+
+from ..._wording import option
+from ..estimators import VAROrder, check_order
+from ..model import Settings, changed, from_name, warn_ignored
+from ..numerics import check_choice
+from ._decision import (
+    Bootstrap,
+    Outcome,
+    bootstrap_critical_value,
+    bootstrap_pvalue,
+    check_n_boot,
+    conclude,
+    decide_by_draws,
+    decide_by_law,
+)
+from ._fast import (
+    draw_forms,
+    draw_series,
+    prepare_kernels,
+    values_of_scheme,
+    values_per_form,
+    without_data,
+)
+from ._paper import SieveBootstrap
+from ._refined import RefinedBootstrap, amplify
+from ._restricted import RestrictedBootstrap
+from ._robust import RobustBootstrap
+from ._scheme import Null, Scheme, inference_of, order_of, scheme_settings, status_of, uses_null
 from ._sieve import (
     Sieve,
     balanced,
@@ -17,10 +37,45 @@ from ._sieve import (
     largest_root,
     long_run_responses,
     make_sieve,
-    var_resid,
-    yule_walker,
+    order_despite_volatility,
+    sample_sieve,
+    sieve_bootstrap,
+    sieve_from,
+    sieve_source,
 )
-from ._stages import Stages, run_stages, settling_draws
-from ._steps import BootstrapResult, Procedure
-from ._stopping import after_stopping
-from ._tests import bootstrap_test, model_for, wald_bootstrap_test
+from ._steps import BootstrapResult, Methods, Procedure, bootstrap_result, decide_by_forms
+from ._stopping import CHUNK, ROUNDS, after_stopping, draw_until, settling_count
+
+# The wrapper, studies and the command take their names from here.
+SCHEMES: dict[str, Scheme] = {
+    "bootstrap": SieveBootstrap(),
+    "restricted": RestrictedBootstrap(),
+    "refined": RefinedBootstrap(),
+    "robust": RobustBootstrap(),
+}
+
+
+def as_scheme(inference: str | Scheme, order: Any = "aic", max_order: int | None = None) -> Scheme:
+    keywords = {"order": order, "max_order": max_order}
+    return from_name("inference", inference, Scheme, SCHEMES, keywords)  # type: ignore[type-abstract]
+
+
+def scheme_or_table(inference: str | Scheme, order: Any, max_order: int | None) -> Scheme | None:
+    """``as_scheme``; or ``None`` for ``"asymptotic"``."""
+    if not isinstance(inference, Settings | type):
+        check_choice("inference", inference, (*SCHEMES, "asymptotic"))
+    if inference != "asymptotic":
+        return as_scheme(inference, order, max_order)
+    check_order(order, max_order)
+    warn_without_draws(changed({"order": order, "max_order": max_order}, VAROrder.defaults()))
+    return None
+
+
+def warn_without_draws(keywords: Mapping[str, Any]) -> None:
+    if keywords:
+        warn_ignored(keywords, f"by {option('inference', 'asymptotic')}, which makes no draws")
+
+
+def check_has_draws(inference: str | Scheme) -> None:
+    if not isinstance(inference, Settings | type):
+        check_choice("inference", inference, SCHEMES)

@@ -5,14 +5,15 @@ compiling anything.
 """
 
 import functools
+from collections.abc import Mapping
 from types import ModuleType
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import traceable
+from ..model import Observed, traceable
 from ..numerics import Status, check_integer, first_failure, flag, namespace, nan_unless_ok
 
 MAX_BOOT = 10_000_000
@@ -25,6 +26,48 @@ class Decision(NamedTuple):
     critical_value: Array
     reject: Array
     status: Array
+
+
+class Outcome(NamedTuple):
+    """Any test of one data set, as :func:`run_test` returns it.
+
+    Attributes:
+        draws: ``(n_boot,)``: the bootstrap statistics; ``None`` without a bootstrap.
+        coefficient_draws: ``(n_boot, m)``: those of each coefficient alone; or ``None``.
+        fit, cov, details, extras: As in :class:`Observed`.
+
+    Example:
+        >>> outcome = core.run_test(jax.random.key(0), y, x, test=core.make_test("engle_granger"))
+        >>> bool(outcome.reject), outcome.draws
+        (False, None)
+    """
+
+    statistic: Any
+    pvalue: Any
+    critical_value: Any
+    reject: Any
+    status: Any
+    draws: Any
+    coefficient_draws: Any
+    fit: Any
+    cov: Any
+    details: Mapping[str, Any]
+    extras: Mapping[str, Any]
+
+    @classmethod
+    def _of(cls, decision: Decision, observed: Observed, draws: Any = None) -> Self:
+        shown = observed.fit, observed.cov, observed.details, observed.extras
+        return cls(*decision, draws, None, *shown)
+
+
+class Bootstrap(NamedTuple):
+    """Draws, as the law that a result reads critical values from."""
+
+    draws: Any  # (n_boot,), or (n_boot, m) for each coefficient
+
+    def critical_value(self, alpha: float) -> Any:
+        check_n_boot(len(self.draws), alpha)
+        return bootstrap_critical_value(self.draws, alpha)
 
 
 def check_n_boot(n_boot: int, alpha: float) -> None:
@@ -79,7 +122,8 @@ def bootstrap_pvalue(statistic: ArrayLike, draws: ArrayLike) -> Array:
 
 def pvalue_among(xp: ModuleType, statistic: ArrayLike, values: Any) -> Array:
     observed = xp.asarray(statistic, dtype=values.dtype)
-    columns, statistics = values.transpose(*range(1, values.ndim), 0), observed[..., None]
+    columns = values.transpose(*range(1, values.ndim), 0)
+    statistics = observed[..., None]
     if columns.ndim != statistics.ndim:
         columns, statistics = xp.broadcast_arrays(columns, statistics)
     pvalue = attainable_pvalues(xp, values)[(~(columns < statistics)).sum(-1)]
@@ -132,7 +176,8 @@ def is_ordinary(statistic: Any, status: Any, draws: Any, alpha: Any) -> bool:
 
 def conclude_plainly(statistic: Any, status: Any, draws: Any, alpha: Any) -> Decision:
     """``conclude`` of an ordinary test, in a third of the time."""
-    ordered, attainable = np.sort(draws), attainable_pvalues(np, draws)
+    ordered = np.sort(draws)
+    attainable = attainable_pvalues(np, draws)
     pvalue = attainable[len(ordered) - ordered.searchsorted(statistic)]
     rejecting = attainable[:-1].searchsorted(ordered.dtype.type(alpha), "right")
     critical_value: Any = ordered[-rejecting] if rejecting else np.float64(np.inf)
@@ -152,3 +197,29 @@ def conclude(statistic: Array, status: Array, draws: Array, alpha: ArrayLike) ->
     statistic, critical_value = nan_unless_ok(status, (statistic, critical_value))
     pvalue = pvalue_among(namespace(statistic, draws), statistic, xp.asarray(draws))
     return Decision(statistic, pvalue, critical_value, statistic > critical_value, status)
+
+
+def decide_by_draws(observed: Observed, draws: Any, alpha: ArrayLike, sign: int = 1) -> Outcome:
+    """With ``sign=-1``, small values reject."""
+    if sign > 0:
+        decision = conclude(observed.statistic, observed.status, draws, alpha)
+    else:
+        decision = conclude(-observed.statistic, observed.status, -draws, alpha)
+        decision = decision._replace(
+            statistic=-decision.statistic, critical_value=-decision.critical_value
+        )
+    return Outcome._of(decision, observed, draws)
+
+
+def decide_by_law(observed: Observed, law: Any, alpha: Any) -> Outcome:
+    xp = namespace(observed.statistic, alpha)
+    statistic = xp.asarray(observed.statistic)
+    level = xp.asarray(alpha, statistic.dtype)
+    pvalue = xp.asarray(law.pvalue(statistic))
+    critical_value = xp.broadcast_to(law.critical_value(level), statistic.shape)
+    is_bad = ~xp.isfinite(statistic) | xp.isnan(critical_value) | ~((level > 0) & (level < 1))
+    status = first_failure(observed.status, flag(is_bad, Status.BAD_VALUE))
+    statistic, pvalue, critical_value = nan_unless_ok(status, (statistic, pvalue, critical_value))
+    return Outcome._of(
+        Decision(statistic, pvalue, critical_value, pvalue <= level, status), observed
+    )

@@ -21,10 +21,12 @@ from ..kernels import (
     long_run_variances,
     nested_wald_forms,
 )
-from ..model import Problem
+from ..model import Dimensions, Observed, Problem, Sample
 from ..numerics import (
     Stream,
+    any_key,
     as_one_kernel,
+    basis_of,
     column_scale,
     combine,
     differences,
@@ -32,27 +34,26 @@ from ..numerics import (
     invert_upper,
     join_columns,
     keep_rows,
+    keys_of,
     on_accelerator,
     partial_sums,
     product,
-    qr,
     running_sums,
     sandwich,
+    values_held_by,
     vmap_safely,
 )
-from ..statistics import LongRunVariance, Observed, Unscaled, fit_and_scale, on_working_params
-from ._paper import whitening
-from ._stages import Stages
+from ..statistics import LongRunVariance, Unscaled, fit_and_scale, on_working_params
+from ._paper import FittedSieve, has_path_kernel, whitening
+from ._scheme import Scheme
 from ._steps import (
     Draws,
+    Methods,
     NullModel,
-    Procedure,
     bootstrap_forms,
-    decide,
     draw_errors,
     draw_plainly,
-    keys_of,
-    prepare,
+    prepare_null,
 )
 
 
@@ -69,36 +70,42 @@ class Coordinates(NamedTuple):
 Setup = tuple[NullModel, Coordinates | None]
 
 
-def has_imols_kernel(procedure: Procedure) -> bool:
-    if type(procedure.estimator) is not IntegratedModifiedOLS or not procedure.is_equivariant:
+def has_imols_kernel(methods: Methods, sample: Sample) -> bool:
+    if type(methods.estimator) is not IntegratedModifiedOLS or not methods.is_equivariant:
         return False
-    if isinstance(procedure.normalizer, LongRunVariance):
-        return procedure.scheme.built_in and not procedure.model.has_terms
+    if isinstance(methods.normalizer, LongRunVariance):
+        return has_path_kernel(methods.scheme) and sample.terms is None
     return True
 
 
-def has_moments_kernel(procedure: Procedure) -> bool:
-    normalizer = procedure.normalizer
+def has_moments_kernel(methods: Methods, sample: Sample) -> bool:
+    normalizer = methods.normalizer
     if isinstance(normalizer, LongRunVariance):  # which is computed apart
         normalizer = Unscaled()
     return (
-        has_imols_kernel(procedure)
-        and procedure.scheme.built_in
-        and not procedure.model.has_terms
+        has_imols_kernel(methods, sample)
+        and has_path_kernel(methods.scheme)
+        and sample.terms is None
         and is_sum_of_squares(normalizer)
         and not normalizer.orthogonal
         and not on_accelerator()
     )
 
 
-def coordinates_of(null: NullModel, fit: IMOLS, procedure: Procedure) -> Coordinates:
-    sample, p, n = null.sample, null.sample.d.shape[1], null.R.shape[1]
-    trends, basis, to_working = fit.basis[:, :p], None, jnp.eye(len(fit.params), dtype=fit.V.dtype)
-    mixing = null.fitted.mixing if procedure.scheme.built_in else whitening(sample, fit)
-    if not has_imols_kernel(procedure):  # the estimator's own fit serves, in its working terms
+def coordinates_of(null: NullModel, fit: IMOLS, methods: Methods) -> Coordinates:
+    sample = null.sample
+    p = null.sample.d.shape[1]
+    n = null.R.shape[1]
+    trends = fit.basis[:, :p]
+    basis = None
+    to_working = jnp.eye(len(fit.params), dtype=fit.V.dtype)
+    mixing = null.fitted.mixing if has_path_kernel(methods.scheme) else whitening(sample, fit)
+    if not has_imols_kernel(
+        methods, null.sample
+    ):  # the estimator's own fit serves, in its working terms
         mixing = jnp.eye(len(mixing), dtype=mixing.dtype)
     elif n > len(fit.beta):
-        basis = qr(sample.d)[0] if sample.terms_in_levels else trends
+        basis = basis_of(sample.d) if sample.terms_in_levels else trends
         columns = sample.d if sample.terms_in_levels else partial_sums(sample.d, sample.nobs)
         to_working = to_working.at[:p, :p].set(invert_upper(dot(basis.T, columns)))
     if sample.terms is None:
@@ -108,17 +115,17 @@ def coordinates_of(null: NullModel, fit: IMOLS, procedure: Procedure) -> Coordin
     return Coordinates(trends, basis, mixing, R, reported)
 
 
-def prepare_kernels(problem: Problem, procedure: Procedure) -> tuple[Observed, Setup]:
-    observed, null, fit = prepare(problem, procedure)
-    is_built_in = procedure.estimator.built_in and procedure.is_equivariant
-    return observed, (null, coordinates_of(null, fit, procedure) if is_built_in else None)
+def prepare_kernels(problem: Problem, methods: Methods) -> tuple[Observed, Setup]:
+    observed, null, fit = prepare_null(problem, methods)
+    is_built_in = methods.estimator.built_in and methods.is_equivariant
+    return observed, (null, coordinates_of(null, fit, methods) if is_built_in else None)
 
 
-def without_data(setup: Setup, procedure: Procedure) -> Setup:
+def without_data(setup: Setup, methods: Methods) -> Setup:
     """Where the draws need no more of the data than their columns' number, it has no rows."""
     null, frame = setup
-    is_kernel = isinstance(procedure.normalizer, LongRunVariance)
-    if frame is None or is_kernel or not has_moments_kernel(procedure):
+    is_kernel = isinstance(methods.normalizer, LongRunVariance)
+    if frame is None or is_kernel or not has_moments_kernel(methods, null.sample):
         return setup
     sample = null.sample.replace(**{name: getattr(null.sample, name)[:0] for name in "yxd"})
     unused: Any = None
@@ -126,28 +133,29 @@ def without_data(setup: Setup, procedure: Procedure) -> Setup:
     return NullModel(sample, fitted, unused, unused, unused), frame._replace(mixing=unused)
 
 
-def draw_sums(null: NullModel, stream: Stream) -> Array:
-    """Step 1 of a built-in scheme: ``[S^u, x @ mixing]``, ``(T, 1 + m, draws)``."""
-    sample = null.sample
-    return draw_paths(null.fitted.source, stream, len(sample.y), sample.nobs, summed=True)
+def draw_sums(fitted: FittedSieve, sample: Sample, stream: Stream) -> Array:
+    """Step 1 of a built-in sieve: ``[S^u, x @ mixing]``, ``(T, 1 + m, draws)``."""
+    return draw_paths(fitted.source, stream, len(sample.y), sample.nobs, summed=True)
 
 
-def draw_series(null: NullModel, stream: Stream, procedure: Procedure) -> tuple[Array, Array]:
+def draw_series(scheme: Scheme, fitted: Any, sample: Sample, stream: Stream) -> tuple[Array, Array]:
     """Step 1 of any scheme: ``u*``, ``(T, draws)``, and ``x*``, ``(T, m, draws)``."""
-    if not procedure.scheme.built_in:
-        return vmap_safely(lambda key: draw_errors(key, null, procedure.scheme), keys_of(stream))
-    sums, nobs = draw_sums(null, stream), null.sample.nobs
-    return differences(sums[:, 0], nobs), keep_rows(null.fitted.regressors(sums[:, 1:]), 0, nobs)
+    if not has_path_kernel(scheme):
+        return vmap_safely(lambda key: draw_errors(key, scheme, fitted, sample), keys_of(stream))
+    sums = draw_sums(fitted, sample, stream)
+    u = differences(sums[:, 0], sample.nobs)
+    return u, keep_rows(fitted.regressors(sums[:, 1:]), 0, sample.nobs)
 
 
-def imols_fits(
-    null: NullModel, frame: Coordinates, stream: Stream, procedure: Procedure
-) -> DrawFits:
+def imols_fits(null: NullModel, frame: Coordinates, stream: Stream, methods: Methods) -> DrawFits:
     """Steps 1 to 3. IM-OLS is equivariant, so Step 2 sets ``y* = u*``."""
-    sample, normalizer, terms = null.sample, procedure.normalizer, null.sample.terms
+    sample = null.sample
+    normalizer = methods.normalizer
+    terms = null.sample.terms
     if isinstance(normalizer, LongRunVariance):
-        fits = imols_fits(null, frame, stream, procedure._replace(normalizer=Unscaled()))
-        sums, fitted = draw_sums(null, stream), null.fitted
+        fits = imols_fits(null, frame, stream, methods._replace(normalizer=Unscaled()))
+        sums = draw_sums(null.fitted, sample, stream)
+        fitted = null.fitted
         mixed = sums[:, 1:]
         if fitted.start is not None:
             mixed = mixed - mixed[:1] + dot(fitted.start, fitted.mixing)[None, :, None]
@@ -155,70 +163,78 @@ def imols_fits(
         return fits._replace(
             scale=long_run_variances(*series, fitted.mixing, sample, normalizer.long_run)
         )
-    if has_moments_kernel(procedure):
+    if has_moments_kernel(methods, null.sample):
         source = null.fitted.source
         return fit_from_moments(
             source, stream, frame.trends, sample.nobs, sample.origin, normalizer
         )
 
-    if procedure.scheme.built_in:
-        sums = draw_sums(null, stream)
-        summed_u, x = (
-            sums[:, :1],
-            sums[:, 1:] if terms is None else null.fitted.anchored(sums[:, 1:]),
-        )
+    if has_path_kernel(methods.scheme):
+        sums = draw_sums(null.fitted, sample, stream)
+        summed_u = sums[:, :1]
+        x = sums[:, 1:] if terms is None else null.fitted.anchored(sums[:, 1:])
     else:
-        u, x = draw_series(null, stream, procedure)
-        summed_u, x = running_sums(u[:, None]), combine(x, frame.mixing.T[..., None])
+        u, x = draw_series(methods.scheme, null.fitted, null.sample, stream)
+        summed_u = running_sums(u[:, None])
+        x = combine(x, frame.mixing.T[..., None])
     added = x - x[:1] if sample.origin == "first" else x
     if terms is not None:
-        x, added = terms.columns(x, sample.nobs), added / terms.scale[None, :, None]
+        x = terms.columns(x, sample.nobs)
+        added = added / terms.scale[None, :, None]
     blocks = [keep_rows(block, 0, sample.nobs) for block in (running_sums(x), added, summed_u)]
     return fit_stored(join_columns(*blocks), frame.trends, sample, normalizer, frame.basis)
 
 
-def other_fits(null: NullModel, stream: Stream, procedure: Procedure) -> DrawFits:
+def other_fits(null: NullModel, stream: Stream, methods: Methods) -> DrawFits:
     """Steps 1 to 3 for the other built-in estimators, which are equivariant too."""
-    n, n_tested = len(null.params), null.R.shape[1]
+    n = len(null.params)
+    n_tested = null.R.shape[1]
 
     def refit(u: Array, x: Array) -> DrawFits:
-        fit, scale = fit_and_scale(null.sample.replace(y=u, x=x), *procedure[1:3])
+        fit, scale = fit_and_scale(
+            null.sample.replace(y=u, x=x), methods.estimator, methods.normalizer
+        )
         tested = slice(n - n_tested, n)
         return DrawFits(fit.params[tested], fit.V[tested, tested], scale)
 
-    if procedure.normalizer.built_in:
-        return jax.vmap(refit, -1, -1)(*draw_series(null, stream, procedure))
-    return vmap_safely(refit, *draw_series(null, stream, procedure))
+    if methods.normalizer.built_in:
+        return jax.vmap(refit, -1, -1)(
+            *draw_series(methods.scheme, null.fitted, null.sample, stream)
+        )
+    return vmap_safely(refit, *draw_series(methods.scheme, null.fitted, null.sample, stream))
 
 
 def wald_forms(fits: DrawFits, R: Array, reported: Array) -> tuple[Array, Array]:
     """Step 4: the rows of ``R`` jointly, then those of ``reported`` one by one."""
-    n, rows = len(reported), jnp.vstack([R, reported])[..., None]
+    n = len(reported)
+    rows = jnp.vstack([R, reported])[..., None]
 
     @as_one_kernel
     def forms() -> tuple[Array, Array]:
         products = product(rows, jnp.concatenate([fits.V, fits.beta[None]]))
-        gaps, cov = products[:, -1], product(products[:, :-1], rows)
+        gaps = products[:, -1]
+        cov = product(products[:, :-1], rows)
         variances = jnp.stack([cov[i, i] for i in range(-n, 0)])
         return nested_wald_forms(gaps[:-n], cov[:-n, :-n])[-1], gaps[-n:] ** 2 / variances
 
     return forms()
 
 
-def draw(setup: Setup, stream: Stream, procedure: Procedure) -> Draws:
+def draw_forms(setup: Setup, stream: Stream, methods: Methods) -> Draws:
     """Steps 1 to 4 for some of the draws, by the fastest way that the objects allow."""
     null, frame = setup
-    if frame is None and not procedure.scheme.built_in:
-        return draw_plainly(null, stream, procedure)
+    if frame is None and not has_path_kernel(methods.scheme):
+        return draw_plainly(null, stream, methods)
     if frame is None:
-        series = draw_series(null, stream, procedure)
-        return vmap_safely(lambda u, x: bootstrap_forms(u, x, null, procedure), *series)
+        series = draw_series(methods.scheme, null.fitted, null.sample, stream)
+        return vmap_safely(lambda u, x: bootstrap_forms(u, x, null, methods), *series)
 
-    if has_imols_kernel(procedure):
-        fits = imols_fits(null, frame, stream, procedure)
+    if has_imols_kernel(methods, null.sample):
+        fits = imols_fits(null, frame, stream, methods)
     else:
-        fits = other_fits(null, stream, procedure)
-    terms, reported = null.sample.terms, frame.reported
+        fits = other_fits(null, stream, methods)
+    terms = null.sample.terms
+    reported = frame.reported
     if terms is None:
         return Draws(*wald_forms(fits, frame.R, reported), fits.scale)
     # A row's scale cancels, and that of a high power would overflow when squared.
@@ -231,16 +247,18 @@ def draw(setup: Setup, stream: Stream, procedure: Procedure) -> Draws:
     return Draws(*forms, fits.scale, jnp.stack(curves) if curves else None)
 
 
-def values_per_draw(setup: Any, procedure: Procedure) -> int:
+def values_per_form(setup: Any, methods: Methods) -> int:
     """The numbers that one draw keeps in memory."""
-    null, normalizer = setup[0], procedure.normalizer
-    (T, m), p = null.sample.x.shape, null.sample.d.shape[1]
-    if isinstance(normalizer, LongRunVariance) or not has_imols_kernel(procedure):
+    null = setup[0]
+    normalizer = methods.normalizer
+    T, m = null.sample.x.shape
+    p = null.sample.d.shape[1]
+    if isinstance(normalizer, LongRunVariance) or not has_imols_kernel(methods, null.sample):
         n = null.params.shape[0]
-        needs = procedure.estimator._needs(T, m, n - m)
-        columns = n + m * (1 + (needs.n_lags if needs else 0))
+        n_lags = sum(needs.n_lags for needs in methods.estimator._needs(Dimensions(T, m, p, n - p)))
+        columns = n + m * (1 + n_lags)
         return int((T + BURN_IN) * (6 * columns + 12 * m))
-    if has_moments_kernel(procedure):
+    if has_moments_kernel(methods, null.sample):
         source = null.fitted.source
         signs = source.resid.shape[-1] // 64 if source.n_resid is None else 0
         return int(8 * (p + 2 * m) ** 2 + signs)
@@ -248,4 +266,8 @@ def values_per_draw(setup: Any, procedure: Procedure) -> int:
     return int((T + BURN_IN) * (null.R.shape[1] + m + 1) * copies)
 
 
-WALD_STAGES = Stages(prepare_kernels, draw, decide, values_per_draw)
+def values_of_scheme(scheme: Any, fitted: Any) -> int:
+    """Those that a user's scheme keeps in memory for one draw."""
+    if not isinstance(scheme, Scheme) or has_path_kernel(scheme):
+        return 0
+    return values_held_by(scheme.draw, any_key(), fitted)

@@ -1,13 +1,14 @@
 """The paper's scheme, the VAR sieve bootstrap, on which the other built-in ones are based."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import IMOLS, VAROrder
+from ..estimators import IMOLS, VAROrder, var_needs
 from ..kernels import BURN_IN, Source, signed
-from ..model import Sample, regression_errors
+from ..model import Dimensions, Needs, Sample, regression_errors
 from ..numerics import (
     Status,
     cholesky,
@@ -86,7 +87,11 @@ class SieveBootstrap(Scheme, VAROrder, built_in=True):
         Reichold and Jentsch, section 4.1.
     """
 
-    _name, _title = "bootstrap", "the VAR sieve bootstrap"
+    _name = "bootstrap"
+    _title = "the VAR sieve bootstrap"
+
+    def _needs(self, size: Dimensions) -> Iterator[Needs]:
+        yield var_needs(self, size, in_levels=False)
 
     def _sieve(self, sample: Sample, fit: IMOLS, mixing: Array) -> Sieve:
         w = regression_errors(fit.resid, dot(sample.x, mixing))
@@ -99,7 +104,8 @@ class SieveBootstrap(Scheme, VAROrder, built_in=True):
 
     def draw(self, key: Array, fitted: FittedSieve) -> tuple[Array, Array]:
         """The kernels restate this for many draws. Their draw number 0 is this one."""
-        source, steps = fitted.source, row_numbers(BURN_IN + len(fitted.n_rows))
+        source = fitted.source
+        steps = row_numbers(BURN_IN + len(fitted.n_rows))
         if source.n_resid is None:  # wild: each shock stays at its date, with a random sign
             bits = random_bits(key_words(key), steps >> 5, jnp.uint32(0))
             shocks = signed(source.resid.T[steps], bits[:, None], steps[:, None])
@@ -113,3 +119,8 @@ class SieveBootstrap(Scheme, VAROrder, built_in=True):
             jnp.cumsum(w, axis=0) if source.roots is None else var_response(source.roots[None], w)
         )
         return w[:, 0], fitted.regressors(sums[:, 1:, None])[..., 0]
+
+
+def has_path_kernel(scheme: Scheme) -> bool:
+    """Whether ``draw_paths`` can make its draws."""
+    return scheme.built_in and isinstance(scheme, SieveBootstrap)

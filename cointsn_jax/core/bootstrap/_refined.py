@@ -40,7 +40,8 @@ def refine(sieve: Sieve, nobs: Array) -> Sieve:
 class RefinedBootstrap(SieveBootstrap, built_in=True):
     """The paper's sieve, with the error's long-run response raised by ``1 + 20 psi / T``."""
 
-    _name, _title = "refined", "the refined VAR sieve bootstrap"
+    _name = "refined"
+    _title = "the refined VAR sieve bootstrap"
 
     def _sieve(self, sample: Sample, fit: IMOLS, mixing: Array) -> Sieve:
         return refine(super()._sieve(sample, fit, mixing), sample.nobs)

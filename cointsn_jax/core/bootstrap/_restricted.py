@@ -4,14 +4,17 @@ This is not in the paper. It has no fitted constant, and no proof; docs/schemes.
 steps, with its sources and its measured sizes.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import IMOLS, choose_order
+from ..estimators import IMOLS, least_squares_var, var_resid
 from ..kernels import BURN_IN, make_source
 from ..model import SHORTEST_REGIME, Sample
 from ..numerics import (
     Status,
+    basis_of,
     column_scale,
     demean,
     dot,
@@ -19,18 +22,21 @@ from ..numerics import (
     first_failure,
     flag,
     keep_rows,
-    lag_gram,
+    net_of,
     row_numbers,
-    solve_positive,
     units_status,
 )
 from ._paper import FittedSieve, SieveBootstrap, fitted_sieve, whitening
 from ._scheme import Null
-from ._sieve import balanced, largest_root, make_sieve, more_persistent, scale_roots, var_resid
-from ._wild import local_variance, sum_with_roots
-
-# A moving average of a variance with a bounded slope has its least error at T^(2/3) rows.
-WINDOW_POWER = 2 / 3
+from ._sieve import (
+    balanced,
+    largest_root,
+    make_sieve,
+    more_persistent,
+    order_despite_volatility,
+    scale_roots,
+    sum_with_roots,
+)
 
 
 def without_bias(root: Array, n_columns: Array | int, T: Array) -> Array:
@@ -42,40 +48,48 @@ def without_bias(root: Array, n_columns: Array | int, T: Array) -> Array:
     return jnp.minimum(1, root + (n_columns * (1 + root) + 2 * root) / T)
 
 
-def net_of(basis: Array, values: Array) -> Array:
-    return values - dot(basis, dot(basis.T, values))
-
-
-def least_squares_var(w: Array, order: Array, *, max_order: int, nobs: Array) -> Array:
-    """The coefficients of a VAR. Yule-Walker would bias them further towards zero."""
-    k, scale = w.shape[1], column_scale(w)
-    gram = lag_gram(w / scale[None], range(max_order + 1), order, nobs)
-    stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
-    return stacked.reshape(max_order, k, k).swapaxes(1, 2) * (scale[:, None] / scale[None])[None]
-
-
-def order_despite_volatility(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
-    return choose_order(w, n, criterion, max_order, local_variance(w, n, WINDOW_POWER) ** -0.5)
-
-
 def own_roots(walks: Array, basis: Array, sample: Sample) -> Array:
     """The root of each regressor, from an AR(1) with the deterministic columns and a trend."""
-    n, T = sample.nobs - 1, sample.nobs.astype(walks.dtype)
+    n = sample.nobs - 1
+    T = sample.nobs.astype(walks.dtype)
     with_trend = extend_basis(basis, keep_rows(jnp.cumsum(basis[:, :1], axis=0), 0, n))
     before = net_of(with_trend, keep_rows(walks[:-1], 0, n))
     slopes = (before * walks[1:]).sum(0) / (before**2).sum(0)
     return without_bias(slopes, max(2, sample.n_trend), T)
 
 
-def count_slow_columns(null: Null) -> Array:
+def autocorrelations(columns: Array) -> Array:
+    columns = columns / column_scale(columns)[None]
+    return (columns[1:] * columns[:-1]).sum(0) / (columns**2).sum(0)
+
+
+def slowness(sample: Sample, center: bool) -> Array:
+    """Each deterministic column's first autocorrelation: about 1 for a trend or a step.
+
+    What the trend absorbs of a further column does not count, so its level makes no difference.
+    """
+    d = sample.d
+    if center and 0 < sample.n_trend < d.shape[1]:
+        further = d[:, sample.n_trend :]
+        net = net_of(basis_of(d[:, : sample.n_trend]), further)
+        # A slow dummy is measured in its usual coding, as 0 and 1.
+        is_inside = (row_numbers(len(d)) < sample.nobs)[:, None]
+        lowest = jnp.where(is_inside, further, jnp.inf).min(0, keepdims=True)
+        lifted = keep_rows(further - lowest, 0, sample.nobs)
+        is_dummy = ((lifted == 0) | (lifted == lifted.max(0, keepdims=True))).all(0)
+        is_slow = autocorrelations(demean(further, sample.nobs)) > 0
+        dummies = jnp.where(is_slow[None], lifted, demean(further, sample.nobs))
+        d = d.at[:, sample.n_trend :].set(jnp.where(is_dummy[None], dummies, net))
+    return jnp.maximum(autocorrelations(d), 0)
+
+
+def count_slow_columns(null: Null, center: bool) -> Array:
     """The free columns that absorb the error's slow swings, as seasons and impulses do not.
 
-    A deterministic column counts by its first autocorrelation, which is about 1 for a trend or a
-    step. The residuals are centred, so a model without an intercept counts one all the same.
+    The residuals are centred, so a model without an intercept counts one all the same.
     """
-    d = null.sample.d / column_scale(null.sample.d)[None]
-    slowness = jnp.maximum((d[1:] * d[:-1]).sum(0) / (d**2).sum(0), 0)
-    count = dot(slowness, null.free[: d.shape[1]]) + null.free[d.shape[1] :].sum()
+    p = null.sample.d.shape[1]
+    count = dot(slowness(null.sample, center), null.free[:p]) + null.free[p:].sum()
     return count if null.sample.n_trend else count + 1
 
 
@@ -102,6 +116,8 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
 
     Attributes:
         order, max_order: As in :func:`fit_sieve`.
+        center: Whether a further column's persistence is measured net of the trend. Without that,
+            the p-value depends on the column's level. It is there to reproduce version 0.3.
 
     Example:
         >>> result = cs.sn_test(y, x, 1, inference=core.RestrictedBootstrap(order=4))
@@ -112,11 +128,22 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
         The manual's page on bootstrap schemes. It rests on simulation, and has no proof.
     """
 
-    origin, terms_in_levels = "first", True
-    _name, _title = "restricted", "the restricted wild sieve bootstrap"
+    center: bool = True
+
+    origin = "first"
+    terms_in_levels = True
+    _name = "restricted"
+    _title = "the restricted wild sieve bootstrap"
+
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        if self.center:
+            settings.pop("center", None)
+        return settings
 
     def fit(self, sample: Sample, fit: IMOLS) -> FittedSieve:
-        n, mixing = sample.nobs - 1, whitening(sample, fit)
+        n = sample.nobs - 1
+        mixing = whitening(sample, fit)
         # Where the level of x changes no slope, it is left out of the VAR, which saves digits.
         start = sample.x[0] if sample.n_trend and sample.origin == "first" else None
         x = sample.x if start is None else keep_rows(sample.x - start[None], 0, sample.nobs)
@@ -144,15 +171,20 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
         return fitted_sieve(sample, mixing, source, status)._replace(start=start, errors=w[:, 0])
 
     def under_null(self, fitted: FittedSieve, null: Null) -> FittedSieve:
-        source, nobs = fitted.source, null.sample.nobs
+        source = fitted.source
+        nobs = null.sample.nobs
         assert fitted.errors is not None
 
         def persistence(u: Array) -> Array:
-            centred, capacity = demean(u[:, None], nobs - 1), len(source.coefs)
+            centred = demean(u[:, None], nobs - 1)
+            capacity = len(source.coefs)
             return least_squares_var(centred, source.order, max_order=capacity, nobs=nobs - 1).sum()
 
-        free, restricted = persistence(fitted.errors), persistence(null.resid[1:])
-        target = without_bias(restricted, count_slow_columns(null), nobs.astype(free.dtype))
+        free = persistence(fitted.errors)
+        restricted = persistence(null.resid[1:])
+        target = without_bias(
+            restricted, count_slow_columns(null, self.center), nobs.astype(free.dtype)
+        )
         coefs = more_persistent(
             source.coefs, jnp.where(target > free, (1 - target) / (1 - free), 1)
         )

@@ -7,33 +7,26 @@ set of designs, and ``scripts/confirm_robust.py`` checks them on another; see do
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import IMOLS, choose_order, condition_on_regressors
+from ..estimators import IMOLS, choose_order, condition_on_regressors, var_resid
 from ..kernels import BURN_IN, make_source
-from ..model import Sample, polynomials
+from ..model import Sample, net_of_trend
 from ..numerics import (
     demean,
     dot,
     first_failure,
     invert_upper,
     keep_rows,
-    qr,
     row_numbers,
     units_status,
 )
 from ._paper import FittedSieve, SieveBootstrap, fitted_sieve, whitening
 from ._refined import amplify
-from ._sieve import Sieve, long_run_responses, make_sieve, var_resid
-from ._wild import local_variance, sum_with_roots
+from ._sieve import Sieve, local_variance, long_run_responses, make_sieve, sum_with_roots
 
 # Of a regressor's estimated distance from a unit root, which is mostly bias if it has one.
 ROOT_SHARE = 0.3
-WINDOW_POWER = 0.6
+ROBUST_WINDOW_POWER = 0.6
 LARGEST_FACTOR = 30.0
-
-
-def net_of_trend(x: Array, n_terms: int, nobs: Array) -> Array:
-    basis = qr(keep_rows(polynomials(len(x), n_terms, x.dtype), 0, nobs))[0]
-    return x - dot(basis, dot(basis.T, x))
 
 
 def own_roots(x: Array, nobs: Array) -> Array:
@@ -49,7 +42,8 @@ def amplification(
 
     ``x`` is net of the model's trend, and at least of its mean.
     """
-    m, T = x.shape[1], sample.nobs.astype(u.dtype)
+    m = x.shape[1]
+    T = sample.nobs.astype(u.dtype)
     long_shocks = dot(sieve.resid, long_run_responses(sieve).T)
     omega = dot(long_shocks.T, long_shocks) / sieve.n_resid.astype(u.dtype)
     exogenous = condition_on_regressors(omega)[0] / omega[0, 0]  # one less the long-run R^2
@@ -63,11 +57,11 @@ def amplification(
     # A root of 1 - c / T biases the estimate, if x is endogenous. These estimate c, with a bias.
     unmixing = invert_upper(mixing.T)
     long_run = (dot(unmixing, omega[1:, 1:]) * unmixing).sum(1)
-    own, detrended = (
+    demeaned, detrended = (
         (T**2 * long_run / (2 * (values**2).sum(0))).mean()
         for values in (x, net_of_trend(x, 2, sample.nobs))
     )
-    c = 0.8 * own if n_trend > 1 else jnp.maximum(own, 0.6 * detrended)
+    c = 0.8 * demeaned if n_trend > 1 else jnp.maximum(demeaned, 0.6 * detrended)
     reverting = (jnp.minimum(c, 100) / 11.3) ** 10 * ((1 - exogenous) / 0.4) ** 2
     return jnp.minimum(1 + absorbed + reverting, LARGEST_FACTOR)
 
@@ -76,10 +70,13 @@ class RobustBootstrap(SieveBootstrap, built_in=True):
     """A wild sieve, whose error is made more persistent by a factor that was fitted."""
 
     origin = "first"
-    _name, _title = "robust", "the robust wild sieve bootstrap"
+    _name = "robust"
+    _title = "the robust wild sieve bootstrap"
 
     def fit(self, sample: Sample, fit: IMOLS) -> FittedSieve:
-        n, n_trend, mixing = sample.nobs - 1, max(1, sample.n_trend), whitening(sample, fit)
+        n = sample.nobs - 1
+        n_trend = max(1, sample.n_trend)
+        mixing = whitening(sample, fit)
         x = net_of_trend(sample.x, n_trend, sample.nobs)
         roots = own_roots(x, sample.nobs)
         w, differenced = (
@@ -89,7 +86,7 @@ class RobustBootstrap(SieveBootstrap, built_in=True):
 
         def scaled_order(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
             # On plain differences, which a drift leaves as they are.
-            weights = local_variance(differenced, n, WINDOW_POWER) ** -0.5
+            weights = local_variance(differenced, n, ROBUST_WINDOW_POWER) ** -0.5
             return choose_order(differenced, n, criterion, max_order, weights)
 
         sieve = make_sieve(w, n, self, scaled_order)

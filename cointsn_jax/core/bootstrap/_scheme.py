@@ -1,20 +1,33 @@
-"""What a bootstrap scheme is."""
+"""What a bootstrap scheme is, and the regression under the null that it may use."""
 
 import abc
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple, cast
 
+import jax.numpy as jnp
 from jax import Array
 
 from ..estimators import IMOLS
-from ..model import Sample, Settings
+from ..model import Dimensions, Needs, Sample, Settings
+from ..numerics import Status, dot, least_squares, qr, solve_lower
 
 
 class Null(NamedTuple):
-    """The regression with the hypothesis imposed, as :meth:`Scheme.under_null` gets it."""
+    """The regression with the hypothesis imposed, as :meth:`Scheme.under_null` gets it.
+
+    Attributes:
+        sample: The data.
+        resid: ``(T,)``: the residuals of least squares in levels, subject to the hypothesis.
+        free: ``(p + n,)``: for each coefficient, 1 if it is left free, down to 0 if it is fixed.
+
+    Example:
+        >>> core.Null._fields
+        ('sample', 'resid', 'free')
+    """
 
     sample: Sample
-    resid: Array  # (T,): of least squares in levels, subject to the hypothesis
-    free: Array  # (p + n,): for each coefficient, 1 if it is left free, down to 0 if it is fixed
+    resid: Array
+    free: Array
 
 
 class Scheme(Settings, abc.ABC):
@@ -76,6 +89,38 @@ class Scheme(Settings, abc.ABC):
             return self.fields() | {"inference": self._name}
         return {"inference": repr(self)}
 
+    def _needs(self, size: Dimensions) -> Iterator[Needs]:
+        return iter(())
+
 
 def uses_null(scheme: Scheme) -> bool:
     return type(scheme).under_null is not Scheme.under_null
+
+
+def restricted_regression(sample: Sample, R: Array, working_R: Array, working_r: Array) -> Null:
+    """``R`` is the hypothesis as it was given. The others state it on the working ``params``."""
+    fit = least_squares(sample.regressors, sample.y)
+    # In the orthonormal basis, the restricted estimate is a projection of the free one.
+    directions, triangle = qr(dot(working_R, fit.root).T)
+    distances = solve_lower(triangle.T, (dot(working_R, fit.coef) - working_r)[:, None])
+    resid = fit.resid + dot(fit.basis, dot(directions, distances[:, 0]))
+    fixed = (qr(R.T)[0] ** 2).sum(1)  # these shares add up to the number of restrictions
+    return Null(sample, resid, 1 - jnp.pad(fixed, (len(fit.coef) - len(fixed), 0)))
+
+
+def status_of(fitted: Any) -> Array:
+    return cast(Array, jnp.int32(getattr(fitted, "status", Status.OK)))
+
+
+def order_of(fitted: Any) -> Array:
+    return cast(Array, jnp.int32(getattr(fitted, "order", 0)))
+
+
+def inference_of(scheme: Scheme | None) -> str:
+    return "asymptotic" if scheme is None else str(scheme.settings()["inference"])
+
+
+def scheme_settings(scheme: Scheme | None) -> dict[str, Any]:
+    """Its own settings, without its name."""
+    settings = {} if scheme is None else scheme.settings()
+    return {name: value for name, value in settings.items() if name != "inference"}

@@ -1,4 +1,4 @@
-"""Fitting the VAR sieve by Yule-Walker."""
+"""The VAR sieve: fitting it, changing its persistence, and drawing from it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,27 +8,43 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..estimators import VAROrder, choose_order, fixed_order, order_bounds, rows_for_order
-from ..kernels import Source, make_source
+from ..estimators import (
+    VAROrder,
+    choose_order,
+    fixed_order,
+    order_bounds,
+    rows_for_order,
+    var_resid,
+    yule_walker,
+)
+from ..kernels import BURN_IN, Source, draw_paths, make_source
 from ..model import jit, traceable
 from ..numerics import (
     Status,
+    Stream,
+    Tree,
     as_columns,
     as_floats,
     as_length,
+    by_platform,
+    check_draws,
+    check_integer,
+    cholesky,
     column_scale,
     companion,
+    default_chunk,
     demean,
     dot,
     first_failure,
     flag,
+    invert_upper,
     keep_rows,
-    lag_gram,
-    map_lags,
+    key_words,
+    map_draws,
     nan_unless_ok,
     qr,
     row_numbers,
-    solve_positive,
+    solve_lower,
     solve_upper,
     spectral_radius,
 )
@@ -54,45 +70,6 @@ class Sieve(NamedTuple):
     status: Array
 
 
-@jit()
-def yule_walker(
-    w: ArrayLike, order: ArrayLike, *, max_order: int, nobs: ArrayLike | None = None
-) -> Array:
-    """Solve the Yule-Walker equations of the demeaned series. The fit is always stable.
-
-    Args:
-        w: ``(rows, k)`` series.
-        order: The order, at most ``max_order``. It may be traced.
-        max_order: The number of coefficient matrices returned.
-        nobs: The number of rows that are not padding.
-
-    Returns:
-        ``(max_order, k, k)``, zero past ``order``; NaN if the equations are singular.
-
-    Example:
-        >>> core.yule_walker(y, 1, max_order=2).shape
-        (2, 1, 1)
-    """
-    (w,) = as_floats(w)
-    w = demean(as_columns("w", w, len(w)), as_length(nobs, len(w)))
-    k, scale, order = w.shape[1], column_scale(w), as_length(order, 0)
-    # With zeros at both ends, the lags' Gram matrix is the block Toeplitz autocovariance matrix.
-    padded = jnp.pad(w / scale[None], ((0, max_order), (0, 0)))
-    gram = lag_gram(padded, range(max_order + 1), 0, len(padded))
-    stacked = solve_positive(gram[k:, k:], gram[k:, :k], row_numbers(max_order * k) < order * k)
-    coefs = stacked.reshape(max_order, k, k).swapaxes(1, 2)
-    valid = (order >= 0) & (order <= max_order) & (as_length(nobs, len(w)) <= len(w))
-    return jnp.where(valid, coefs * (scale[:, None] / scale[None])[None], jnp.nan)
-
-
-def var_resid(w: Array, coefs: Array) -> Array:
-    """``w_t - sum_j coefs[j - 1] @ w_{t-j}``, with zeros before the sample."""
-    max_order, k, _ = coefs.shape
-    stacked = coefs.swapaxes(1, 2).reshape(-1, k)
-    fitted = map_lags(lambda _, lags: dot(lags, stacked), w, range(1, max_order + 1))
-    return w - fitted.reshape(-1, k)[: len(w)]
-
-
 def sieve_from(coefs: Array, resid: Array, order: Array, nobs: Array, status: Array) -> Sieve:
     """Drop the residuals of the first ``order`` rows, and centre the rest."""
     n_resid = nobs - order
@@ -114,7 +91,8 @@ def balanced(coefs: Array, resid: Array) -> Array:
 
 def long_run_responses(sieve: Sieve) -> Array:
     """``(I - sum(Phi))^-1``."""
-    scale, coefs = column_scale(sieve.resid), balanced(sieve.coefs, sieve.resid)
+    scale = column_scale(sieve.resid)
+    coefs = balanced(sieve.coefs, sieve.resid)
     basis, triangle = qr(jnp.eye(len(scale), dtype=scale.dtype) - coefs.sum(0))
     return solve_upper(triangle, basis.T) * (scale[:, None] / scale[None])
 
@@ -189,7 +167,8 @@ def make_sieve(
     w = keep_rows(w, 0, nobs)
     capacity, limit = order_bounds(len(w), nobs, w.shape[1], settings.max_order)
     if isinstance(settings.order, str):
-        order, status = choose(w, nobs, settings.order, settings.max_order), jnp.int32(Status.OK)
+        order = choose(w, nobs, settings.order, settings.max_order)
+        status = jnp.int32(Status.OK)
     else:
         capacity, order, status = fixed_order(settings, capacity)
         limit = order
@@ -200,3 +179,108 @@ def make_sieve(
         flag((nobs < rows_for_order(limit, w.shape[1])) | (nobs > len(w)), Status.TOO_SHORT),
     )
     return sieve_from(coefs, var_resid(w, coefs), order, nobs, status)
+
+
+# A moving average of a variance with a bounded slope has its least error at T^(2/3) rows.
+WINDOW_POWER = 2 / 3
+
+
+def local_variance(w: Array, nobs: Array, window_power: float) -> Array:
+    """The squared Mahalanobis length of a VAR(1)'s residuals, averaged over ``nobs**window_power``
+    rows around each date."""
+    resid = keep_rows(var_resid(w, yule_walker(w, 1, max_order=1, nobs=nobs)), 1, nobs)
+    lengths = (solve_lower(cholesky(dot(resid.T, resid)), resid.T) ** 2).sum(0)
+    half = (nobs.astype(w.dtype) ** window_power / 2).astype(jnp.int32)
+    rows = row_numbers(len(w))
+    sums = jnp.pad(jnp.cumsum(lengths), (1, 0))
+    start = jnp.clip(rows - half, 1, nobs - 1)
+    stop = jnp.clip(rows + half + 1, 2, nobs)
+    variance = (sums[stop] - sums[start]) / (stop - start).astype(w.dtype)
+    return jnp.maximum(variance, 1e-6 * variance.max())  # a series may stand still for a while
+
+
+def order_despite_volatility(w: Array, n: Array, criterion: str, max_order: int | None) -> Array:
+    return choose_order(w, n, criterion, max_order, local_variance(w, n, WINDOW_POWER) ** -0.5)
+
+
+def sum_with_roots(source: Source, roots: Array, mixing: Array) -> Source:
+    """Let each regressor follow ``x_t = root x_{t-1} + v_t``, in the basis ``x @ mixing``."""
+    decay = jnp.eye(len(roots) + 1, dtype=roots.dtype)
+    decay = decay.at[1:, 1:].set(dot(mixing.T * roots[None], invert_upper(mixing.T)))
+    return source._replace(roots=decay)
+
+
+@traceable("statistic")
+def sieve_bootstrap(
+    key: Array,
+    sieve: Sieve,
+    statistic: Callable[[Array], Tree],
+    *,
+    length: int,
+    n_boot: int = 1499,
+    burn_in: int = BURN_IN,
+    chunk_size: int | None = None,
+) -> Tree:
+    """Bootstrap a statistic of your own, in chunks of bounded memory.
+
+    Each draw resamples the sieve's residuals and runs the VAR from zeros. With the same key, the
+    paths are those of :func:`sample_sieve` and use the indices of :func:`bootstrap_test`.
+
+    Args:
+        key: A JAX random key.
+        sieve: From :func:`fit_sieve`.
+        statistic: A pure function from one ``(length, k)`` path to arrays.
+        length: The length of a path.
+        n_boot: The number of draws.
+        burn_in: Steps discarded before each path.
+        chunk_size: Draws vectorized at once. It does not change them.
+
+    Returns:
+        What ``statistic`` returns, with a first axis of length ``n_boot``. Draws carry no
+        gradient with respect to the sieve.
+
+    Example:
+        >>> sieve = core.fit_sieve(jnp.diff(x))
+        >>> core.sieve_bootstrap(jax.random.key(0), sieve, jnp.var, length=200, n_boot=99).shape
+        (99,)
+
+    Reference:
+        Reichold and Jentsch, section 4.1, Step 1.
+    """
+    check_integer("length", length, 1)
+    check_integer("burn_in", burn_in, 0)
+    source = sieve_source(sieve)
+
+    def chunk(draws: Array) -> Tree:
+        paths = draw_paths(
+            source, Stream(key_words(key), draws), length, jnp.int32(length), burn_in
+        )
+        return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
+
+    def run() -> Tree:
+        # A statistic typically holds several transformed copies of its path.
+        values = 8 * (length + burn_in) * sieve.coefs.shape[1]
+        return map_draws(chunk, n_boot, chunk_size or default_chunk(n_boot, values))
+
+    check_draws(n_boot, chunk_size)
+    return by_platform(run, run)
+
+
+@jit()
+def sample_sieve(
+    key: Array, sieve: Sieve, *, length: int, n_draws: int, burn_in: int = BURN_IN
+) -> Array:
+    """Draw ``(n_draws, length, k)`` paths. The arguments are those of :func:`sieve_bootstrap`.
+
+    Args:
+        sieve, length, n_draws, burn_in: As in :func:`sieve_bootstrap`.
+
+    Returns:
+        ``(n_draws, length, k)`` paths.
+
+    Example:
+        >>> sieve = core.fit_sieve(y - y.mean())
+        >>> core.sample_sieve(jax.random.key(0), sieve, length=9, n_draws=3).shape
+        (3, 9, 1)
+    """
+    return sieve_bootstrap(key, sieve, lambda w: w, length=length, n_boot=n_draws, burn_in=burn_in)

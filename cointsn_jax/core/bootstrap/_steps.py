@@ -6,7 +6,6 @@ they declare. ``_fast.py`` replaces parts of it for the built-in ones, and tests
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
@@ -19,29 +18,25 @@ from ..estimators import (
     in_raw_terms,
     sample_for,
 )
-from ..model import Model, Problem, Sample
-from ..numerics import Status, Stream, diagonal, dot, first_failure, keep_rows, vmap_safely
+from ..model import Model, Observed, Problem, Sample
+from ..numerics import Stream, diagonal, dot, first_failure, keep_rows, keys_of, vmap_safely
 from ..statistics import (
     Normalizer,
-    Observed,
-    check_padding,
     fit_and_scale,
     observe,
     on_working_params,
     reads_residuals_only,
     wald_statistic,
 )
-from ._decision import conclude
-from ._null import restricted_regression
-from ._scheme import Scheme, uses_null
+from ._decision import Outcome, decide_by_draws
+from ._scheme import Scheme, order_of, restricted_regression, status_of, uses_null
 
 AnyFit = TypeVar("AnyFit")
 
 
-class Procedure(NamedTuple):
-    """Everything that defines a bootstrap test, besides the data and the hypothesis."""
+class Methods(NamedTuple):
+    """The three objects that define a bootstrap of a Wald form."""
 
-    model: Model
     estimator: Estimator
     normalizer: Normalizer
     scheme: Scheme
@@ -56,9 +51,14 @@ class Procedure(NamedTuple):
         """Whether each value of the hypothesis needs a bootstrap of its own."""
         return uses_null(self.scheme) or not self.is_equivariant
 
-    @property
-    def allows_padding(self) -> bool:
-        return all(part.allows_padding for part in self)
+
+class Procedure(NamedTuple):
+    """A model with its ``Methods``. Results that version 0.3 pickled name this class."""
+
+    model: Model
+    estimator: Estimator
+    normalizer: Normalizer
+    scheme: Scheme
 
 
 class NullModel(NamedTuple):
@@ -109,39 +109,44 @@ class BootstrapResult(NamedTuple, Generic[AnyFit]):
     status: Array
 
 
-def prepare(problem: Problem, procedure: Procedure) -> tuple[Observed, NullModel, Any]:
+def prepare_null(problem: Problem, methods: Methods) -> tuple[Observed, NullModel, Any]:
     """What comes before Step 1: the statistic (3.15), the model to draw from, and IM-OLS."""
-    model, estimator, normalizer, scheme = procedure
-    estimator.check_model(model)
-    check_padding(problem.nobs, *procedure)
-    sample, R, r = problem.unpack(model)
-    observed, fit = observe(sample, R, r, estimator, normalizer)
+    estimator, normalizer, scheme = methods
+    sample = problem.sample
+    R, r = problem.restrictions(sample)
+    observed, scale, fit = observe(sample, R, r, estimator, normalizer)
 
     # As in the paper's section 5.1, the draws rest on IM-OLS whichever estimator is tested.
     if not (type(estimator) is IntegratedModifiedOLS and hasattr(fit, "basis")):
         fit = fit_imols(sample)
+    if sample.terms_in_levels and not scheme.terms_in_levels:
+        # Covariates are estimated in levels, but the paper's sieve takes the paper's residuals.
+        fit = fit._replace(resid=fit_imols(sample.replace(terms_in_levels=False)).resid)
     sample, fit, R, r, scheme = lax.stop_gradient((sample, fit, R, r, scheme))
-    fitted, hypothesis = scheme.fit(sample, fit), on_working_params(sample, fit, R, r)
+    fitted = scheme.fit(sample, fit)
+    hypothesis = on_working_params(sample, fit, R, r)
     if uses_null(scheme):
         fitted = scheme.under_null(fitted, restricted_regression(sample, R, *hypothesis))
 
-    if procedure.is_equivariant:
+    if methods.is_equivariant:
         # The true coefficients cancel, so zeros serve, and the draws do not depend on r.
-        params, r = jnp.zeros_like(fit.params), jnp.zeros(r.shape, r.dtype)
+        params = jnp.zeros_like(fit.params)
+        r = jnp.zeros(r.shape, r.dtype)
     else:
         n = len(fit.params)
         params = impose(fit.params, fit.gram_inverse[:n, :n], *hypothesis)  # equation (4.1)
 
-    status = first_failure(
-        observed.status, fit.status, jnp.int32(getattr(fitted, "status", Status.OK))
+    observed = observed._replace(
+        status=first_failure(observed.status, fit.status, status_of(fitted)),
+        details={**observed.details, "order": order_of(fitted)},
+        extras={**observed.extras, "scale": scale},
     )
-    observed = observed._replace(status=status, order=jnp.int32(getattr(fitted, "order", 0)))
     return observed, NullModel(sample, fitted, params, R, r), fit
 
 
-def draw_errors(key: Array, null: NullModel, scheme: Scheme) -> tuple[Array, Array]:
+def draw_errors(key: Array, scheme: Scheme, fitted: Any, data: Sample) -> tuple[Array, Array]:
     """Step 1: the errors ``u*`` and the regressors ``x*``."""
-    data, (u, x) = null.sample, map(jnp.asarray, scheme.draw(key, null.fitted))
+    u, x = map(jnp.asarray, scheme.draw(key, fitted))
     if (u.shape, x.shape) != (data.y.shape, data.x.shape):
         raise ValueError(
             f"{scheme!r} drew the shapes {u.shape} and {x.shape}. Return u* as {data.y.shape} and "
@@ -157,53 +162,61 @@ def bootstrap_sample(u: Array, x: Array, null: NullModel) -> Sample:
     return sample.replace(y=dot(sample.regressors, null.params) + u)
 
 
-def bootstrap_forms(u: Array, x: Array, null: NullModel, procedure: Procedure) -> Draws:
+def bootstrap_forms(u: Array, x: Array, null: NullModel, methods: Methods) -> Draws:
     """Steps 2 to 4 of one draw."""
-    sample = sample_for(procedure.estimator, bootstrap_sample(u, x, null))
+    sample = sample_for(methods.estimator, bootstrap_sample(u, x, null))
 
     # Step 3: estimate the regression (4.2), with its V* and its normalizer.
-    fit, scale = fit_and_scale(sample, procedure.estimator, procedure.normalizer)
+    fit, scale = fit_and_scale(sample, methods.estimator, methods.normalizer)
 
     # Step 4: the Wald form of the hypothesis.
     joint = wald_statistic(sample, fit, jnp.ones_like(scale), null.R, null.r)
 
     # The same for each coefficient alone, and the parts of it for a turning point.
-    n, n_tested, terms = len(null.params), null.R.shape[1], null.sample.terms
+    n = len(null.params)
+    n_tested = null.R.shape[1]
+    terms = null.sample.terms
     truth = null.params if terms is None else dot(terms.to_raw(sample.d.shape[1]), null.params)
     fit = in_raw_terms(fit, sample)
-    errors, V = fit.params - truth, fit.V[:n, :n]
+    errors = fit.params - truth
+    V = fit.V[:n, :n]
     pairs = () if terms is None else terms.quadratics(sample.d.shape[1])
     curves = [jnp.column_stack([scale * V[pair][:, pair], errors[pair]]) for pair in pairs]
     alone = (errors**2 / diagonal(V))[n - n_tested :]
     return Draws(joint, alone, scale, jnp.stack(curves) if curves else None)
 
 
-def keys_of(stream: Stream) -> Array:
-    """A key for each draw, which depends on the test's key and the draw's number alone."""
-    key = jax.random.wrap_key_data(stream.words, impl="threefry2x32")
-    return jax.vmap(jax.random.fold_in, (None, 0))(key, stream.draws)
-
-
-def draw_plainly(null: NullModel, stream: Stream, procedure: Procedure) -> Draws:
+def draw_plainly(null: NullModel, stream: Stream, methods: Methods) -> Draws:
     """Steps 1 to 4 for some of the draws, which are on the last axis."""
 
     def one_draw(key: Array) -> Draws:
-        return bootstrap_forms(*draw_errors(key, null, procedure.scheme), null, procedure)
+        u, x = draw_errors(key, methods.scheme, null.fitted, null.sample)
+        return bootstrap_forms(u, x, null, methods)
 
     return vmap_safely(one_draw, keys_of(stream))
 
 
-def decide(observed: Observed, draws: Draws, alpha: ArrayLike) -> BootstrapResult[Any]:
+def decide_by_forms(observed: Observed, draws: Draws, alpha: ArrayLike) -> Outcome:
     """Step 5: reject if the statistic exceeds the ``(B + 1)(1 - alpha)``-th smallest draw."""
-    statistics = draws.joint / draws.scale
-    assert observed.order is not None
-    return BootstrapResult(
-        **conclude(observed.statistic, observed.status, statistics, alpha)._asdict(),
-        beta=observed.fit.beta,
-        scale=observed.scale,
-        draws=statistics,
-        scale_draws=draws.scale,
+    outcome = decide_by_draws(observed, draws.joint / draws.scale, alpha)
+    return outcome._replace(
         coefficient_draws=draws.coefficients / draws.scale[..., None],
-        order=observed.order,
-        fit=observed.fit,
+        extras={**outcome.extras, "scale_draws": draws.scale, "curve_draws": draws.curves},
+    )
+
+
+def bootstrap_result(outcome: Outcome) -> BootstrapResult[Any]:
+    return BootstrapResult(
+        statistic=outcome.statistic,
+        pvalue=outcome.pvalue,
+        critical_value=outcome.critical_value,
+        reject=outcome.reject,
+        beta=outcome.fit.beta,
+        scale=outcome.extras["scale"],
+        draws=outcome.draws,
+        scale_draws=outcome.extras["scale_draws"],
+        coefficient_draws=outcome.coefficient_draws,
+        order=outcome.details["order"],
+        fit=outcome.fit,
+        status=outcome.status,
     )

@@ -14,9 +14,11 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ..numerics import namespace, put_row
+from ._decision import Outcome
 
 # Half of the last chunk is wasted, so a CPU's is small. An accelerator pays for each round.
-CHUNK, ROUNDS = 64, 6
+CHUNK = 64
+ROUNDS = 6
 
 
 def settling_count(n_boot: int, alpha: ArrayLike, dtype: Any) -> Any:
@@ -30,22 +32,25 @@ def draw_until(
     chunk: Callable[[Array], Any], n_reached: Callable[[Any], Array], h: Array, n: int, size: int
 ) -> tuple[Any, Array]:
     """The draws, with ones for those that were not made; and how many were made."""
-    n_chunks, numbers = -(-n // size), jnp.arange(size, dtype=jnp.uint32)
+    n_chunks = -(-n // size)
+    numbers = jnp.arange(size, dtype=jnp.uint32)
 
     @jax.jit  # traced once, for its shapes and for the loop
     def drawn(i: Array) -> Any:
-        found = chunk(i.astype(jnp.uint32) * size + numbers)
-        return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), found)
+        draws = chunk(i.astype(jnp.uint32) * size + numbers)
+        return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), draws)
 
     def add(state: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
-        (i, count, stored), new = state, drawn(state[0])
+        i, count, stored = state
+        new = drawn(state[0])
         return (
             i + 1,
             count + n_reached(new),
             jax.tree.map(lambda a, b: put_row(a, b, i), stored, new),
         )
 
-    shapes, zero = jax.eval_shape(drawn, jnp.int32(0)), jnp.int32(0)
+    shapes = jax.eval_shape(drawn, jnp.int32(0))
+    zero = jnp.int32(0)
     ones = jax.tree.map(lambda leaf: jnp.ones((n_chunks, *leaf.shape), leaf.dtype), shapes)
     done, _, stored = lax.while_loop(
         lambda s: (s[0] < n_chunks) & (s[1] < h), add, (zero, zero, ones)
@@ -53,22 +58,27 @@ def draw_until(
     return jax.tree.map(lambda leaf: lax.collapse(leaf, 0, 2)[:n], stored), done * size
 
 
-def after_stopping(test: Any, n_made: Any, alpha: ArrayLike) -> Any:
-    """A test that was settled at its draw ``L`` gets the p-value ``h / L``, and NaN for its
-    critical
-    value and later draws. So nothing depends on the size of a chunk."""
-    xp, draws = namespace(test.draws, alpha), test.draws
-    B, h = len(draws), settling_count(len(draws), alpha, draws.dtype)
+def after_stopping(outcome: Outcome, n_made: Any, alpha: ArrayLike, sign: int) -> Outcome:
+    """A test that was settled at its draw ``L`` gets the p-value ``h / L``.
+
+    Its critical value and its later draws become NaN, so nothing depends on the size of a chunk.
+    With ``sign=-1``, small values reject.
+    """
+    xp = namespace(outcome.draws, alpha)
+    draws = outcome.draws
+    B = len(draws)
+    h = settling_count(B, alpha, draws.dtype)
     numbers = xp.arange(B, dtype=np.int32).reshape(-1, *[1] * (draws.ndim - 1))
-    reached = ((numbers < n_made[None]) & ~(draws < test.statistic[None])).cumsum(0, dtype=np.int32)
-    L, is_settled = 1 + (reached < h).sum(0, dtype=np.int32), reached[-1] >= h
+    reaches = (numbers < n_made[None]) & ~(sign * draws < sign * outcome.statistic[None])
+    reached = reaches.cumsum(0, dtype=np.int32)
+    L = 1 + (reached < h).sum(0, dtype=np.int32)
     share = xp.maximum(
         h.astype(draws.dtype) / L.astype(draws.dtype), (h + 1).astype(draws.dtype) / (B + 1)
     )
-    is_settled &= test.status == 0
-    return test._replace(
-        pvalue=xp.where(is_settled, share, test.pvalue),
-        reject=test.reject & ~is_settled,
-        critical_value=xp.where(is_settled, xp.nan, test.critical_value),
+    is_settled = (reached[-1] >= h) & (outcome.status == 0)
+    return outcome._replace(
+        pvalue=xp.where(is_settled, share, outcome.pvalue),
+        reject=outcome.reject & ~is_settled,
+        critical_value=xp.where(is_settled, xp.nan, outcome.critical_value),
         draws=xp.where(numbers < L[None], draws, xp.nan),
     )

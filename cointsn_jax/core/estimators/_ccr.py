@@ -7,8 +7,15 @@ from jax.typing import ArrayLike
 
 from ..model import Model, Sample, traceable
 from ..numerics import dot, keep_rows, least_squares, solve_positive
-from ._estimate import Estimate, corrected_fit, estimate, first_stage
-from ._estimator import Estimator, Fit, refuse_powers
+from ._estimator import (
+    Estimate,
+    Estimator,
+    Fit,
+    corrected_fit,
+    estimate,
+    first_stage,
+    refuse_powers,
+)
 from ._long_run import LongRunSettings
 
 
@@ -21,7 +28,9 @@ class CanonicalRegression(Estimator, LongRunSettings, built_in=True):
     """
 
     equivariant = True
-    _name, _title = "ccr", "CCR"
+    _name = "ccr"
+    _title = "CCR"
+    _uses_origin = False
 
     def check_model(self, model: Model) -> None:
         refuse_powers(self, model)
@@ -78,4 +87,4 @@ def ccr(
     estimator = CanonicalRegression(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
     )
-    return estimate(y, x, nobs, model, estimator, estimator)  # type: ignore[no-any-return]
+    return estimate(y, x, nobs, model, estimator, estimator)

@@ -1,6 +1,6 @@
 """Dynamic OLS (Saikkonen 1991; Stock and Watson 1993)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Model, Sample, changed, is_array, traceable, warn_ignored
+from ..model import Dimensions, Model, Needs, Sample, changed, is_array, traceable, warn_ignored
 from ..numerics import (
     Status,
     argmin,
     as_length,
+    basis_of,
     check_choice,
     check_count,
     cholesky,
@@ -24,15 +25,14 @@ from ..numerics import (
     is_integer,
     keep_rows,
     lagged,
-    qr,
+    net_of,
     row_numbers,
     solve_active,
     solve_lower,
 )
-from ._estimate import Estimate, estimate
-from ._estimator import Estimator, Fit, Needs, refuse_powers
+from ._estimator import Estimate, Estimator, Fit, estimate, refuse_powers
 from ._long_run import LongRunSettings
-from ._order import CRITERIA, MAX_ORDER, Length, penalty
+from ._var import CRITERIA, MAX_ORDER, Length, penalty
 
 
 def rows_for_dols(n_shifts: Length, m: int, p: int) -> Length:
@@ -65,7 +65,8 @@ def count_other_columns(sample: Sample) -> int:
 
 
 def shift_range(fixed: ArrayLike | None, sample: Sample, bound: int | None) -> Range:
-    (T, m), p = sample.x.shape, count_other_columns(sample)
+    T, m = sample.x.shape
+    p = count_other_columns(sample)
     capacity = default_max_lead_lag(T, m, p) if bound is None else bound
     if fixed is not None:
         return Range(fixed if isinstance(fixed, int) else capacity, *[as_length(fixed, 0)] * 2)
@@ -85,7 +86,8 @@ class Regression(NamedTuple):
 
 
 def make_regression(sample: Sample, lead_capacity: int, lag_capacity: int) -> Regression:
-    v, fixed = differences(sample.x, sample.nobs), sample.regressors
+    v = differences(sample.x, sample.nobs)
+    fixed = sample.regressors
     shifts = np.r_[0, -np.arange(1, lead_capacity + 1), 1 : lag_capacity + 1]
     shift = np.r_[np.zeros(fixed.shape[1]), shifts.repeat(v.shape[1])].astype(np.int32)
     regressors = jnp.hstack([fixed, lagged(v, shifts.tolist())])
@@ -99,14 +101,16 @@ def choose_shifts(
 
     Net of the fixed columns, each number of leads takes one Cholesky factor, for all lags at once.
     """
-    m, start, stop = sample.x.shape[1], 1 + lags.largest, sample.nobs - leads.largest
+    m = sample.x.shape[1]
+    start = 1 + lags.largest
+    stop = sample.nobs - leads.largest
     n_fixed = count_other_columns(sample) + 2 * m
     columns = keep_rows(jnp.column_stack([regression.regressors, sample.y]), start, stop)
-    basis, rest = qr(columns[:, :n_fixed])[0], columns[:, n_fixed:]
-    rest -= dot(basis, dot(basis.T, rest))
+    rest = net_of(basis_of(columns[:, :n_fixed]), columns[:, n_fixed:])
     rest /= column_scale(rest)[None]
     moments = dot(rest.T, rest)
-    gram, cross = moments[:-1, :-1], moments[:-1, -1:]
+    gram = moments[:-1, :-1]
+    cross = moments[:-1, -1:]
 
     def sums_of_squares(n_leads: Array) -> Array:
         active = regression.active(n_leads, lags.largest)[n_fixed:]
@@ -143,7 +147,10 @@ class DynamicOLS(Estimator, built_in=True):
     max_lead_lag: int | None = None
 
     equivariant = True
-    _name, _title, _reports = "dols", "D-OLS", ("leads", "lags")
+    _name = "dols"
+    _title = "D-OLS"
+    _reports = ("leads", "lags")
+    _uses_origin = False
 
     def check(self) -> None:
         for name in ("leads", "lags"):
@@ -162,12 +169,14 @@ class DynamicOLS(Estimator, built_in=True):
         lead_range = shift_range(self.leads, sample, self.max_lead_lag)
         lag_range = shift_range(self.lags, sample, self.max_lead_lag)
         regression = make_regression(sample, lead_range.capacity, lag_range.capacity)
-        leads, lags = lead_range.largest, lag_range.largest
+        leads = lead_range.largest
+        lags = lag_range.largest
         needed = rows_for_dols(leads + lags, sample.x.shape[1], count_other_columns(sample))
         if self.leads is None or self.lags is None:
             constants = lax.stop_gradient((sample, regression))
             leads, lags = choose_shifts(*constants, lead_range, lag_range, self.criterion)
-        start, stop = 1 + lags, sample.nobs - leads
+        start = 1 + lags
+        stop = sample.nobs - leads
         regressors, y = (keep_rows(a, start, stop) for a in (regression.regressors, sample.y))
         coef, root, status = solve_active(regressors, y, regression.active(leads, lags))
         outside = [(r.smallest < 0) | (r.largest > r.capacity) for r in (lead_range, lag_range)]
@@ -175,15 +184,21 @@ class DynamicOLS(Estimator, built_in=True):
             sample.status(needed), flag(outside[0] | outside[1], Status.BAD_VALUE), status
         )
         n = sample.regressors.shape[1]
-        return Fit.of(sample, coef[:n], dot(root[:n], root[:n].T), status, leads=leads, lags=lags)
+        V = dot(root[:n], root[:n].T)
+        errors = y - dot(regressors, coef)  # net of the leads and lags too
+        return Fit.of(sample, coef[:n], V, status, leads=leads, lags=lags, errors=errors)
 
-    def _needs(self, T: int, m: int, p: int) -> Needs:
+    def _needs(self, size: Dimensions) -> Iterator[Needs]:
+        T = size.T
+        m = size.m
+        p = size.p + size.n - size.m
         bound = default_max_lead_lag(T, m, p) if self.max_lead_lag is None else self.max_lead_lag
         shifts = sum(count if is_integer(count) else bound for count in (self.leads, self.lags))
-        what, keyword = f"D-OLS with {shifts} leads and lags in all", "leads, lags or max_lead_lag"
+        what = f"D-OLS with {shifts} leads and lags in all"
         searched = 0 if is_integer(self.leads) and is_integer(self.lags) else 1 + bound
-        rows, resolved = rows_for_dols(shifts, m, p), {"max_lead_lag": bound}
-        return Needs(rows, what, keyword, shifts, resolved, searched)
+        rows = rows_for_dols(shifts, m, p)
+        resolved = {"max_lead_lag": bound}
+        yield Needs(rows, what, "leads, lags or max_lead_lag", shifts, resolved, searched)
 
 
 @traceable()
@@ -238,4 +253,4 @@ def dols(
     settings = LongRunSettings(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff
     )
-    return estimate(y, x, nobs, model, estimator, settings)  # type: ignore[no-any-return]
+    return estimate(y, x, nobs, model, estimator, settings)

@@ -1,14 +1,38 @@
-"""What an estimator is, and what it returns."""
+"""What an estimator is, what it returns, and the standard errors that any of them can have."""
 
 import abc
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import Model, Sample, Settings
-from ..numerics import Status, dot, first_failure, nan_unless_ok, partial_sums
+from ..._wording import UNSET, OptionError
+from ..model import (
+    MOVE_TO_COVARIATES,
+    Analysis,
+    ChiSquare,
+    Dimensions,
+    FLaw,
+    Model,
+    Needs,
+    Observed,
+    Problem,
+    Sample,
+    Settings,
+)
+from ..numerics import Status, dot, first_failure, flag, nan_unless_ok, partial_sums
+from ._long_run import (
+    LongRun,
+    LongRunSettings,
+    condition_on_regressors,
+    errors_long_run,
+    for_degrees_of_freedom,
+    regressor_shocks,
+)
+from ._ols import OLS, fit_ols
 
 
 class Fit(NamedTuple):
@@ -53,13 +77,15 @@ class Fit(NamedTuple):
     ) -> Self:
         """The fit with these coefficients of ``sample.regressors``; NaN if a status is not OK."""
         regressors = sample.regressors
-        n, (params, V) = regressors.shape[1], map(jnp.asarray, (params, V))
+        n = regressors.shape[1]
+        params, V = map(jnp.asarray, (params, V))
         if params.shape != (n,) or V.shape != (n, n):
             raise ValueError(
                 f"params has shape {params.shape} and V has shape {V.shape}. Pass ({n},) and "
                 f"({n}, {n}): one entry for each column of sample.regressors."
             )
-        params, V = params.astype(regressors.dtype), V.astype(regressors.dtype)
+        params = params.astype(regressors.dtype)
+        V = V.astype(regressors.dtype)
         status = first_failure(sample.status(min_rows=n + 1), jnp.int32(status))
         resid = sample.y - dot(regressors, params)
         arrays = params[sample.d.shape[1] :], params, resid, partial_sums(resid, sample.nobs), V
@@ -70,17 +96,6 @@ class Fit(NamedTuple):
         """The block of ``V`` that belongs to ``beta``."""
         n = self.beta.shape[-1]
         return self.V[..., -n:, -n:]
-
-
-class Needs(NamedTuple):
-    """What a method asks of a sample, known before anything is compiled."""
-
-    rows: int
-    what: str  # the part of the method that needs them
-    keyword: str  # the option that lowers the need
-    n_lags: int  # copies of the series that it holds
-    resolved: dict[str, Any]  # the defaults that depend on the sample
-    n_factorizations: int = 0  # of the lags' Gram matrix, in a search among models
 
 
 class Estimator(Settings, abc.ABC):
@@ -111,6 +126,8 @@ class Estimator(Settings, abc.ABC):
     _name: ClassVar[str] = ""
     _title: ClassVar[str] = ""
     _reports: ClassVar[tuple[str, ...]] = ()  # its own fields of Estimate
+    _uses_origin: ClassVar[bool] = True
+    _has_own_variance: ClassVar[bool] = False  # from few averages, so that its tests are F tests
 
     @abc.abstractmethod
     def fit(self, sample: Sample) -> Any:
@@ -130,16 +147,21 @@ class Estimator(Settings, abc.ABC):
     def check_model(self, model: Model) -> None:
         """Raise a ``ValueError`` if the model has a part that this estimator cannot honour."""
 
-    def _needs(self, T: int, m: int, p: int) -> Needs | None:
-        return None
+    def _needs(self, size: Dimensions) -> Iterator[Needs]:
+        return iter(())
+
+    def _lost_degrees(self, sample: Sample) -> int:
+        """Of its own variance, if it has one."""
+        return 0
+
+    def _assumptions(self, model: Model) -> dict[str, str]:
+        return {"integrated regressors": MOVE_TO_COVARIATES}
 
 
 def refuse_powers(estimator: Estimator, model: Model) -> None:
     if model.has_powers:
-        raise ValueError(
-            f"powers does not apply to {estimator.title}, whose correction is for linear terms. "
-            "Use IM-OLS, or drop it."
-        )
+        cause = f"does not apply to {estimator.title}, whose correction is for linear terms"
+        raise OptionError("powers", UNSET, cause, "Use IM-OLS, or drop it")
 
 
 def sample_for(estimator: Estimator, sample: Sample) -> Sample:
@@ -153,7 +175,8 @@ def in_raw_terms(fit: Any, sample: Sample) -> Any:
     """A fit of any kind, with its coefficients mapped from the sample's working terms."""
     if sample.terms is None:
         return fit
-    p, n = sample.d.shape[1], len(fit.params)
+    p = sample.d.shape[1]
+    n = len(fit.params)
     matrix = jnp.eye(len(fit.V), dtype=fit.V.dtype).at[:n, :n].set(sample.terms.to_raw(p))
     params = dot(matrix[:n, :n], fit.params)
     matrices = {
@@ -162,3 +185,182 @@ def in_raw_terms(fit: Any, sample: Sample) -> Any:
         if name in fit._fields
     }
     return fit._replace(beta=params[p:], params=params, **matrices)
+
+
+class Estimate(NamedTuple):
+    """A fit whose ``params`` have the covariance matrix ``long_run_variance * V``.
+
+    Attributes:
+        V: The covariance matrix of ``params``, divided by the long-run variance.
+        params: Deterministic terms, then beta.
+        resid: y less the deterministic terms and x beta.
+        long_run_variance: Omega_{u.v}, from the OLS residuals.
+        gamma: Empty except for IM-OLS.
+        leads: Zero except for D-OLS.
+
+    Example:
+        >>> core.fmols(y, x).V.shape
+        (2, 2)
+    """
+
+    beta: Array
+    params: Array
+    resid: Array
+    V: Array
+    long_run_variance: Array
+    bandwidth: Array
+    gamma: Array
+    leads: Array
+    lags: Array
+    status: Array
+
+    @property
+    def V_beta(self) -> Array:
+        """The ``(m, m)`` block of ``V`` that belongs to ``beta``."""
+        m = self.beta.shape[-1]
+        return self.V[..., -m:, -m:]
+
+    @property
+    def bse(self) -> Array:
+        """Standard errors, in the order of ``params``."""
+        return jnp.sqrt(self.long_run_variance[..., None] * self.V.diagonal(0, -2, -1))
+
+
+class FirstStage(NamedTuple):
+    ols: OLS
+    v: Array  # the regressors' shocks
+    long_run: LongRun
+    variance: Array  # Omega_{u.v}
+    slopes: Array  # Omega_vv^-1 Omega_vu
+
+    @property
+    def status(self) -> Array:
+        singular = flag(~jnp.isfinite(self.variance), Status.SINGULAR_ERRORS)
+        return first_failure(self.ols.status, singular)
+
+
+def first_stage(sample: Sample, settings: LongRunSettings) -> FirstStage:
+    fit = fit_ols(sample, settings.first_ols_row)
+    nobs = sample.nobs
+    v = regressor_shocks(sample.x, nobs, settings)
+    long_run = errors_long_run(fit.resid, v, nobs, settings)
+    variance, slopes = condition_on_regressors(long_run.two_sided)
+    variance = for_degrees_of_freedom(variance, nobs, len(fit.params), settings)
+    return FirstStage(fit, v, long_run, variance, slopes)
+
+
+def corrected_fit(
+    sample: Sample, first: FirstStage, params: Array, root: Array, status: Array
+) -> Fit:
+    """The fit of a second stage, whose Gram matrix has the inverse ``root @ root.T``."""
+    status = first_failure(first.status, status)
+    return Fit.of(sample, params, dot(root, root.T), status, first_stage=first)
+
+
+def with_standard_errors(sample: Sample, fit: Any, settings: LongRunSettings) -> Estimate:
+    details = getattr(fit, "details", {})
+    n = len(fit.params)
+    if "own_variance" in details:
+        variance = details["own_variance"]
+        bandwidth = details["K"].astype(variance.dtype)
+        status = jnp.int32(Status.OK)
+    else:
+        first = details.get("first_stage") or first_stage(sample, settings)
+        variance = first.variance
+        bandwidth = first.long_run.bandwidth
+        status = first.status
+    status = first_failure(sample.status(n + sample.x.shape[1] + 2), status, fit.status)
+    estimate = Estimate(
+        beta=fit.beta,
+        params=fit.params,
+        resid=fit.resid,
+        V=fit.V[:n, :n],
+        long_run_variance=variance,
+        bandwidth=bandwidth,
+        gamma=getattr(fit, "gamma", fit.params[:0]),
+        leads=details.get("leads", jnp.int32(0)),
+        lags=details.get("lags", jnp.int32(0)),
+        status=status,
+    )
+    return nan_unless_ok(status, estimate)
+
+
+def covariance(fit: Any, scale: Array) -> Array:
+    """That of ``params``, with ``scale`` for the long-run variance."""
+    n = len(fit.params)
+    return jnp.asarray(scale * fit.V[:n, :n])
+
+
+def describe(estimator: Estimator, fit: Estimate, sample: Sample) -> Observed:
+    """What a summary says of an estimate. It has no statistic yet."""
+    details = {name: getattr(fit, name) for name in estimator._reports}
+    details["long_run_variance"] = fit.long_run_variance
+    extras = {}
+    if estimator._has_own_variance:
+        extras["K"] = fit.bandwidth.astype(jnp.int32)
+        extras["degrees"] = extras["K"] - estimator._lost_degrees(sample)
+    else:
+        details["bandwidth"] = fit.bandwidth
+    return Observed(None, fit, fit.status, covariance(fit, fit.long_run_variance), details, extras)
+
+
+class Estimation(Analysis, built_in=True):
+    """An estimator with its standard errors."""
+
+    estimator: Estimator
+    long_run: LongRunSettings
+
+    _has_standard_errors = True
+
+    @property
+    def title(self) -> str:
+        return self.estimator.title
+
+    def prepare(self, problem: Problem) -> tuple[Observed, Any]:
+        self._for_model(problem.model)
+        sample = sample_for(self.estimator, problem.sample)
+        fit = with_standard_errors(sample, self.estimator.fit(sample), self.long_run)
+        return describe(self.estimator, in_raw_terms(fit, sample), sample), None
+
+    def law(self, problem: Problem, observed: Observed) -> Any:
+        """That of a Wald statistic. For one restriction it is the square of a t-ratio's."""
+        s = problem.n_restrictions
+        return FLaw(s, observed.extras["degrees"]) if "degrees" in observed.extras else ChiSquare(s)
+
+    def assumptions(self, model: Model) -> dict[str, str]:
+        return self.estimator._assumptions(model)
+
+    def settings(self) -> dict[str, Any]:
+        kernel = {} if self.estimator._has_own_variance else self.long_run.fields()
+        return (self.estimator.fields() if self.estimator.built_in else {}) | kernel
+
+    def _settled(self, observed: Any) -> dict[str, Any]:
+        extras = observed.extras
+        return {name: int(extras[name]) for name in ("K", "degrees") if name in extras}
+
+    def _default_origin(self, trend: str | int) -> str | None:
+        return "zero" if self.estimator._uses_origin or not self.estimator.built_in else None
+
+    def _for_model(self, model: Model) -> Self:
+        self.estimator.check_model(model)
+        return self
+
+    def _needs(self, size: Dimensions, model: Model) -> Iterator[Needs]:
+        return self.estimator._needs(size)
+
+
+@jax.jit
+def fit_of(analysis: Analysis, problem: Problem) -> Any:
+    return analysis.prepare(problem)[0].fit
+
+
+def estimate(
+    y: ArrayLike,
+    x: ArrayLike,
+    nobs: ArrayLike | None,
+    model: Model,
+    estimator: Estimator,
+    long_run: LongRunSettings,
+) -> Estimate:
+    problem = Problem(y, x, nobs=nobs, model=model)
+    return cast(Estimate, fit_of(Estimation(estimator, long_run), problem))

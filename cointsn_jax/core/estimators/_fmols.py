@@ -8,8 +8,16 @@ from jax.typing import ArrayLike
 
 from ..model import Model, Sample, traceable
 from ..numerics import check_choice, dot, keep_rows, least_squares
-from ._estimate import Estimate, corrected_fit, estimate, first_stage
-from ._estimator import Estimator, Fit, refuse_powers
+from ._estimator import (
+    Estimate,
+    Estimator,
+    FirstStage,
+    Fit,
+    corrected_fit,
+    estimate,
+    first_stage,
+    refuse_powers,
+)
 from ._long_run import LongRunSettings
 
 
@@ -25,7 +33,9 @@ class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
     bias_scale: str = "T"
 
     equivariant = True
-    _name, _title = "fmols", "FM-OLS"
+    _name = "fmols"
+    _title = "FM-OLS"
+    _uses_origin = False
 
     def check(self) -> None:
         super().check()
@@ -35,7 +45,9 @@ class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
         refuse_powers(self, model)
 
     def fit(self, sample: Sample) -> Fit:
-        first = first_stage(sample, self)
+        return self._second_stage(sample, first_stage(sample, self))
+
+    def _second_stage(self, sample: Sample, first: FirstStage) -> Fit:
         y_plus = sample.y - dot(first.v, first.slopes)
         fit = least_squares(
             keep_rows(sample.regressors, self.first_error, sample.nobs),
@@ -48,7 +60,8 @@ class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
 
     def _summed(self, bias: Array, sample: Sample) -> Array:
         """Each regressor's bias of one row, summed over the rows in which a term is not zero."""
-        terms, lost = sample.terms, int(self.bias_scale == "T-1")
+        terms = sample.terms
+        lost = int(self.bias_scale == "T-1")
         if terms is None:
             return (sample.nobs - lost).astype(bias.dtype) * bias
         rows = (sample.nobs - jnp.maximum(terms.starts, lost)).astype(bias.dtype)
@@ -107,4 +120,4 @@ def fmols(
     estimator = FullyModifiedOLS(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
     )
-    return estimate(y, x, nobs, model, estimator, estimator)  # type: ignore[no-any-return]
+    return estimate(y, x, nobs, model, estimator, estimator)

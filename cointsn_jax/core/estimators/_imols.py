@@ -67,8 +67,12 @@ def tail_sums(values: Array) -> Array:
 
 def fit_imols(sample: Sample) -> IMOLS:
     """In the sample's working terms; see ``in_raw_terms``."""
-    y, x, nobs, regressors = sample.y, sample.x, sample.nobs, sample.regressors
-    p, n = sample.d.shape[1], regressors.shape[1]
+    y = sample.y
+    x = sample.x
+    nobs = sample.nobs
+    regressors = sample.regressors
+    p = sample.d.shape[1]
+    n = regressors.shape[1]
 
     # Equation (3.1): regress the partial sums of y on those of the regressors, and on x.
     sums = partial_sums(jnp.column_stack([regressors, y]), nobs)
@@ -77,7 +81,8 @@ def fit_imols(sample: Sample) -> IMOLS:
     fit = least_squares(Z, sums[:, -1])
 
     # The estimate is influence' y, so V = influence' influence is equation (3.6).
-    theta, influence = fit.coef, dot(tail_sums(fit.basis), fit.root.T)
+    theta = fit.coef
+    influence = dot(tail_sums(fit.basis), fit.root.T)
     if sample.terms_in_levels and p:
         # Regress y - x beta on d instead. The partial sums mistake a drift in x for an intercept.
         in_levels = least_squares(sample.d, y)
@@ -114,10 +119,20 @@ class IntegratedModifiedOLS(Estimator, built_in=True):
     """
 
     equivariant = True
-    _name, _title, _reports = "imols", "IM-OLS", ("gamma",)
+    _name = "imols"
+    _title = "IM-OLS"
+    _reports = ("gamma",)
 
     def fit(self, sample: Sample) -> IMOLS:
         return fit_imols(sample)
+
+    def _assumptions(self, model: Model) -> dict[str, str]:
+        assumed = super()._assumptions(model)
+        if model.origin == "zero":
+            assumed["origin at zero"] = ""
+        if not model.terms_in_levels:
+            assumed["terms from partial sums"] = ""
+        return assumed
 
 
 @jax.jit

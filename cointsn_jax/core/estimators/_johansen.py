@@ -1,18 +1,32 @@
 """Johansen's reduced-rank regression with one cointegrating relation, ``b = [1, -beta]``."""
 
 import dataclasses
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Model, Sample, traceable
+from ..._wording import OptionError
+from ..model import (
+    Analysis,
+    ChiSquare,
+    Dimensions,
+    Model,
+    Needs,
+    Observed,
+    Problem,
+    Sample,
+    traceable,
+    trend_terms,
+)
 from ..numerics import (
     Status,
     check_flag,
     column_scale,
+    diagonal,
     differences,
     dot,
     eigh,
@@ -22,13 +36,15 @@ from ..numerics import (
     is_dependent,
     keep_rows,
     lagged,
+    least_squares,
     nan_unless_ok,
     qr,
     row_numbers,
     scaled_triangle,
     solve_upper,
 )
-from ._order import VAROrder, best_order, default_max_order, fixed_order, rows_for_order
+from ._estimator import fit_of
+from ._var import VAROrder, best_order, default_max_order, fixed_order, rows_for_order, var_needs
 
 
 class VECMSettings(VAROrder, built_in=True):
@@ -110,7 +126,8 @@ class Canonical(NamedTuple):
 
 def canonical(model: VECM, series: Array) -> Canonical:
     short_run, levels, changes = model.columns(series)
-    columns, n_short = jnp.hstack([short_run, levels, changes]), short_run.shape[1]
+    columns = jnp.hstack([short_run, levels, changes])
+    n_short = short_run.shape[1]
     k = series.shape[1]
     triangle = scaled_triangle(columns, model.active(columns.shape[1], k))
     # The triangular factor of [levels, targets], net of the short-run regressors.
@@ -122,7 +139,8 @@ def select_vecm_order(
     series: Array, d: Array, nobs: Array, capacity: int, limit: Array, criterion: str
 ) -> Array:
     """The order of the unrestricted VAR in levels, by least squares on a common sample."""
-    k, changes = series.shape[1], differences(series, nobs)
+    k = series.shape[1]
+    changes = differences(series, nobs)
     columns = jnp.hstack([d, lagged(series, [1]), lagged(changes, range(1, capacity)), changes])
     block = (row_numbers(columns.shape[1]) - d.shape[1]) // k
     triangle = scaled_triangle(
@@ -134,12 +152,18 @@ def select_vecm_order(
 
 def make_vecm(sample: Sample, settings: VECMSettings) -> tuple[VECM, Array, Array]:
     """The model, the series ``[y, x]``, and a status."""
-    n_terms, drift, bound = sample.n_trend, settings.drift, settings.max_order
+    n_terms = sample.n_trend
+    drift = settings.drift
+    bound = settings.max_order
     if drift and n_terms == 0:
         raise ValueError("drift=True needs a constant, but trend='n' has none. Use trend='c'.")
-    series, d, nobs = jnp.column_stack([sample.y, sample.x]), sample.d, sample.nobs
-    (T, k), p = series.shape, d.shape[1]
-    capacity, status = bound or default_max_order(T, T, k, p), jnp.int32(Status.OK)
+    series = jnp.column_stack([sample.y, sample.x])
+    d = sample.d
+    nobs = sample.nobs
+    T, k = series.shape
+    p = d.shape[1]
+    capacity = bound or default_max_order(T, T, k, p)
+    status = jnp.int32(Status.OK)
     if isinstance(settings.order, str):
         limit = jnp.int32(bound) if bound else default_max_order(nobs, nobs, k, p)
         constants = lax.stop_gradient((series, d))
@@ -157,7 +181,8 @@ def make_vecm(sample: Sample, settings: VECMSettings) -> tuple[VECM, Array, Arra
 
 def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) -> Johansen:
     k = series.shape[1]
-    eigenvalue, b = problem.eigenvalue(), problem.relation()
+    eigenvalue = problem.eigenvalue()
+    b = problem.relation()
     b = b / b[0]
     status = first_failure(status, flag(problem.singular, Status.COLLINEAR))
     resid = dot(jnp.hstack([series, model.inside]), b)
@@ -165,28 +190,79 @@ def fit_johansen(model: VECM, series: Array, problem: Canonical, status: Array) 
     return nan_unless_ok(status, fit)
 
 
-@jax.jit
-def johansen_of(
-    y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model, settings: VECMSettings
-) -> Johansen:
-    vecm, series, status = make_vecm(model.sample(y, x, nobs), settings)
-    return fit_johansen(vecm, series, canonical(vecm, series), status)
+def fit_vecm(
+    vecm: VECM, series: Array, relations: Array, is_used: Array
+) -> tuple[Array, Array, Array]:
+    """Least squares, given the relations ``b`` as columns, of which some may be switched off.
+
+    Returns:
+        The coefficients of the VAR in levels, its deterministic part, and its residuals.
+    """
+    short_run, levels, changes = vecm.columns(series)
+    k = series.shape[1]
+    n_free = vecm.free.shape[1]
+    n_short = short_run.shape[1]
+    regressors = jnp.hstack([short_run, dot(levels, relations)])
+    active = jnp.append(vecm.active(n_short, k), is_used)
+    fit = jax.vmap(lambda target: least_squares(regressors, target, active), 1)(changes)
+    Pi = dot(fit.coef[:, n_short:], relations.T)
+
+    # With G_0 = -(I + Pi) and the lagged differences' G_j, the lags in levels have G_j - G_{j-1}.
+    first = -jnp.eye(k, dtype=Pi.dtype) - Pi[:, :k]
+    lags = fit.coef[:, n_free:n_short].reshape(k, vecm.capacity - 1, k).swapaxes(0, 1)
+    coefs = jnp.diff(jnp.concatenate([first[None], lags]), axis=0, append=0)
+    forcing = dot(vecm.free, fit.coef[:, :n_free].T) + dot(vecm.inside, Pi[:, k:].T)
+    return coefs, forcing, fit.resid.T
+
+
+class OnVECM(Analysis, built_in=True):
+    """What Johansen's estimator and his tests share."""
+
+    vecm: VECMSettings
+
+    _takes = ("deterministic", "stationary")
+
+    def assumptions(self, model: Model) -> dict[str, str]:
+        has_free_constant = trend_terms(model.trend) + bool(self.vecm.drift) > 1
+        return super().assumptions(model) | ({} if has_free_constant else {"centred dummies": ""})
+
+    def settings(self) -> dict[str, Any]:
+        vecm = self.vecm
+        return {"drift": bool(vecm.drift), "order": vecm.order, "max_order": vecm.max_order}
+
+    def _needs(self, size: Dimensions, model: Model) -> Iterator[Needs]:
+        yield var_needs(self.vecm, size, in_levels=True)
+
+    def _fitted_terms(self, names: tuple[str, ...], model: Model) -> tuple[str, ...]:
+        """Only the trend's highest term can be inside the relation."""
+        return () if self.vecm.drift else names[: trend_terms(model.trend)][-1:]
+
+
+class JohansenEstimation(OnVECM, built_in=True):
+    _has_standard_errors = True
+
+    title = "Johansen, rank one"
+
+    def prepare(self, problem: Problem) -> tuple[Observed, Any]:
+        vecm, series, status = make_vecm(problem.sample, self.vecm)
+        eigenproblem = canonical(vecm, series)
+        fit = fit_johansen(vecm, series, eigenproblem, status)
+        b = eigenproblem.relation()
+        # a' Sigma^-1 a is the eigenvalue's odds, over the mean square of the relation.
+        n = (vecm.nobs - vecm.order).astype(b.dtype)
+        mean_square = (dot(eigenproblem.root, b / b[0]) ** 2).sum() / n
+        root = invert_upper(qr(eigenproblem.root[:, 1:])[1])
+        root = jnp.roll(root, vecm.inside.shape[1], axis=0)  # into the order of params
+        cov = dot(root, root.T) * mean_square * (1 - fit.eigenvalue) / fit.eigenvalue
+        return Observed(None, fit, fit.status, cov, {"order": fit.order}), None
+
+    def law(self, problem: Problem, observed: Observed) -> ChiSquare:
+        return ChiSquare(problem.n_restrictions)
 
 
 @jax.jit
-def johansen_with_errors(
-    y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, terms: Model, settings: VECMSettings
-) -> tuple[Johansen, Array]:
-    model, series, status = make_vecm(terms.sample(y, x, nobs), settings)
-    problem = canonical(model, series)
-    fit, b = fit_johansen(model, series, problem, status), problem.relation()
-    # a' Sigma^-1 a is the eigenvalue's odds, over the mean square of the relation.
-    mean_square = (dot(problem.root, b / b[0]) ** 2).sum() / (model.nobs - model.order).astype(
-        b.dtype
-    )
-    inverse = (invert_upper(qr(problem.root[:, 1:])[1]) ** 2).sum(1)
-    errors = jnp.sqrt(inverse * mean_square * (1 - fit.eigenvalue) / fit.eigenvalue)
-    return fit, jnp.roll(errors, model.inside.shape[1])
+def standard_errors_of(analysis: Analysis, problem: Problem) -> Array:
+    return jnp.sqrt(diagonal(analysis.prepare(problem)[0].cov))
 
 
 @traceable()
@@ -221,8 +297,9 @@ def johansen(
     Reference:
         Johansen (1995); Reichold and Jentsch, Appendix C.3.
     """
-    model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
-    return johansen_of(y, x, nobs, model, settings)  # type: ignore[no-any-return]
+    estimation = JohansenEstimation(VECMSettings(order, max_order, drift))
+    problem = Problem(y, x, nobs=nobs, model=Model(trend, deterministic))
+    return cast(Johansen, fit_of(estimation, problem))
 
 
 @traceable()
@@ -255,5 +332,15 @@ def johansen_standard_errors(
     Reference:
         Luetkepohl (2005), section 7.2.
     """
-    model, settings = Model(trend, deterministic), VECMSettings(order, max_order, drift)
-    return johansen_with_errors(y, x, nobs, model, settings)[1]  # type: ignore[no-any-return]
+    estimation = JohansenEstimation(VECMSettings(order, max_order, drift))
+    problem = Problem(y, x, nobs=nobs, model=Model(trend, deterministic))
+    return cast(Array, standard_errors_of(estimation, problem))
+
+
+def check_vecm_inference(inference: Any) -> None:
+    if not isinstance(inference, str) or inference not in ("asymptotic", "bootstrap"):
+        cause = (
+            "is not an option for Johansen's tests. A scheme draws the error of one regression, "
+            "and their bootstrap must rebuild all the series from their error-correction model"
+        )
+        raise OptionError("inference", inference, cause, "Choose from 'asymptotic', 'bootstrap'")

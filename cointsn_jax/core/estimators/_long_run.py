@@ -1,5 +1,6 @@
-"""Kernel estimates of long-run covariances."""
+"""Kernel estimates of long-run covariances, and the rules that choose their bandwidth."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Settings, is_array, jit, polynomials, trend_terms, warn_ignored
+from ..model import Settings, is_array, jit, net_of_trend, trend_terms, warn_ignored
 from ..numerics import (
     Status,
     as_columns,
@@ -22,14 +23,83 @@ from ..numerics import (
     dot,
     flag,
     keep_rows,
+    lagged,
     namespace,
     qr,
+    row_numbers,
     solve_positive,
     solve_upper,
     spectral_radius,
     underflows,
 )
-from ._windows import BANDWIDTH_RULES, KERNELS, Kernel, automatic_bandwidth
+from ._var import least_squares_var
+
+
+def bartlett(z: Array) -> Array:
+    return jnp.maximum(1 - z, 0)
+
+
+def parzen(z: Array) -> Array:
+    return jnp.where(z <= 0.5, 1 - 6 * z**2 * (1 - z), 2 * bartlett(z) ** 3)
+
+
+def quadratic_spectral(z: Array) -> Array:
+    a = 1.2 * jnp.pi * z
+    # The closed form cancels near zero, where its Taylor series is exact to rounding.
+    near = jnp.minimum(a, 0.3) ** 2
+    far = jnp.maximum(a, 0.3)
+    series = 1 - near / 10 * (1 - near / 28 * (1 - near / 54 * (1 - near / 88 * (1 - near / 130))))
+    return jnp.where(a < 0.3, series, 3 * (jnp.sin(far) / far - jnp.cos(far)) / far**2)
+
+
+class Kernel(NamedTuple):
+    weight: Callable[[Array], Array]
+    exponent: int  # of 1 - weight(z) near zero
+    constant: float  # Andrews (1991)
+    pilot_rate: float  # Newey and West (1994)
+
+
+KERNELS = {
+    "bartlett": Kernel(bartlett, 1, 1.1447, 2 / 9),
+    "parzen": Kernel(parzen, 2, 2.6614, 4 / 25),
+    "qs": Kernel(quadratic_spectral, 2, 1.3221, 2 / 25),
+}
+
+
+def andrews_curvature(w: Array, nobs: Array, kernel: Kernel) -> Array:
+    """Andrews' alpha from AR(1) fits without intercept, with equal weights on the columns."""
+    now = w[1:]
+    before = keep_rows(w[:-1], 0, nobs - 1)
+    cross = (now * before).sum(0)
+    rho = cross / (before**2).sum(0)
+    mass = (((now**2).sum(0) - rho * cross) / (1 - rho) ** 2) ** 2
+    other_root = (1 + rho) if kernel.exponent == 1 else (1 - rho)
+    return (mass * (2 * rho / ((1 - rho) * other_root)) ** 2).sum() / mass.sum()
+
+
+def newey_west_curvature(w: Array, nobs: Array, kernel: Kernel) -> Array:
+    """Newey and West's alpha from the first autocovariances of the columns' sum."""
+    total = w.sum(1, keepdims=True)
+    capacity = int(4 * (len(w) / 100) ** kernel.pilot_rate) + 2
+    lags = row_numbers(capacity).astype(w.dtype)
+    in_pilot = lags <= 4 * (nobs.astype(w.dtype) / 100) ** kernel.pilot_rate + 1e-6
+    autocovariances = jnp.where(in_pilot, (total * lagged(total, range(capacity))).sum(0), 0)
+    moment = 2 * (lags**kernel.exponent * autocovariances).sum()
+    return (moment / (2 * autocovariances.sum() - autocovariances[0])) ** 2
+
+
+CURVATURES = {"andrews": andrews_curvature, "newey-west": newey_west_curvature}
+BANDWIDTH_RULES = (*CURVATURES, "newey-west-fixed")
+
+
+def automatic_bandwidth(w: Array, nobs: Array, kernel: Kernel, rule: str) -> Array:
+    """``constant * (alpha n)^(1 / (2 exponent + 1))``, at most ``n - 1``; or the pilot's."""
+    n = nobs.astype(w.dtype)
+    if rule == "newey-west-fixed":
+        return jnp.floor(4 * (n / 100) ** kernel.pilot_rate + 1e-6) + 1
+    curvature = CURVATURES[rule](w / column_scale(w.ravel()), nobs, kernel)
+    return jnp.minimum(kernel.constant * (curvature * n) ** (1 / (2 * kernel.exponent + 1)), n - 1)
+
 
 FEW_SERIES = 4
 LARGEST_PREWHITENING_ROOT = 0.97
@@ -108,7 +178,8 @@ def weighted_autocovariances(w: Array, weights: Array) -> Array:
     """``sum_j weights[j] sum_t w_t w_{t+j}'``, by Parseval's identity: no T-by-T matrix."""
     size = min(factor << (-(-2 * len(w) // factor) - 1).bit_length() for factor in (4, 5, 6))
     size += size % 2
-    series, window = jnp.fft.rfft(w.T, size), jnp.fft.rfft(weights, size)
+    series = jnp.fft.rfft(w.T, size)
+    window = jnp.fft.rfft(weights, size)
     # A real transform keeps half of the frequencies; all but the outer two stand for a pair.
     pairs = jnp.full(len(window), 2, window.dtype).at[:: size // 2].set(1)
     filtered = series * (pairs * window.conj())[None]
@@ -173,8 +244,9 @@ def long_run_covariance(
         return kernel_sums(w, nobs, n, KERNELS[kernel], bandwidth)
     # w_t = A w_{t-1} + e_t, in units that make the columns alike.
     scale = column_scale(w)
-    before, now = keep_rows(w[:-1], 0, nobs - 1) / scale[None], w[1:] / scale[None]
-    A = solve_positive(dot(before.T, before), dot(before.T, now)).T
+    before = keep_rows(w[:-1], 0, nobs - 1) / scale[None]
+    now = w[1:] / scale[None]
+    A = least_squares_var(w / scale[None], 1, max_order=1, nobs=nobs)[0]
     A *= jnp.minimum(1, LARGEST_PREWHITENING_ROOT / spectral_radius(lax.stop_gradient(A)))
     white = kernel_sums(
         (now - dot(before, A.T)) * scale[None], nobs - 1, n, KERNELS[kernel], bandwidth
@@ -203,11 +275,8 @@ def regressor_shocks(x: Array, nobs: Array, settings: LongRunSettings) -> Array:
     if n_terms < 2:
         return differences(x, nobs)
     if not settings.diff:
-        basis = qr(keep_rows(polynomials(len(x), n_terms, x.dtype), 0, nobs))[0]
-        return differences(x - dot(basis, dot(basis.T, x)), nobs)
-    v = differences(x, nobs)
-    basis = qr(keep_rows(polynomials(len(x), n_terms - 1, x.dtype), 1, nobs))[0]
-    return v - dot(basis, dot(basis.T, v))
+        return differences(net_of_trend(x, n_terms, nobs), nobs)
+    return net_of_trend(differences(x, nobs), n_terms - 1, nobs, first_row=1)
 
 
 def errors_long_run(resid: Array, v: Array, nobs: Array, settings: LongRunSettings) -> LongRun:

@@ -1,11 +1,11 @@
 """OLS in levels."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..model import Model, Sample, jit
+from ..model import Analysis, Model, Observed, Problem, Sample, jit
 from ..numerics import first_failure, keep_rows, least_squares, nan_unless_ok
 
 
@@ -35,8 +35,14 @@ def fit_ols(sample: Sample, start: int = 0) -> OLS:
     return nan_unless_ok(status, OLS(fit.coef[sample.d.shape[1] :], fit.coef, fit.resid, status))
 
 
-def ols_of(y: ArrayLike, x: ArrayLike, nobs: ArrayLike | None, model: Model) -> OLS:
-    return fit_ols(model.sample(y, x, nobs))
+class LeastSquaresInLevels(Analysis, built_in=True):
+    _takes = ("deterministic", "stationary")
+
+    title = "OLS"
+
+    def prepare(self, problem: Problem) -> tuple[Observed, Any]:
+        fit = fit_ols(problem.sample)
+        return Observed(None, fit, fit.status), None
 
 
 @jit()
@@ -57,4 +63,4 @@ def ols(
         >>> print(core.ols(y, x).beta.round(3))
         [0.534]
     """
-    return ols_of(y, x, nobs, Model(trend, deterministic))
+    return fit_ols(Model(trend, deterministic).sample(y, x, nobs))

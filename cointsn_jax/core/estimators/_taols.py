@@ -1,13 +1,15 @@
 """Transformed and augmented OLS (Hwang and Sun 2018)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..model import Model, Sample, traceable
+from ..._wording import OptionError
+from ..model import Dimensions, Model, Needs, Sample, traceable
 from ..numerics import (
     check_choice,
     check_choice_or_integer,
@@ -17,19 +19,19 @@ from ..numerics import (
     keep_rows,
     least_squares,
     qr,
-    solve_positive,
 )
-from ._estimate import Estimate, estimate
-from ._estimator import Estimator, Fit, Needs, refuse_powers
+from ._estimator import Estimate, Estimator, Fit, estimate, refuse_powers
 from ._long_run import LongRunSettings
 from ._ols import fit_ols
+from ._var import least_squares_var
 
 
 def transform(w: Array, basis: str, count: int) -> Array:
     """``n^(-1/2) sum_t w_t f_j(t / n)`` for ``j = 1..count``. One FFT has both bases."""
     n = len(w)
     spectrum = jnp.fft.rfft(jnp.pad(w, ((1, 0), (0, 0))), 4 * n, axis=0)
-    cosines, sines = spectrum.real * (2 / n) ** 0.5, -spectrum.imag * (2 / n) ** 0.5
+    cosines = spectrum.real * (2 / n) ** 0.5
+    sines = -spectrum.imag * (2 / n) ** 0.5
     if basis == "sine":
         return jnp.asarray(sines[1::2][:count])
     return jnp.stack([cosines[4::4], sines[4::4]], axis=1).reshape(-1, w.shape[1])[:count]
@@ -38,8 +40,9 @@ def transform(w: Array, basis: str, count: int) -> Array:
 def least_error_count(w: Array) -> Array:
     """The ``K`` at which a VAR(1) of ``w`` has the least mean squared error of its variance."""
     w = (w - w.mean(0, keepdims=True)) / w.std(0, keepdims=True)
-    A = solve_positive(dot(w[:-1].T, w[:-1]), dot(w[:-1].T, w[1:])).T
-    G, identity = dot(w.T, w) / len(w), jnp.eye(len(A), dtype=w.dtype)
+    A = least_squares_var(w, 1, max_order=1, nobs=len(w))[0]
+    G = dot(w.T, w) / len(w)
+    identity = jnp.eye(len(A), dtype=w.dtype)
     basis, triangle = qr(identity - A)
     inverse = dot(invert_upper(triangle), basis.T)
     half = dot(inverse, G)
@@ -49,6 +52,21 @@ def least_error_count(w: Array) -> Array:
     return jnp.power(
         (jnp.trace(omega) ** 2 + (omega**2).sum()) / (4 * bias) * (len(w) + 1.0) ** 4, 0.2
     )
+
+
+def with_covariates_in_levels(sample: Sample, params: Array) -> Array:
+    """A few averages cannot pin down a stationary covariate's coefficient, but the levels can.
+
+    The other deterministic terms make up for its change, so they keep their part of the fit.
+    """
+    if not sample.covariates:
+        return params
+    is_covariate = np.isin(np.arange(sample.d.shape[1]), sample.covariates)
+    resid = sample.y - dot(sample.regressors, params)
+    change = jnp.where(is_covariate, least_squares(sample.d, resid).coef, 0)
+    if not is_covariate.all():
+        change -= least_squares(sample.d, dot(sample.d, change), jnp.asarray(~is_covariate)).coef
+    return params.at[: len(change)].add(change)
 
 
 class TransformedOLS(Estimator, built_in=True):
@@ -65,8 +83,12 @@ class TransformedOLS(Estimator, built_in=True):
     K: Any = "auto"
     basis: str = "fourier"
 
-    equivariant, allows_padding = True, False
-    _name, _title = "taols", "TAOLS"
+    equivariant = True
+    allows_padding = False
+    _name = "taols"
+    _title = "TAOLS"
+    _uses_origin = False
+    _has_own_variance = True
 
     def check(self) -> None:
         check_choice_or_integer("K", self.K, ("auto",), 2, 500_000)
@@ -77,23 +99,32 @@ class TransformedOLS(Estimator, built_in=True):
     def check_model(self, model: Model) -> None:
         refuse_powers(self, model)
 
-    def lost_degrees(self, n_params: int, m: int, n_trend: int) -> int:
+    def _lost_degrees(self, sample: Sample) -> int:
         """Fourier terms remove the intercept, which then costs none."""
-        return n_params + m - int(self.basis == "fourier" and n_trend > 0)
+        n_columns = sample.regressors.shape[1] + sample.x.shape[1]
+        return n_columns - int(self.basis == "fourier" and sample.n_trend > 0)
 
     def fit(self, sample: Sample) -> Fit:
-        (T, m), regressors = sample.x.shape, sample.regressors
-        n, changes = regressors.shape[1], jnp.diff(sample.x, axis=0)
-        lost = self.lost_degrees(n, m, sample.n_trend)
+        T, m = sample.x.shape
+        regressors = sample.regressors
+        n = regressors.shape[1]
+        changes = jnp.diff(sample.x, axis=0)
+        lost = self._lost_degrees(sample)
         fewest = lost + 4 + lost % 2
         if self.K == "auto":
             most = max(T // 4 * 2, fewest)
             w = lax.stop_gradient(jnp.column_stack([fit_ols(sample).resid[1:], changes]))
             K = jnp.clip(2 * jnp.ceil(least_error_count(w) / 2), fewest, most).astype(jnp.int32)
         elif lost >= self.K:
-            raise ValueError(f"K={self.K} leaves no degrees of freedom. Use at least {fewest}.")
+            smallest = lost + 1 + (lost + 1) % 2 * int(self.basis == "fourier")
+            cause = (
+                f"gives {self.K} averages, and the regression on them has {lost} coefficients, "
+                "counting those of diff(x), so none is left for the variance"
+            )
+            raise OptionError("K", self.K, cause, f"Use at least {smallest}")
         else:
-            most, K = self.K, jnp.int32(self.K)
+            most = self.K
+            K = jnp.int32(self.K)
         columns = jnp.column_stack([regressors[1:], changes, sample.y[1:]])
         rows = keep_rows(transform(columns, self.basis, most), 0, K)
         if lost < n + m:  # the constant function gives the intercept, and changes nothing else
@@ -102,11 +133,12 @@ class TransformedOLS(Estimator, built_in=True):
         variance = (fit.resid**2).sum() / (K - lost).astype(rows.dtype)
         status = first_failure(sample.status(most + 2), fit.status)
         V = dot(fit.root[:n], fit.root[:n].T)
-        return Fit.of(sample, fit.coef[:n], V, status, own_variance=(variance, K.astype(V.dtype)))
+        params = with_covariates_in_levels(sample, fit.coef[:n])
+        return Fit.of(sample, params, V, status, own_variance=variance, K=K)
 
-    def _needs(self, T: int, m: int, p: int) -> Needs:
-        K = 2 * m + p + 5 if self.K == "auto" else self.K
-        return Needs(K + 2, f"TAOLS with K={K}", "K", 1, {})
+    def _needs(self, size: Dimensions) -> Iterator[Needs]:
+        K = size.width + 5 if self.K == "auto" else self.K
+        yield Needs(K + 2, f"TAOLS with K={K}", "K", 1)
 
 
 @traceable()
@@ -145,4 +177,4 @@ def taols(
         Hwang and Sun (2018).
     """
     model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
-    return estimate(y, x, None, model, TransformedOLS(K, basis), LongRunSettings())  # type: ignore[no-any-return]
+    return estimate(y, x, None, model, TransformedOLS(K, basis), LongRunSettings())

@@ -35,9 +35,12 @@ def solved(matrices: Array, vectors: Array) -> Array:
 
 def no_break_statistics(Q: Array, e: Array, F: Array, dates: Array, nobs: Array) -> Array:
     """``(dates, draws)``, from ``(T, columns, draws)`` arrays that are zero past the sample."""
-    T, n = nobs.astype(e.dtype), Q.shape[1]
+    T = nobs.astype(e.dtype)
+    n = Q.shape[1]
     ones = keep_rows(jnp.ones_like(e), 0, nobs)
-    f, left = F[dates - 1], tails(ones)  # how many rows are left
+    # How many rows are left.
+    f = F[dates - 1]
+    left = tails(ones)
 
     def with_W(columns: Array) -> Array:
         return tails(pairs(columns, F))[dates] - pairs(tails(columns)[dates], f)
@@ -49,13 +52,16 @@ def no_break_statistics(Q: Array, e: Array, F: Array, dates: Array, nobs: Array)
         return tails(pairs(a, a))[dates] - mixed - mixed.swapaxes(1, 2) + rest
 
     # The added columns net of Q are W - Q B. M is their Gram matrix, and g their product with e.
-    B, g = with_W(Q), with_W(e)[:, 0]
+    B = with_W(Q)
+    g = with_W(e)[:, 0]
     M = squares(F, ones) - inner(B, B)
 
     # H is the Gram matrix of their sums from t to the end: the c_t of equation (3.5).
-    G, C = tails(F), tails(Q)
+    G = tails(F)
+    C = tails(Q)
     before = G[dates] - left[dates] * f  # the sum of W is the same at all rows up to the break
-    D, K = with_W(keep_rows(running_sums(C), 0, nobs)), cross_products(C, C)
+    D = with_W(keep_rows(running_sums(C), 0, nobs))
+    K = cross_products(C, C)
     mixed = inner(B, D - inner(K[None], B) / 2)
     H = dates.astype(e.dtype)[:, None, None, None] * pairs(before, before) + squares(G, left)
     H -= mixed + mixed.swapaxes(1, 2)

@@ -27,8 +27,7 @@ from ..numerics import (
     upper_pairs,
 )
 from ..statistics import Normalizer
-from ._orthogonal import weights_and_squares
-from ._solve import nested_wald_forms, scale_from_moments
+from ._solve import nested_wald_forms, scale_from_moments, weights_and_squares
 
 SMALLEST_SHARE = 1e-11  # of a column's sum of squares that the earlier columns leave
 
@@ -63,13 +62,16 @@ def times(weights: Array, values: Array) -> Array:
 
 def columns_of(table: Array, nobs: Array, model: Model) -> Advance:
     """They are zero past the sample."""
-    T, m, p = len(table), table.shape[1] - 1, trend_terms(model.trend)
+    T = len(table)
+    m = table.shape[1] - 1
+    p = trend_terms(model.trend)
     sources = [*[0] * p, *range(1, m + 1), *range(1, m + 1), 0]
     is_data = np.repeat([0.0, 1.0], [p, 2 * m + 1])[:, None]
     is_sum = np.repeat([1.0, 0.0, 1.0], [p + m, m, 1])[:, None]
     trend = jnp.pad(polynomials(T, p, table.dtype), ((0, 0), (0, 2 * m + 1)))
     origin = take_rows(table[0], sources) * (1 - is_sum) * float(model.origin == "first")
-    flat, lengths = lax.collapse(table, 0, 2), nobs.astype(table.dtype)[None]
+    flat = lax.collapse(table, 0, 2)
+    lengths = nobs.astype(table.dtype)[None]
 
     def advance(t: Array, before: Array) -> Array:
         start = jnp.minimum(t, T - 1) * (m + 1)
@@ -86,7 +88,8 @@ def first_pass(advance: Advance, zeros: Array, n_rows: int) -> tuple[Array, Arra
 
     def step(t: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         columns, products, totals = state
-        products, totals = products + pair_products(columns, n), totals + columns
+        products = products + pair_products(columns, n)
+        totals = totals + columns
         return advance(t + 1, columns), products, totals
 
     start: tuple[Array, ...] = advance(jnp.int32(0), zeros), pair_products(zeros, n), zeros
@@ -110,7 +113,8 @@ def second_pass(
     advance: Advance, n_rows: int, nobs: Array, weights: Array, totals: Array
 ) -> tuple[Array, Sums]:
     """The parts' first row, and their moments."""
-    n, zeros = len(totals), jnp.zeros_like(totals)
+    n = len(totals)
+    zeros = jnp.zeros_like(totals)
 
     def step(t: Array, sums: Sums) -> Sums:
         return Sums(
@@ -123,7 +127,8 @@ def second_pass(
         )
 
     columns = advance(jnp.int32(0), zeros)
-    first, empty = times(weights, columns), (pair_products(zeros, n), pair_products(zeros, n - 1))
+    first = times(weights, columns)
+    empty = (pair_products(zeros, n), pair_products(zeros, n - 1))
     start = Sums(advance(jnp.int32(1), columns), first, totals, *empty, zeros)
     return first, fold_rows(step, n_rows, start)
 
@@ -132,9 +137,12 @@ def fit_many(
     table: Array, R: Array, r: Array, nobs: Array, model: Model, normalizer: Normalizer
 ) -> ManyFits:
     """``table`` is ``(T, 1 + m, N)``, with ``y`` first; ``nobs`` is ``(N,)``; ``R`` is shared."""
-    (T, width, N), p = table.shape, trend_terms(model.trend)
-    k, n = p + width - 1, p + 2 * width - 1
-    advance, zeros = columns_of(table, nobs, model), jnp.zeros((n, N), table.dtype)
+    T, width, N = table.shape
+    p = trend_terms(model.trend)
+    k = p + width - 1
+    n = p + 2 * width - 1
+    advance = columns_of(table, nobs, model)
+    zeros = jnp.zeros((n, N), table.dtype)
 
     @as_one_kernel
     def fit() -> tuple[Array, ...]:
@@ -164,7 +172,8 @@ def fit_many(
 
 def with_residuals(table: Array, params: Array, nobs: Array, model: Model) -> Array:
     """``[resid, x]`` in place of ``[y, x]``."""
-    T, p = len(table), trend_terms(model.trend)
+    T = len(table)
+    p = trend_terms(model.trend)
     resid = table[:, :1] - combine(table[:, 1:], params[None, p:])
     if p:
         resid -= combine(polynomials(T, p, table.dtype)[..., None], params[None, :p])

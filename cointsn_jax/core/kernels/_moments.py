@@ -73,14 +73,16 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, m: int, p: int) -> Self:
-        n, one = 3 * m + 1, 3 * m + 1 + 2 * p
+        n = 3 * m + 1
+        one = 3 * m + 1 + 2 * p
         regression = [*range(1, 2 * m + 1), *range(n, n + p), 0, one]
         summed = [*range(m + 1, n), *range(n + p, one), one]
         blocks = range(1, m + 1), range(m + 1, 2 * m + 1)
         by_parts = [(b, a + m) for block in blocks for a, b in pairs_of(block)]
         totals = [(a, one) for block in blocks for a in block]
         pairs = sorted({*pairs_of(sorted(regression)), *pairs_of(summed)} - {*by_parts, *totals})
-        drawn, mixed = [(a, b) for a, b in pairs if b < n], [(a, b) for a, b in pairs if a < n <= b]
+        drawn = [(a, b) for a, b in pairs if b < n]
+        mixed = [(a, b) for a, b in pairs if a < n <= b]
         return cls(m, regression, summed, drawn, mixed, by_parts)
 
 
@@ -98,11 +100,13 @@ class Moments(NamedTuple):
 
 def add_rows(latest: Latest, memory: Memory, source: Source, start: Array) -> Latest:
     """Replace ``latest`` with the rows from ``start``. Those before the sample are zero."""
-    half, m = ROWS_PER_UPDATE // 2, len(source.resid) - 1
+    half = ROWS_PER_UPDATE // 2
+    m = len(source.resid) - 1
     n = 3 * m + 1
 
     def follow(rows: Array, others: Array, j: Array) -> Array:
-        place, earlier = n * (j >> 1), n * ((j - 1) >> 1 & (half - 1))
+        place = n * (j >> 1)
+        earlier = n * ((j - 1) >> 1 & (half - 1))
         before = lax.dynamic_slice_in_dim(others, earlier, n, allow_negative_indices=False)
         w = source.forced(memory.at(BURN_IN + start + j), start + j)
         w *= (start + j >= 0).astype(rows.dtype)
@@ -119,27 +123,31 @@ def add_rows(latest: Latest, memory: Memory, source: Source, start: Array) -> La
 def accumulate(
     source: Source, stream: Stream, shared: Array, nobs: Array, columns: Columns
 ) -> Moments:
-    B, n = ROWS_PER_UPDATE, 3 * columns.m + 1
+    B = ROWS_PER_UPDATE
+    n = 3 * columns.m + 1
     lead = -nobs & (B - 1)  # rows of zeros in front, so that the last block ends with the sample
-    (left, right), (own, other) = np.transpose(columns.drawn), np.transpose(columns.mixed)
+    left, right = np.transpose(columns.drawn)
+    column, other = np.transpose(columns.mixed)
     weights = jnp.pad(shared[:, other - n, None], ((B, 0), (0, 0), (0, 0)))
     memory, advance = walk(source, stream)
 
     def add_block(block: Array, state: tuple[Memory, Moments]) -> tuple[Memory, Moments]:
-        (memory, (first, latest, drawn, mixed)), start = state, B * block - lead
+        (memory, (first, latest, drawn, mixed)) = state
+        start = B * block - lead
         step = jnp.where(block == 0, -1, BURN_IN + start)  # the first block takes the burn-in too
         memory = lax.fori_loop(step, BURN_IN + start + B, advance, memory)
         first += (block == 0).astype(first.dtype) * source.forced(memory.at(BURN_IN), jnp.int32(0))
         latest = add_rows(latest, memory, source, start)
         for j in range(B):
-            rows, place = latest[j % 2], j // 2 * n
+            rows = latest[j % 2]
+            place = j // 2 * n
             drawn += take_rows(rows, place + left) * take_rows(rows, place + right)
-            mixed += take_rows(rows, place + own) * row(weights, B + start + j)
+            mixed += take_rows(rows, place + column) * row(weights, B + start + j)
         return memory, Moments(first, latest, drawn, mixed)
 
     first, rows, drawn, mixed = (
         jnp.zeros((height, len(stream.draws)), shared.dtype)
-        for height in (columns.m + 1, B // 2 * n, len(left), len(own))
+        for height in (columns.m + 1, B // 2 * n, len(left), len(column))
     )
     zeros = Moments(first, (rows, rows), drawn, mixed)
     n_blocks = lax.div(nobs + lead, jnp.int32(B))
@@ -151,11 +159,14 @@ def assemble(moments: Moments, known: Array, columns: Columns) -> tuple[Array, A
 
     ``known`` has the Gram matrix of the shared columns, above their first and last rows.
     """
-    m, n = columns.m, 3 * columns.m + 1
-    last, shared = moments.latest[1][-n:], range(n, n + known.shape[1])
+    m = columns.m
+    n = 3 * columns.m + 1
+    last = moments.latest[1][-n:]
+    shared = range(n, n + known.shape[1])
     totals = last[:-m] + last[m:]  # from row 1, those of x and Ex
     b, Ea = np.transpose(columns.by_parts)
-    a, places = Ea - m, {pair: i for i, pair in enumerate(columns.drawn)}
+    a = Ea - m
+    places = {pair: i for i, pair in enumerate(columns.drawn)}
     ab, aEb = ([places.get(pair, 0) for pair in zip(a, c, strict=True)] for c in (b, b + m))
     both = take_rows(totals, a) * take_rows(totals, b) - take_rows(moments.drawn, ab)
     apart = (a != b)[:, None].astype(last.dtype)  # otherwise a Eb is b Ea
@@ -184,7 +195,8 @@ def fit_from_moments(
     source: Source, stream: Stream, basis: Array, nobs: Array, origin: str, normalizer: Normalizer
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws. ``basis`` is ``D``."""
-    ones, nobs = jnp.ones((len(basis), 1), basis.dtype), jnp.clip(nobs, 0, len(basis))
+    ones = jnp.ones((len(basis), 1), basis.dtype)
+    nobs = jnp.clip(nobs, 0, len(basis))
     basis = jnp.hstack([basis, ones]) if origin == "first" else basis
     shared = keep_rows(jnp.hstack([basis, running_sums(basis) - basis, ones]), 0, nobs)
     known = jnp.vstack([dot(shared.T, shared), shared[0], row(shared, nobs - 1)])
@@ -217,7 +229,9 @@ def solve(
     units = np.eye(len(gram), m, -m, dtype=T.dtype)
     pick_beta = jnp.broadcast_to(units[..., None], (len(gram), m, gram.shape[2]))
     solved = eliminate(jnp.concatenate([gram, pick_beta], axis=1), n_below=4)[0]
-    beta, bread, offset = solved[m : 2 * m, 0], solved[:n, 1:].swapaxes(0, 1), solved[-3, 1:]
+    beta = solved[m : 2 * m, 0]
+    bread = solved[:n, 1:].swapaxes(0, 1)
+    offset = solved[-3, 1:]
     if origin == "first":
         bread = product(bread, shift[:-1, :-1].swapaxes(0, 1))
 

@@ -82,7 +82,8 @@ def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memor
 
     Start at step -1, which only draws for step 0: the generator is then compiled once.
     """
-    (max_order, k, _), rows = source.coefs.shape, source.resid.shape[1]
+    max_order, k, _ = source.coefs.shape
+    rows = source.resid.shape[1]
     slots = max(4, 1 << (max_order - 1).bit_length())
 
     index_type = np.min_scalar_type(rows - 1)
@@ -99,7 +100,8 @@ def walk(source: Source, stream: Stream) -> tuple[Memory, Callable[[Array, Memor
 
     def advance(step: Array, memory: Memory) -> Memory:
         def add_lag(lag: Any, total: Array) -> Array:
-            coef, past = row(source.coefs, lag), memory.at(step - 1 - lag)
+            coef = row(source.coefs, lag)
+            past = memory.at(step - 1 - lag)
             return sum((coef[:, j, None] * past[j][None] for j in range(k)), total)
 
         w = shocks(step, memory.random) * (step >= 0).astype(source.resid.dtype)

@@ -6,8 +6,6 @@ from ._residual_laws import (
     MOST_TERMS,
     RESIDUAL_TABLE,
     SURFACE_SCALE,
-    interpolate,
-    log_odds,
     residual_probabilities,
     residual_quantiles,
     shortest_tabulated,
@@ -16,7 +14,9 @@ from ._residual_laws import (
 )
 from ._sampler import MAX_REGRESSORS, LimitSample, law_draws, law_terms, limit_draws, limit_sample
 from ._table import (
+    SPECIFICATION_TABLE,
     Law,
+    Limit,
     Quantiles,
     limit_critical_value,
     limit_pvalue,
@@ -26,4 +26,5 @@ from ._table import (
     sn_law,
     tabulated,
     tabulated_name,
+    tabulated_pvalue,
 )

@@ -60,13 +60,12 @@ def local_power(
         Reichold and Jentsch, Appendix B.
     """
     sample = limit_sample(key, m, trend=trend, n_draws=n_draws, normalizer=normalizer)
-    beta, deviation = sample.beta[:, 0], jnp.sqrt(sample.variance[:, 0])
+    beta = sample.beta[:, 0]
+    deviation = jnp.sqrt(sample.variance[:, 0])
     c, alpha = (jnp.asarray(value).astype(beta.dtype) for value in (c, alpha))
     critical = limit_critical_value(m, 1, trend=trend, alpha=alpha, normalizer=normalizer)
-    threshold, z = (
-        deviation * jnp.sqrt(critical * sample.denominator),
-        ndtri(jnp.where((alpha > 0) & (alpha < 1), alpha / 2, jnp.nan)),
-    )
+    threshold = deviation * jnp.sqrt(critical * sample.denominator)
+    z = ndtri(jnp.where((alpha > 0) & (alpha < 1), alpha / 2, jnp.nan))
 
     def power(shift: Array) -> LocalPower:
         # The law is symmetric in beta, so each draw serves twice.

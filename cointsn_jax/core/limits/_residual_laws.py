@@ -6,7 +6,6 @@ move the lower tail of the t-ratio in a short sample, so it gets a simulated shi
 """
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,11 +13,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from ..numerics import namespace
+from ..model import interpolate, log_odds
 from ._table import packaged
 
 RESIDUAL_TABLE = "residual_laws.npz"
-MOST_REGRESSORS, MOST_TERMS = 12, 4
+MOST_REGRESSORS = 12
+MOST_TERMS = 4
 SURFACE_SCALE = 25  # the cubic is in SURFACE_SCALE / T
 # A shift applies in full up to the first probability, where it holds the test's size, and not at
 # all from the second, where p-values are then those that other packages print.
@@ -29,10 +29,6 @@ SLACK = {"lags": 0.05, "aic": 0.03}
 
 def shortest_tabulated(m: int, p: int) -> int:
     return max(25, 2 * (m + p) + 8)
-
-
-def log_odds(probability: Any) -> Any:
-    return namespace(probability).log(probability / (1 - probability))
 
 
 def residual_quantiles(statistic: str, m: int, p: int, T: Array) -> Array:
@@ -51,7 +47,7 @@ def tail_shift(variant: str, count: Array | None, m: int, p: int, T: Array) -> A
         for a in (np.log(table["shift_lengths"]), at_m, table[f"counts_{variant}"])
     )
     at_T = jax.vmap(lambda row: interpolate(jnp.log(T), grid, row))(values)
-    shift = at_T[0] if count is None else interpolate(count.astype(T.dtype), counts, at_T)
+    shift: Array = at_T[0] if count is None else interpolate(count.astype(T.dtype), counts, at_T)
     weights = np.interp(log_odds(table["probabilities"]), log_odds(np.array(SHIFTED_TAIL)), [1, 0])
     shift /= jnp.maximum(T, int(table["shift_lengths"][0]))
     slack = SLACK.get(variant, 0.0)
@@ -66,9 +62,3 @@ def trend_like(m: int) -> float:
 
 def residual_probabilities() -> NDArray[np.float64]:
     return np.asarray(packaged(RESIDUAL_TABLE)["probabilities"], float)
-
-
-def interpolate(value: Array, knots: Array, values: Array) -> Array:
-    """``jnp.interp`` for a few knots, without its loop."""
-    steps = jnp.maximum(jnp.diff(knots), np.finfo(knots.dtype).eps)
-    return values[0] + (jnp.clip((value - knots[:-1]) / steps, 0, 1) * jnp.diff(values)).sum()

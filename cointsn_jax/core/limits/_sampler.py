@@ -215,7 +215,7 @@ def limit_draws(
 ) -> Array:
     """Draw from the self-normalized statistic's limit under ``s`` true restrictions.
 
-    The arguments are those of :func:`limit_sample`.
+    Each draw is the numerator of :func:`limit_sample` for ``s`` restrictions, over its denominator.
 
     Args:
         s: As in :func:`limit_pvalue`.

@@ -125,7 +125,8 @@ def fit_models(paths: Paths, models: tuple[tuple[int, int], ...]) -> list[LimitF
     """IM-OLS for each ``(m, p)``. Smaller models take their moments from the largest one's."""
     k, n_terms, _ = paths.motions.shape
     columns, ends = design(paths, max(p for _, p in models))
-    gram, tail_gram = gram_matrix(columns), gram_matrix(integrate(columns[1:], to_one=True))
+    gram = gram_matrix(columns)
+    tail_gram = gram_matrix(integrate(columns[1:], to_one=True))
     gram += np.diag(tail_variance(n_terms) * (np.arange(len(gram)) < k))[..., None]
     means = columns[:, 0]
 
@@ -157,7 +158,8 @@ def orthogonal_scales(paths: Paths, models: tuple[tuple[int, int], ...]) -> list
     truncated = tail_variance(n_terms) ** 0.5 * jnp.eye(len(columns), k)
     columns = jnp.concatenate([columns, jnp.tile(truncated[..., None], (1, 1, n_draws))], axis=1)
     grouped = np.append(np.arange(1, k)[:, None] + [0, k - 1, 2 * k - 1, 3 * k - 2], 0)
-    rows, ends = columns[grouped].T, ends[grouped].T
+    rows = columns[grouped].T
+    ends = ends[grouped].T
     # Trends live in the first few coordinates, so the others are compressed once for all trends.
     head = largest_p + 3
     rows = jnp.concatenate([rows[:, :head], jax.vmap(qr_triangle)(rows[:, head:])], axis=1)

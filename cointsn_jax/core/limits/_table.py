@@ -2,7 +2,7 @@
 
 import functools
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,11 +10,12 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from ..model import trend_terms
+from ..model import log_odds, trend_terms
 from ..numerics import as_floats, check_choice, check_integer, namespace
 from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS, Normalizer
 
 TABLE_FILE = "limit_laws.npz"
+SPECIFICATION_TABLE = "specification_laws.npz"  # of the rank tests, and of Hansen's Lc
 
 
 class Law(NamedTuple):
@@ -49,9 +50,9 @@ class Quantiles(NamedTuple):
         """The tail probability. Beyond the last quantile it is a bound from above, never zero."""
         xp = namespace(statistic)
         observed = xp.asarray(statistic)
-        log_values, log_odds = (xp.asarray(a, observed.dtype) for a in self._knots())
+        log_values, grid = (xp.asarray(a, observed.dtype) for a in self._knots())
         clipped = xp.clip(observed, float(self.values[0]), float(self.values[-1]))
-        odds = xp.exp(xp.interp(xp.log(clipped), log_values, log_odds))
+        odds = xp.exp(xp.interp(xp.log(clipped), log_values, grid))
         if lower:
             return xp.where(observed > float(self.values[-1]), 1, odds / (1 + odds))
         return xp.where(observed < float(self.values[0]), 1, 1 / (1 + odds))
@@ -72,10 +73,10 @@ class Quantiles(NamedTuple):
     def _at_level(self, alpha: Any, knots: NDArray[np.float64], lower: bool) -> Any:
         xp = namespace(alpha)
         level = xp.asarray(alpha)
-        log_odds = xp.log((1 - level) / level) * (-1 if lower else 1)
+        position = log_odds(level) * (1 if lower else -1)
         grid, values = (xp.asarray(a, level.dtype) for a in (self._knots()[1], knots))
         # The margin keeps the first and last knots inside, however their log odds round.
-        return xp.where(abs(log_odds) <= grid[-1] + 1e-5, xp.interp(log_odds, grid, values), xp.nan)
+        return xp.where(abs(position) <= grid[-1] + 1e-5, xp.interp(position, grid, values), xp.nan)
 
 
 def resolved_quantiles(
@@ -188,3 +189,39 @@ def limit_critical_value(
     """
     quantiles = require_tabulated(sn_law(m, s, trend, normalizer))
     return jnp.asarray(quantiles.critical_value(as_floats(alpha)[0]))
+
+
+class Limit(NamedTuple):
+    """A limit law, as a test's reference."""
+
+    quantiles: Quantiles
+    lower: bool = False  # whether small values reject
+
+    @classmethod
+    def of(cls, law: Law, quantiles: Quantiles) -> Self:
+        return cls(quantiles, lower=law.kind == "variance_ratio")
+
+    @property
+    def smallest_pvalue(self) -> float:
+        return self.quantiles.resolution
+
+    def pvalue(self, statistic: Any) -> Any:
+        return self.quantiles.pvalue(statistic, lower=self.lower)
+
+    def critical_value(self, alpha: Any) -> Any:
+        smallest = self.quantiles.resolution
+        if namespace(alpha) is np and min(alpha, 1 - alpha) < smallest * (1 - 1e-6):
+            raise ValueError(
+                f"alpha={alpha:g} is beyond what {self.quantiles.n_draws:,} draws of the limit law "
+                f"resolve, which is {smallest:.2g} in each tail. Use a less extreme level, or "
+                "simulate more draws with critical_value(..., n_draws=...)."
+            )
+        return self.quantiles.critical_value(alpha, lower=self.lower)
+
+
+def tabulated_pvalue(statistic: Array, law: Law) -> Array:
+    """NaN where the table ends."""
+    quantiles = tabulated(law)
+    if quantiles is None:
+        return jnp.full_like(statistic, jnp.nan)
+    return jnp.asarray(Limit.of(law, quantiles).pvalue(statistic))

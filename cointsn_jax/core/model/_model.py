@@ -1,25 +1,97 @@
-"""The model, equation (2.1) with its deterministic terms, and the hypothesis (3.8)."""
+"""The model of equation (2.1), a sample of it, and the hypothesis (3.8)."""
 
-from typing import Any, NamedTuple
+import dataclasses
+import math
+from typing import Any, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from ..numerics import (
+    Status,
     as_columns,
     as_floats,
     as_length,
+    basis_of,
     check_choice,
     check_choice_or_integer,
     check_integer,
+    first_failure,
+    flag,
     keep_rows,
+    net_of,
     row_numbers,
 )
-from ._sample import Sample, polynomials
 from ._settings import Settings, is_array, warn_ignored
 from ._terms import MAX_POWER, Term, Terms, trend_terms
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Sample:
+    """The data of the regression ``y = regressors @ params + u``, as method objects get them.
+
+    Attributes:
+        y: ``(T,)`` dependent variable.
+        x: ``(T, m)`` integrated regressors.
+        d: ``(T, p)`` deterministic columns: ``1, t, t^2, ...``, then further ones, then the
+            dummies of breaks.
+        nobs: The number of rows. It is ``T``, unless the method declares ``allows_padding``. Then
+            the rows from ``nobs`` on are zeros.
+        terms: How powers and breaks are made from ``x``; ``None`` in the plain linear model.
+        origin: As in :func:`imols`.
+        n_trend: How many columns of ``d`` are powers of ``t``.
+        terms_in_levels: Whether IM-OLS estimates the deterministic terms from ``y - x beta``.
+        covariates: Which columns of ``d`` are stationary covariates.
+
+    Example:
+        >>> class Shapes(core.Estimator):
+        ...     def fit(self, sample):
+        ...         print(sample.x.shape, sample.d.shape, sample.regressors.shape)
+        ...         return core.IntegratedModifiedOLS().fit(sample)
+        >>> statistic = core.sn_statistic(y, x, 1.0, 1.0, trend="ct", estimator=Shapes())
+        (202, 1) (202, 2) (202, 3)
+    """
+
+    y: Array
+    x: Array
+    d: Array
+    nobs: Array
+    terms: Terms | None = None
+    origin: str = dataclasses.field(default="zero", metadata={"static": True})
+    n_trend: int = dataclasses.field(default=1, metadata={"static": True})
+    terms_in_levels: bool = dataclasses.field(default=False, metadata={"static": True})
+    covariates: tuple[int, ...] = dataclasses.field(default=(), metadata={"static": True})
+
+    @property
+    def regressors(self) -> Array:
+        """``(T, p + n)``: the deterministic columns, then ``x`` with its powers and shifts."""
+        made = self.x if self.terms is None else self.terms.columns(self.x, self.nobs)
+        return jnp.hstack([self.d, made])
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, such as ``y`` and ``x``."""
+        return dataclasses.replace(self, **changes)
+
+    def status(self, min_rows: int | Array) -> Array:
+        """The code of a :class:`Status`: whether the data are finite and have so many rows."""
+        finite = jnp.isfinite(jnp.column_stack([self.y, self.x, self.d])).all()
+        return first_failure(
+            flag(~finite, Status.NOT_FINITE),
+            flag((self.nobs < min_rows) | (self.nobs > len(self.y)), Status.TOO_SHORT),
+        )
+
+
+def polynomials(T: int, n_terms: int, dtype: jnp.dtype) -> Array:
+    return jnp.vander(jnp.arange(1, T + 1, dtype=dtype), n_terms, increasing=True)
+
+
+def net_of_trend(values: Array, n_terms: int, nobs: Array, first_row: int = 0) -> Array:
+    trend = polynomials(len(values), n_terms, values.dtype)
+    return net_of(basis_of(keep_rows(trend, first_row, nobs)), values)
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
@@ -42,6 +114,7 @@ class Model(Settings, built_in=True):
     break_in: Any = None
     coefficients: str = "beta"
     terms_in_levels: bool = False
+    n_stationary: int = 0  # the last columns of deterministic are stationary covariates
 
     def __post_init__(self) -> None:
         if self.deterministic is not None and not is_array(self.deterministic):
@@ -82,6 +155,9 @@ class Model(Settings, built_in=True):
             raise ValueError(f"break_in={self.break_in!r} is not among 'const' and 0 to {m - 1}.")
         return "const" in chosen, [j for j in range(m) if j in chosen]
 
+    def without_breaks(self) -> Self:
+        return self.replace(break_at=None, break_in=None)
+
     def list_terms(self, m: int) -> tuple[Term, ...]:
         """In the order of ``beta``: the regressors, their powers, then each break's shifts."""
         powers = self.powers if isinstance(self.powers, tuple) else (self.powers or 1,) * m
@@ -103,12 +179,18 @@ class Model(Settings, built_in=True):
         y, x = as_floats(y, x)
         if y.ndim != 1:
             raise ValueError(f"y has shape {y.shape}. Pass one series, (T,), and vmap over many.")
-        T, n_trend = len(y), trend_terms(self.trend)
-        x, nobs, d = as_columns("x", x, T), as_length(nobs, T), polynomials(T, n_trend, y.dtype)
+        T = len(y)
+        n_trend = trend_terms(self.trend)
+        x = as_columns("x", x, T)
+        nobs = as_length(nobs, T)
+        d = polynomials(T, n_trend, y.dtype)
         if self.deterministic is not None:
             further = jnp.asarray(self.deterministic).astype(y.dtype)
             d = jnp.hstack([d, as_columns("deterministic", further, T)])
-        x, listed, terms = keep_rows(x, 0, nobs), self.list_terms(x.shape[1]), None
+        covariates = tuple(range(d.shape[1] - self.n_stationary, d.shape[1]))
+        x = keep_rows(x, 0, nobs)
+        listed = self.list_terms(x.shape[1])
+        terms = None
         if self.has_terms:
             breaks = jnp.zeros(0, jnp.int32)
             if self.break_at is not None:
@@ -118,30 +200,56 @@ class Model(Settings, built_in=True):
                 intercepts[1:] = range(d.shape[1], d.shape[1] + len(breaks))
                 d = jnp.hstack([d, (row_numbers(T)[:, None] >= breaks[None]).astype(d.dtype)])
             terms = Terms.of(x, nobs, listed, tuple(intercepts), breaks)
-        y, d = keep_rows(y, 0, nobs), keep_rows(d, 0, nobs)
-        return Sample(y, x, d, nobs, terms, self.origin, n_trend, self.terms_in_levels)
+        y = keep_rows(y, 0, nobs)
+        d = keep_rows(d, 0, nobs)
+        return Sample(y, x, d, nobs, terms, self.origin, n_trend, self.terms_in_levels, covariates)
 
 
-def make_sample(
-    y: ArrayLike, x: ArrayLike, trend: str | int, nobs: ArrayLike | None = None
-) -> Sample:
-    return Model(trend).sample(y, x, nobs)
+def shape_of(value: Any) -> tuple[int, ...]:
+    return tuple(value.shape if hasattr(value, "shape") else jnp.asarray(value).shape)
 
 
 class Problem(NamedTuple):
-    """The arrays of one test, as the caller passed them."""
+    """One data set, with its model and its hypothesis, as a :class:`Test` gets it.
+
+    Attributes:
+        y, x: As the caller passed them. Read them through ``sample``.
+        R, r: The hypothesis ``R beta = r``; ``None`` for a test that has a null of its own.
+        nobs: The number of rows, if those after them are padding; otherwise ``None``.
+        model: The trend, and any further columns, powers and breaks.
+
+    Example:
+        >>> core.Problem(y, x).sample.regressors.shape
+        (202, 2)
+    """
 
     y: ArrayLike
     x: ArrayLike
-    R: ArrayLike
-    r: ArrayLike
+    R: Any = None
+    r: Any = None
     nobs: ArrayLike | None = None
+    model: Model = Model()
 
-    def unpack(self, model: Model) -> tuple[Sample, Array, Array]:
-        """The sample, ``R`` and ``r``."""
-        sample = model.sample(self.y, self.x, self.nobs)
-        first_tested = 0 if model.coefficients == "params" else sample.d.shape[1]
-        return sample, *as_restriction(self.R, self.r, sample.regressors[:, first_tested:])
+    @property
+    def sample(self) -> Sample:
+        """The data with the model's columns."""
+        return self.model.sample(self.y, self.x, self.nobs)
+
+    @property
+    def n_regressors(self) -> int:
+        """The number of integrated regressors."""
+        x_shape = shape_of(self.x)
+        return x_shape[-1] if len(x_shape) > len(shape_of(self.y)) else 1
+
+    @property
+    def n_restrictions(self) -> int:
+        """The number of rows of ``R``; 1 without a hypothesis, as for one coefficient."""
+        return 1 if self.r is None else math.prod(shape_of(self.r))
+
+    def restrictions(self, sample: Sample) -> tuple[Array, Array]:
+        """``R`` as a matrix and ``r`` as a vector, checked against the sample's columns."""
+        first_tested = 0 if self.model.coefficients == "params" else sample.d.shape[1]
+        return as_restriction(self.R, self.r, sample.regressors[:, first_tested:])
 
 
 def as_restriction(R: ArrayLike, r: ArrayLike, like: Array) -> tuple[Array, Array]:

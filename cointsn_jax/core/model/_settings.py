@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
+from ..._wording import OptionError, option
 from ..numerics import check_choice, warn
 
 PLAIN = str, int, float, bool, type(None)  # asking for these first is several times faster
@@ -84,8 +85,8 @@ class Settings:
         return f"{type(self).__name__}({shown})"
 
     def __eq__(self, other: object) -> bool:
-        (own, structure), (others, other_structure) = map(jax.tree.flatten, (self, other))
-        return structure == other_structure and all(map(np.array_equal, own, others))  # type: ignore[operator]
+        (leaves, structure), (others, other_structure) = map(jax.tree.flatten, (self, other))
+        return structure == other_structure and all(map(np.array_equal, leaves, others))  # type: ignore[operator]
 
     def __hash__(self) -> int:
         return hash(jax.tree.structure(self))
@@ -97,7 +98,8 @@ class Settings:
 def flatten(settings: Settings) -> tuple[Any, Any]:
     """The split is remembered: JAX puts placeholders, such as batch axes, in place of leaves."""
     if "_flattened" not in vars(settings):
-        traced, static = {}, {}
+        traced = {}
+        static = {}
         for name, value in settings.fields().items():
             if name in settings.traced_numbers and type(value) in (int, float):
                 traced[name] = np.float64(value)
@@ -111,7 +113,8 @@ def flatten(settings: Settings) -> tuple[Any, Any]:
 
 def unflatten(cls: type[Settings], layout: Any, leaves: Any) -> Settings:
     """Without ``check``, which placeholders would fail."""
-    (traced_names, static), settings = layout, object.__new__(cls)
+    traced_names, static = layout
+    settings = object.__new__(cls)
     vars(settings).update(static, _flattened=(leaves, layout))
     vars(settings).update(zip(traced_names, leaves, strict=True))
     return settings
@@ -123,8 +126,9 @@ def changed(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, 
 
 
 def warn_ignored(keywords: Mapping[str, Any], reason: str) -> None:
+    """What every function does with an option that its method has no use for."""
     if keywords:
-        listed = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+        listed = ", ".join(option(name, value) for name, value in keywords.items())
         warn(f"{listed}: ignored {reason}.")
 
 
@@ -155,10 +159,8 @@ def from_name(
     given = changed(keywords, defaults_of(*map(type, named.values())))
     if isinstance(value, kind):
         for name in given:
-            raise ValueError(
-                f"{name}={given[name]!r} goes with a name, and {argument}={value!r} holds its own "
-                "settings. Set it on the object, or drop it."
-            )
+            cause = f"goes with a name, and {argument}={value!r} holds its own settings"
+            raise OptionError(name, given[name], cause, "Set it on the object, or drop it")
         return value
     if isinstance(value, Settings) or (isinstance(value, type) and issubclass(value, Settings)):
         raise ValueError(
@@ -166,6 +168,6 @@ def from_name(
             "instance of a subclass, with its parentheses."
         )
     check_choice(argument, value, named)
-    own = {name: given.pop(name) for name in named[value].defaults() if name in given}
-    warn_ignored(given, f"by {argument}={value!r}{remedy}")
-    return named[value].replace(**own) if own else named[value]
+    taken = {name: given.pop(name) for name in named[value].defaults() if name in given}
+    warn_ignored(given, f"by {option(argument, value)}{remedy}")
+    return named[value].replace(**taken) if taken else named[value]

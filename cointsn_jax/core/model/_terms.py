@@ -72,7 +72,8 @@ class Terms:
 
     def raw(self) -> Self:
         """The same terms, neither centred nor scaled."""
-        zeros, ones = jnp.zeros_like(self.center), jnp.ones_like(self.scale)
+        zeros = jnp.zeros_like(self.center)
+        ones = jnp.ones_like(self.scale)
         return dataclasses.replace(self, center=zeros, scale=ones)
 
     @property

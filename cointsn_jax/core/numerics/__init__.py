@@ -9,10 +9,10 @@ from ._checks import (
     check_flag,
     check_integer,
     is_integer,
+    quoted,
     warn,
 )
-from ._chunks import all_draws, check_draws, default_chunk, map_draws, vmap_safely
-from ._forks import refuse_forks
+from ._chunks import all_draws, check_draws, default_chunk, map_draws, values_held_by, vmap_safely
 from ._lanes import (
     combine,
     cross_products,
@@ -32,32 +32,31 @@ from ._lanes import (
     take_rows,
     upper_pairs,
 )
-from ._lapack import (
-    dot,
-    eigh,
-    invert_upper,
-    qr,
-    qr_triangle,
-    solve_lower,
-    solve_upper,
-    unchecked_cholesky,
-)
 from ._linalg import (
+    basis_of,
     cholesky,
     column_scale,
     diagonal,
+    dot,
+    eigh,
     extend_basis,
+    invert_upper,
     is_dependent,
     least_squares,
+    net_of,
+    qr,
+    qr_triangle,
     scaled_triangle,
     solve_active,
+    solve_lower,
     solve_positive,
+    solve_upper,
     spectral_radius,
     tolerance,
+    unchecked_cholesky,
     underflows,
     units_status,
 )
-from ._meshes import on_any_mesh, without_mesh
 from ._platform import (
     KNOWN_PLATFORM,
     argmin,
@@ -69,11 +68,14 @@ from ._platform import (
     in_queue,
     load_program,
     on_accelerator,
+    on_any_mesh,
     options_for,
     platform_of,
+    refuse_forks,
     without_kernels,
+    without_mesh,
 )
-from ._random import Stream, key_words, random_bits, to_index, to_normal
+from ._random import Stream, any_key, key_words, keys_of, random_bits, to_index, to_normal
 from ._recursions import block_response, companion, first_order, var_response
 from ._rows import (
     as_columns,

@@ -4,12 +4,14 @@ import contextlib
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
+from ..._wording import OptionError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 PACKAGE = f"{Path(__file__).parents[2]}{os.sep}"
@@ -29,13 +31,13 @@ def is_integer(value: object) -> bool:
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name}={value!r} is not an option. Choose from {_listed(choices)}.")
+        raise OptionError(name, value, "is not an option", f"Choose from {quoted(choices)}")
 
 
 def check_integer(name: str, value: Any, low: int, high: int | None = None) -> None:
     if not is_integer(value) or value < low or (high is not None and value > high):
         allowed = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
-        raise ValueError(f"{name}={value!r} is out of range. Pass an integer {allowed}.")
+        raise OptionError(name, value, "is out of range", f"Pass an integer {allowed}")
 
 
 def check_choice_or_integer(
@@ -43,10 +45,8 @@ def check_choice_or_integer(
 ) -> None:
     chosen = isinstance(value, str) and value in choices
     if not (chosen or (is_integer(value) and low <= value <= high)):
-        raise ValueError(
-            f"{name}={value!r} is not an option. "
-            f"Choose from {_listed(choices)}, or an integer from {low} to {high}."
-        )
+        remedy = f"Choose from {quoted(choices)}, or an integer from {low} to {high}"
+        raise OptionError(name, value, "is not an option", remedy)
 
 
 def check_count(name: str, value: Any, low: int, high: int) -> None:
@@ -57,16 +57,15 @@ def check_count(name: str, value: Any, low: int, high: int) -> None:
 
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, Integral | np.bool_ | None) or value not in (True, False, None):
-        raise ValueError(f"{name}={value!r} is not an option. Pass True or False.")
+        raise OptionError(name, value, "is not an option", "Pass True or False")
 
 
 def check_alpha(alpha: Any) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise ValueError(
-            f"alpha={alpha!r} is not a level. Pass a number between 0 and 1, such as 0.05 for 5%."
-        )
+        remedy = "Pass a number between 0 and 1, such as 0.05 for 5%"
+        raise OptionError("alpha", alpha, "is not a level", remedy)
     return float(alpha)
 
 
-def _listed(choices: Collection[str]) -> str:
-    return ", ".join(map(repr, choices))
+def quoted(names: Iterable[Any]) -> str:
+    return ", ".join(map(repr, names))

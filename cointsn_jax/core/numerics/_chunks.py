@@ -1,5 +1,6 @@
 """Taking draws a chunk at a time, in bounded memory."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
@@ -20,8 +21,11 @@ from ._platform import (
 from ._status import Tree
 
 # On CPU a chunk of draws should fit the cache, and the random numbers' loop takes 32 at a time.
-CPU_CHUNKS, NARROW_CHUNKS, LARGE_DRAW = (128, 96), (64,), 2**13
+CPU_CHUNKS = (128, 96)
+NARROW_CHUNKS = (64,)
+LARGE_DRAW = 2**13
 CPU_BUDGET = 2**26  # bytes for each thread
+ARRAYS_HELD_AT_ONCE = 6
 FACTORIZATIONS = ("cholesky", "eig", "eigh", "geqrf", "lu", "qr", "svd", "triangular_solve")
 
 
@@ -146,3 +150,19 @@ def all_draws(
         return within_budget(draws, size * values_per_draw())(arguments)
 
     return by_platform(run, run, arguments)
+
+
+def largest_values(program: Any) -> list[int]:
+    """The sizes of a program's intermediate arrays, with those of its loops and branches."""
+    sizes = []
+    for equation in program.eqns:
+        sizes += [math.prod(getattr(value.aval, "shape", ())) for value in equation.outvars]
+        for inner in inner_programs(equation):
+            sizes += largest_values(inner)
+    return sizes
+
+
+def values_held_by(function: Callable[..., Any], *arguments: Any) -> int:
+    """The numbers that a user's function keeps in memory, taken to be its largest few arrays."""
+    program = jax.make_jaxpr(function)(*arguments).jaxpr
+    return max(1, sum(sorted(largest_values(program))[-ARRAYS_HELD_AT_ONCE:]))

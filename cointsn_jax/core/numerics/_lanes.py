@@ -95,10 +95,12 @@ def upper_pairs(n: int) -> tuple[Any, Any, Any]:
 
 def gram_matrix(columns: Array, axis: int = 1) -> Array:
     """``(n, rows, draws)`` to ``(n, n, draws)``; with ``axis=0`` the rows come first."""
-    n, n_rows = columns.shape[1 - axis], columns.shape[axis]
+    n = columns.shape[1 - axis]
+    n_rows = columns.shape[axis]
     if on_accelerator() or n < 3:
         return cross_products(columns, columns, axis)
-    (left, right, places), stride = upper_pairs(n), n_rows if axis else 1
+    left, right, places = upper_pairs(n)
+    stride = n_rows if axis else 1
     flat = lax.collapse(columns, 0, 2)  # inside the kernel, each index would take a division
 
     def term(t: Any) -> Array:
@@ -172,10 +174,12 @@ def eliminate(system: Array, n_below: int = 0) -> tuple[Array, Array, Array]:
         ``A^-1 B``, above ``D - C A^-1 B``; the pivots, NaN unless positive; and each row of ``B``
         as it was when its turn came, that is, after the earlier rows were partialled out.
     """
-    n, positions = len(system) - n_below, np.arange(len(system), dtype=np.int32)
+    n = len(system) - n_below
+    positions = np.arange(len(system), dtype=np.int32)
 
     def pivot_on(index: Array, matrix: Array) -> tuple[Array, Array, Array]:
-        entries, column = row(matrix, index), row(matrix, index, axis=1)
+        entries = row(matrix, index)
+        column = row(matrix, index, axis=1)
         pivot = row(entries, index)
         factors = jnp.where((index == positions)[:, None], 0, column) / pivot[None]
         return matrix, factors, entries

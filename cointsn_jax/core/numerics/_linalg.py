@@ -1,22 +1,129 @@
-"""Least squares and Cholesky factors that report, rather than raise, when they are singular."""
+"""Factorizations, projections and least squares, which report that they are singular and never
+raise.
 
-from typing import NamedTuple
+The factorizations have derivatives that call nothing but them and matrix products. JAX's own solve
+triangular systems for the tangents. Under ``vmap`` those would be batched calls again, which can
+deadlock a CPU; see ``one_matrix_at_a_time``.
+"""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ._lapack import (
-    dot,
-    invert_upper,
-    qr,
-    qr_triangle,
-    solve_lower,
-    solve_upper,
-    unchecked_cholesky,
-)
-from ._platform import by_platform, on_accelerator
+from ._checks import Function
+from ._platform import by_platform, on_accelerator, one_matrix_at_a_time
 from ._status import Status, first_failure, flag
+
+Pair = tuple[Array, Array]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """A matrix product at full precision: by default, GPUs round float32 to ten bits."""
+    return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
+
+
+def with_tangent(
+    function: Function, tangent: Callable[..., Any], vectorized: Any = None
+) -> Function:
+    """``tangent(result, *arguments, *their tangents)`` is the derivative of ``function``."""
+    routine = jax.custom_jvp(one_matrix_at_a_time(function, vectorized))
+
+    @routine.defjvp
+    def differentiate(arguments: Any, changes: Any) -> Any:
+        result = routine(*arguments)
+        return result, tangent(result, *arguments, *changes)
+
+    return cast(Function, routine)
+
+
+def triangular_solver(lower: bool) -> Callable[[Array, Array], Array]:
+    def solve(matrix: Array, rhs: Array) -> Array:
+        return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=lower)
+
+    def tangent(solution: Array, matrix: Array, _: Array, d_matrix: Array, d_rhs: Array) -> Array:
+        inverse = solver(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
+        return dot(inverse, d_rhs - dot((jnp.tril if lower else jnp.triu)(d_matrix), solution))
+
+    solver = with_tangent(solve, tangent)
+    return solver
+
+
+solve_lower = triangular_solver(True)
+solve_upper = triangular_solver(False)
+
+
+def invert_upper(triangle: Array) -> Array:
+    return solve_upper(triangle, jnp.eye(len(triangle), dtype=triangle.dtype))
+
+
+def householder(matrix: Array) -> Pair:
+    """QR in plain operations, for ``vmap`` on a GPU, whose library takes tall matrices in turn."""
+    rows = jnp.arange(len(matrix))
+    n = min(matrix.shape)
+    if n == 0:
+        return matrix[:, :0], matrix[:0]
+
+    def reflect(values: Array, normal: Array) -> Array:
+        return values - normal[:, None] * (normal[:, None] * values).sum(0, keepdims=True)
+
+    def clear_below(values: Array, j: Array) -> Pair:
+        column = jnp.where(rows >= j, values[:, j], 0)
+        length = jnp.sqrt((column**2).sum())
+        half_square = length * (length + abs(column[j]))
+        normal = column + jnp.where(rows == j, jnp.copysign(length, column[j]), 0)
+        normal *= lax.rsqrt(jnp.where(half_square == 0, 1, half_square))
+        return reflect(values, normal), normal
+
+    reduced, normals = lax.scan(clear_below, matrix, rows[:n], unroll=min(n, 8))
+    identity = jnp.eye(len(matrix), n, dtype=matrix.dtype)
+    basis, _ = lax.scan(
+        lambda values, normal: (reflect(values, normal), None),
+        identity,
+        normals,
+        reverse=True,
+        unroll=min(n, 8),
+    )
+    return basis, jnp.triu(reduced[:n])
+
+
+def qr_tangent(factors: Pair, matrix: Array, change: Array) -> Pair:
+    """``Q' dQ`` is skew and ``dR R^-1`` is triangular, which splits their sum ``Q' dA R^-1``."""
+    basis, triangle = factors
+    moved = dot(change[:, : len(triangle)], invert_upper(triangle[:, : len(triangle)]))
+    inside = dot(basis.T, moved)
+    skew = jnp.tril(inside, -1) - jnp.tril(inside, -1).T
+    d_basis = moved + dot(basis, skew - inside)
+    return d_basis, jnp.triu(dot(d_basis.T, matrix) + dot(basis.T, change))
+
+
+def cholesky_tangent(factor: Array, _: Array, change: Array) -> Array:
+    inverse = invert_upper(factor.T)
+    inside = dot(inverse.T, dot(change, inverse))
+    return dot(factor, (jnp.tril(inside) + jnp.tril(inside, -1)) / 2)
+
+
+def eigh_tangent(parts: Pair, _: Array, change: Array) -> Pair:
+    values, vectors = parts
+    inside = dot(vectors.T, dot(change, vectors))
+    gaps = values[None] - values[:, None]
+    rotation = jnp.where(gaps == 0, 0, inside / jnp.where(gaps == 0, 1, gaps))
+    return jnp.diagonal(inside), dot(vectors, rotation)
+
+
+qr: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.qr(a)[:2], qr_tangent, householder)
+qr_triangle: Callable[[Array], Array] = with_tangent(
+    lambda a: jnp.linalg.qr(a, mode="r"),
+    lambda _, a, change: qr_tangent(qr(a), a, change)[1],
+    lambda a: householder(a)[1],
+)
+unchecked_cholesky: Callable[[Array], Array] = with_tangent(
+    lambda a: lax.linalg.cholesky(a, symmetrize_input=False), cholesky_tangent
+)
+eigh: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.eigh(a)[:2], eigh_tangent)
 
 
 class LeastSquares(NamedTuple):
@@ -52,6 +159,16 @@ def column_scale(values: Array) -> Array:
     """Without a derivative: that of ``max`` is NaN where XLA rounds two copies of it apart."""
     largest = lax.stop_gradient(jnp.abs(values).max(0, initial=0))
     return jnp.where(largest > 0, largest, 1)
+
+
+def basis_of(columns: Array) -> Array:
+    """Orthonormal columns with the same span. There may be none."""
+    return qr(columns)[0] if columns.size else columns
+
+
+def net_of(basis: Array, values: Array) -> Array:
+    """What is left of ``values`` after their regression on orthonormal columns."""
+    return values - dot(basis, dot(basis.T, values))
 
 
 def switch_off(columns: Array, active: Array) -> Array:
@@ -95,7 +212,8 @@ def least_squares(regressors: Array, target: Array, active: Array | None = None)
 def solve_active(regressors: Array, target: Array, active: Array) -> tuple[Array, Array, Array]:
     """The ``coef``, ``root`` and ``status`` of ``least_squares``, without the cost of its basis."""
     columns = jnp.column_stack([regressors, target])
-    scale, triangle = column_scale(columns), scaled_triangle(columns, jnp.append(active, True))
+    scale = column_scale(columns)
+    triangle = scaled_triangle(columns, jnp.append(active, True))
     root = invert_upper(triangle[:-1, :-1]) / scale[:-1, None]
     dependent = is_dependent(triangle)
     status = first_failure(
@@ -112,12 +230,9 @@ def extend_basis(basis: Array, columns: Array) -> Array:
     """
     threshold = float(np.finfo(basis.dtype).eps) ** (4 / 3)
 
-    def remove(rows: Array, vector: Array) -> Array:
-        return vector - dot(dot(rows, vector), rows)
-
     def extend(rows: Array, step: tuple[Array, Array]) -> tuple[Array, None]:
         position, column = step
-        new = remove(rows, remove(rows, column))
+        new = net_of(rows.T, net_of(rows.T, column))  # twice, as once loses digits
         square = dot(new, new)
         keep = square > threshold * dot(column, column)
         unit = jnp.where(keep, new * lax.rsqrt(jnp.where(keep, square, 1)), 0)

@@ -19,6 +19,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
 from jax.interpreters import mlir
+from jax.sharding import AxisType, PartitionSpec
 
 from ._checks import Function
 from ._status import Tree
@@ -102,7 +103,8 @@ def accepted_options() -> set[str]:
             return False
         return True
 
-    wanted, empty = CPU_OPTIONS | FEW_KERNELS, jax.jit(lambda: None).lower()
+    wanted = CPU_OPTIONS | FEW_KERNELS
+    empty = jax.jit(lambda: None).lower()
     if accepted(wanted):
         return set(wanted)
     return {name for name, value in wanted.items() if accepted({name: value})}
@@ -146,7 +148,8 @@ def as_one_kernel(function: Function) -> Function:
             return sequential_vmap(function)(*args)
         program, shapes = jax.make_jaxpr(lambda: function(*args), return_shape=True)()
         # The kernel must not hold on to the arrays, which may be tracers.
-        arrays, jaxpr = program.consts, program.jaxpr
+        arrays = program.consts
+        jaxpr = program.jaxpr
         empty = [jax.typeof(a) if not a.size else None for a in arrays]
 
         @partial(metadata_call, xla_cpu_small_call="true", inlineable="false")
@@ -263,3 +266,68 @@ def load_program(content: bytes, devices: Sequence[Any]) -> Any:
     jax.jit(lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((1, 1), np.float32))
     load = find("deserialize_and_load", "jax.experimental.serialize_executable")
     return load(*pickle.loads(content), backend=devices[0].client, execution_devices=devices)
+
+
+# A process that is forked after JAX has started would hang, so it gets an error instead. JAX has
+# no public way to ask whether it has. Without this one, only this package's own calls count.
+HAS_STARTED = find("backends_are_initialized", "jax._src.xla_bridge") or bool
+FORKS = {"has_run": False, "is_unsafe": False}
+
+
+def note_fork() -> None:
+    FORKS["is_unsafe"] = FORKS["has_run"] or HAS_STARTED()
+
+
+def refuse_forks() -> None:
+    if FORKS["is_unsafe"]:
+        raise RuntimeError(
+            "This process was forked after JAX had started, so it would hang. Start workers with "
+            "multiprocessing.get_context('spawn'), or use sn_test_batch, which uses every core."
+        )
+    FORKS["has_run"] = True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=note_fork)
+
+
+def without_mesh() -> Any:
+    """A context that sets the caller's mesh aside. Older JAX takes no ``None`` for that."""
+    try:
+        return jax.set_mesh(None)
+    except ValueError:
+        return jax.set_mesh(jax.sharding.Mesh(np.empty((), object), ()))
+
+
+def explicit_mesh(arrays: list[Any]) -> Any:
+    """The mesh of the first of these JAX arrays that has explicit axes, or ``None``."""
+    for array in arrays:
+        mesh = jax.typeof(array).sharding.mesh
+        if AxisType.Explicit in mesh.axis_types:
+            return mesh
+    return None
+
+
+def on_any_mesh(function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    """Call ``function``. Its results are replicated, but for the axes of an outer ``vmap``.
+
+    Under explicit axes, which ``jax.make_mesh`` gives by default, each operation must say how its
+    result is sharded. JAX cannot say that for loops over a batch, so it is left to the compiler.
+    """
+    leaves, structure = jax.tree.flatten((args, keywords))
+    places = [place for place, leaf in enumerate(leaves) if isinstance(leaf, jax.Array)]
+    arrays = [leaves[place] for place in places]
+    if (mesh := explicit_mesh(arrays)) is None:
+        return function(*args, **keywords)
+
+    def of_arrays(*arrays: Any) -> Any:
+        given = dict(zip(places, arrays, strict=True))
+        args, keywords = jax.tree.unflatten(
+            structure, [given.get(i, leaf) for i, leaf in enumerate(leaves)]
+        )
+        return function(*args, **keywords)
+
+    explicit = tuple(mesh.explicit_axes)
+    with jax.sharding.use_abstract_mesh(mesh):
+        automatic = jax.sharding.auto_axes(of_arrays, axes=explicit, out_sharding=PartitionSpec())
+        return jax.jit(automatic)(*arrays)

@@ -6,7 +6,7 @@ the rounds in a loop; written out, they fuse into one vectorized kernel.
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -32,7 +32,8 @@ def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
     """32 bits for each pair of ``position`` and ``draw``, which broadcast."""
     schedule = (words[0], words[1], words[0] ^ words[1] ^ PARITY)
     left, right = jnp.broadcast_arrays(jnp.asarray(position).astype(jnp.uint32), draw)
-    left, right = left + schedule[0], right + schedule[1]
+    left = left + schedule[0]
+    right = right + schedule[1]
     for group in range(1, 6):
         for shift in ROTATIONS[(group - 1) % 2]:
             # lax, not operators: this is traced in every kernel, and lax traces faster.
@@ -71,7 +72,10 @@ def to_index(bits: Array, n: Array) -> Array:
     # bits * n >> 32. lax.mulhi fails under shard_map, so without 64-bit integers it takes halves.
     if jax.enable_x64.value:
         return (bits.astype(jnp.uint64) * n.astype(jnp.uint64) >> 32).astype(jnp.uint32)
-    bits_high, bits_low, n_high, n_low = bits >> 16, bits & 0xFFFF, n >> 16, n & 0xFFFF
+    bits_high = bits >> 16
+    bits_low = bits & 0xFFFF
+    n_high = n >> 16
+    n_low = n & 0xFFFF
     middle = bits_high * n_low + (bits_low * n_low >> 16)
     carry = (middle & 0xFFFF) + bits_low * n_high
     return bits_high * n_high + (middle >> 16) + (carry >> 16)
@@ -85,3 +89,14 @@ def to_normal(bits: Array) -> Array:
     signed = lax.bitcast_convert_type(bits, jnp.int32)
     uniform = ((signed >> 7) | 1).astype(jnp.float32) * 2.0**-24
     return math.sqrt(2) * lax.erf_inv(uniform)
+
+
+def any_key() -> Any:
+    """The shape and type of a draw's key."""
+    return jax.eval_shape(lambda: jax.random.key(0, impl="threefry2x32"))
+
+
+def keys_of(stream: Stream) -> Array:
+    """A key for each draw, which depends on the test's key and the draw's number alone."""
+    key = jax.random.wrap_key_data(stream.words, impl="threefry2x32")
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, stream.draws)

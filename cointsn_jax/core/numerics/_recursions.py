@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ._lapack import dot
+from ._linalg import dot
 from ._platform import by_platform
 
 STEPS_PER_BLOCK = 16
@@ -33,9 +33,11 @@ def block_response(transition: Array, inputs: Array, size: int = STEPS_PER_BLOCK
     a product with the Toeplitz matrix of impulse responses. The blocks' end states follow a
     recursion of the same kind, with ``transition ** size``, so the work is linear in the steps.
     """
-    (steps, k, n_draws), n = inputs.shape, len(transition)
+    steps, k, n_draws = inputs.shape
+    n = len(transition)
     size = min(size, steps)
-    powers, lags = matrix_powers(transition, size), np.subtract.outer(*[np.arange(size)] * 2)
+    powers = matrix_powers(transition, size)
+    lags = np.subtract.outer(*[np.arange(size)] * 2)
     blocks = jnp.pad(inputs, ((0, -steps % size), (0, 0), (0, 0))).reshape(-1, size * k, n_draws)
     toeplitz = jnp.where((lags >= 0)[..., None, None], powers[np.maximum(lags, 0), :k, :k], 0)
     paths = dot(toeplitz.swapaxes(1, 2).reshape(1, size * k, size * k), blocks)

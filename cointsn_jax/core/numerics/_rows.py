@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ._lapack import dot
+from ._linalg import dot
 
 ROWS_PER_BLOCK = 4096
 FEW_LAGS = 12  # slices run faster than a gather, but each must be compiled

@@ -30,7 +30,9 @@ class Status(enum.IntEnum):
 
     def __new__(cls, code: int, message: str = "", remedy: str = "") -> Self:
         status = int.__new__(cls, code)
-        status._value_, status.message, status.remedy = code, message, remedy
+        status._value_ = code
+        status.message = message
+        status.remedy = remedy
         return status
 
     OK = 0, "The computation succeeded.", ""
@@ -76,8 +78,7 @@ class Status(enum.IntEnum):
     )
     METHOD_FAILED = (
         10,
-        "An estimator or normalizer of your own gave NaN, infinity, or a scale that is not "
-        "positive.",
+        "A method or test of your own gave NaN, infinity, or a scale that is not positive.",
         "Try it with core.check_method.",
     )
     RARE_DUMMY = (

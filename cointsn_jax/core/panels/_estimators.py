@@ -1,6 +1,7 @@
 """Group-mean and pooled FM-OLS and D-OLS, with the conventions of RATS and Stata's xtgmcoint."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -8,35 +9,47 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ..estimators import (
+    ESTIMATORS,
     MAX_ORDER,
-    LongRun,
+    DynamicOLS,
+    FirstStage,
+    FullyModifiedOLS,
     check_kernel,
     condition_on_regressors,
+    first_stage,
     long_run_covariance,
 )
-from ..model import Settings, as_restriction, changed, traceable, trend_terms, warn_ignored
+from ..model import (
+    ChiSquare,
+    Coefficients,
+    Model,
+    Observed,
+    Problem,
+    Sample,
+    as_restriction,
+    changed,
+    traceable,
+    warn_ignored,
+)
 from ..numerics import (
     Status,
+    basis_of,
     check_choice,
     check_flag,
     check_integer,
     cholesky,
-    demean,
     diagonal,
-    differences,
     dot,
     first_failure,
     flag,
-    keep_rows,
-    lagged,
-    least_squares,
     nan_unless_ok,
-    qr,
+    net_of,
     solve_lower,
     solve_positive,
 )
-from ..statistics import chi_square_pvalue, wald_form
-from ._panel import Unit, as_panel, finite_status, first_of, unit_of
+from ..statistics import wald_form
+from ..tests import Test
+from ._units import Unit, as_panel, finite_status, first_of, unit_of
 
 
 class PanelEstimate(NamedTuple):
@@ -45,7 +58,7 @@ class PanelEstimate(NamedTuple):
     Attributes:
         bse: ``(m,)``: the standard errors.
         unit_beta, unit_bse: ``(N, m)``: each unit's slopes and their standard errors.
-        center: ``(m,)``: the t-ratio against b is (center - b) / bse. If pooled, this is beta..
+        center: ``(m,)``: the t-ratio against b is (center - b) / bse. If pooled, this is beta.
         resid: ``(N, T)``: y less x beta and each unit's trend; zero at the dates that it lacks.
 
     Example:
@@ -66,21 +79,78 @@ class PanelEstimate(NamedTuple):
     status: Array
 
 
-class PanelEstimator(Settings, built_in=True):
+class UnitEstimate(NamedTuple):
+    """One unit's slopes, whose covariance matrix is ``variance * V``."""
+
+    beta: Array
+    V: Array
+    variance: Array
+    status: Array
+
+
+def fmols_of_units(samples: Sample, bandwidths: Array) -> tuple[UnitEstimate, UnitEstimate]:
+    """Each with its own long-run covariance, and each with the average of all."""
+
+    def estimator(bandwidth: Array) -> FullyModifiedOLS:
+        # Both stages drop the first row, and the differences of x are centred.
+        conventions = {"first_difference": "trim", "x_trend": "ct", "bias_scale": "T-1"}
+        return FullyModifiedOLS(bandwidth=bandwidth, diff=True, **conventions)  # type: ignore[arg-type]
+
+    def second_stage(sample: Sample, bandwidth: Array, first: FirstStage) -> UnitEstimate:
+        fit = estimator(bandwidth)._second_stage(sample, first)
+        enough_rows = sample.status(len(fit.params) + len(fit.beta) + 3)
+        status = first_failure(enough_rows, fit.status)
+        return UnitEstimate(fit.beta, fit.V_beta, first.variance, status)
+
+    firsts = jax.vmap(lambda sample, b: first_stage(sample, estimator(b)))(samples, bandwidths)
+    average = jax.tree.map(lambda a: jnp.broadcast_to(a.mean(0), a.shape), firsts.long_run)
+    variance, slopes = jax.vmap(condition_on_regressors)(average.two_sided)
+    pooled = firsts._replace(long_run=average, variance=variance, slopes=slopes)
+    of_each = partial(jax.vmap(second_stage), samples, bandwidths)
+    return of_each(firsts), of_each(pooled)
+
+
+def dols_of_unit(estimator: DynamicOLS, sample: Sample, bandwidth: Array) -> UnitEstimate:
+    fit = estimator.fit(sample)
+    # Pedroni divides by the number of differences, and not by the rows that the regression keeps.
+    errors = fit.details["errors"][1:]
+    long_run = long_run_covariance(errors, bandwidth=bandwidth, nobs=sample.nobs - 1)
+    return UnitEstimate(fit.beta, fit.V_beta, long_run.two_sided[0, 0], fit.status)
+
+
+def pooled_estimate(units: UnitEstimate) -> tuple[Array, Array]:
+    """The slopes of the summed moments, and their covariance matrix."""
+    identity = jnp.eye(units.V.shape[-1], dtype=units.V.dtype)
+    Q = jax.vmap(solve_positive, (0, None))(units.V, identity)
+    bread = solve_positive(Q.sum(0), identity)
+    meat = (units.variance[:, None, None] * Q).sum(0)
+    return dot(bread, jax.vmap(dot)(Q, units.beta).sum(0)), dot(bread, dot(meat, bread))
+
+
+def standardized(beta: Array, cov: Array, R: Array, r: Array) -> Array:
+    return solve_lower(cholesky(dot(dot(R, cov), R.T)), (dot(R, beta) - r)[:, None])[:, 0]
+
+
+def residuals(unit: Unit, beta: Array, trend: str | int) -> Array:
+    return unit.on_dates(net_of(basis_of(unit.sample(trend).d), unit.y - dot(unit.x, beta)))
+
+
+class ClassicPanelTest(Test, built_in=True):
+    """A classic estimator, with a test that takes the units to be independent."""
+
     estimator: str = "fmols"
     slopes: str = "mean"
-    trend: str | int = "c"
     time_dummies: bool = False
     bandwidth: Any = None
     leads: int = 2
     lags: int = 2
 
     traced_numbers = ("bandwidth",)
+    _takes = ()
 
     def check(self) -> None:
         check_choice("estimator", self.estimator, ("fmols", "dols"))
         check_choice("slopes", self.slopes, ("mean", "common"))
-        trend_terms(self.trend)
         check_flag("time_dummies", self.time_dummies)
         check_kernel("bartlett", 0 if self.bandwidth is None else self.bandwidth)
         shifts = {"leads": self.leads, "lags": self.lags}
@@ -89,118 +159,90 @@ class PanelEstimator(Settings, built_in=True):
         if self.estimator == "fmols":
             warn_ignored(changed(shifts, self.defaults()), "by estimator='fmols'")
 
-    def long_run(self, w: Array, n: Array, unit: Unit) -> LongRun:
-        bandwidth = self.bandwidth
-        if bandwidth is None:  # Newey and West's number of lags, rounded, plus one
-            bandwidth = jnp.round(4 * (unit.nobs.astype(w.dtype) / 100) ** (2 / 9)) + 1
-        return long_run_covariance(w, bandwidth=bandwidth, nobs=n)
+    @property
+    def title(self) -> str:
+        kind = "Group-mean" if self.slopes == "mean" else "Pooled"
+        return f"{kind} panel {ESTIMATORS[self.estimator].title}"
 
+    def _fit_units(self, units: Unit, trend: str | int) -> tuple[UnitEstimate, UnitEstimate]:
+        """As each stands alone, and as it enters the pooled estimate."""
+        samples = jax.vmap(lambda unit: unit.sample(trend))(units)
+        lengths = units.nobs.astype(units.y.dtype)
+        if self.bandwidth is None:  # Newey and West's number of lags, rounded, plus one
+            bandwidths = jnp.round(4 * (lengths / 100) ** (2 / 9)) + 1
+        else:
+            bandwidths = jnp.full_like(lengths, self.bandwidth)
+        if self.estimator == "fmols":
+            return fmols_of_units(samples, bandwidths)
+        of_one = partial(dols_of_unit, DynamicOLS(self.leads, self.lags))
+        estimates = jax.vmap(of_one)(samples, bandwidths)
+        return estimates, estimates
 
-class Regression(NamedTuple):
-    """One unit's regression of ``y`` on ``x``, both net of its other columns."""
+    def prepare(self, problem: Problem) -> tuple[Observed, Any]:
+        y, x = as_panel(problem.y, problem.x)
+        R, r = as_restriction(problem.R, problem.r, x)
+        N = len(y)
+        trend = problem.model.trend
+        if self.time_dummies:  # a date that some unit lacks becomes NaN, and is left out for all
+            y -= y.mean(0, keepdims=True)
+            x -= x.mean(0, keepdims=True)
+        units = jax.vmap(unit_of)(y, x)
+        alone, to_pool = self._fit_units(units, trend)
+        covs = alone.variance[:, None, None] * alone.V
+        errors = jnp.sqrt(jax.vmap(diagonal)(covs))
 
-    x: Array
-    y: Array
-    v: Array  # the differences of x, centred; FM-OLS's alone
-    long_run: LongRun  # of [residual, v]; for D-OLS, of its residual
-    n: Array
-    status: Array
+        if self.slopes == "mean":  # Pedroni's t is the sum of the units' t-ratios, over sqrt(N)
+            beta = alone.beta.mean(0)
+            precision = (1 / errors).sum(0)
+            center = (alone.beta / errors).sum(0) / precision
+            bse = N**0.5 / precision
+            t_ratios = jax.vmap(standardized, (0, 0, None, None))(alone.beta, covs, R, r)
+            statistic = (t_ratios.sum(0) ** 2).sum() / N
+            fitted = alone.beta
+        else:
+            beta, cov = pooled_estimate(to_pool)
+            center = beta
+            bse = jnp.sqrt(diagonal(cov))
+            statistic = wald_form(beta, cov, R, r)
+            fitted = jnp.broadcast_to(beta, alone.beta.shape)
 
+        singular = flag(~jnp.isfinite(errors).all(1), Status.SINGULAR_ERRORS)
+        statuses = first_failure(alone.status, singular)
+        status = finite_status(first_of(statuses), statistic)
+        resid = jax.vmap(lambda unit, b: residuals(unit, b, trend))(units, fitted)
+        beta, bse, center, statistic = nan_unless_ok(status, (beta, bse, center, statistic))
+        extras = {
+            "bse": bse,
+            "center": center,
+            "unit_beta": alone.beta,
+            "unit_bse": errors,
+            "unit_status": statuses,
+        }
+        return Observed(statistic, Coefficients(beta, beta, resid), status, extras=extras), None
 
-def net_regression(
-    unit: Unit, others: Array, first: int, n: Array
-) -> tuple[Array, Array, Array, Array]:
-    """``x``, ``y`` and the residual, net of ``others`` on ``n`` rows from ``first``; and a
-    status."""
-    others, series = (
-        keep_rows(jnp.roll(columns, -first, axis=0), 0, n)
-        for columns in (others, jnp.column_stack([unit.x, unit.y]))
-    )
-    fit = least_squares(jnp.hstack([others, series[:, :-1]]), series[:, -1])
-    basis = fit.basis[:, : others.shape[1]]
-    net = series - dot(basis, dot(basis.T, series))
-    status = first_failure(
-        flag(~jnp.isfinite(jnp.column_stack([unit.x, unit.y])).all(), Status.NOT_FINITE),
-        flag(n < len(fit.coef) + unit.x.shape[1] + 2, Status.TOO_SHORT),
-        fit.status,
-    )
-    return net[:, :-1], net[:, -1], fit.resid, status
+    def law(self, problem: Problem, observed: Observed) -> ChiSquare:
+        return ChiSquare(problem.n_restrictions)
 
+    def settings(self) -> dict[str, Any]:
+        unused = ("leads", "lags") if self.estimator == "fmols" else ()
+        return {name: value for name, value in self.fields().items() if name not in unused}
 
-def unit_regression(unit: Unit, method: PanelEstimator) -> Regression:
-    d, v = unit.sample(method.trend).d, differences(unit.x, unit.nobs)
-    if method.estimator == "fmols":  # both stages drop the first row
-        n = unit.nobs - 1
-        x, y, resid, status = net_regression(unit, d, 1, n)
-        v = demean(jnp.roll(v, -1, axis=0), n)
-        long_run = method.long_run(jnp.column_stack([resid, v]), n, unit)
-        return Regression(x, y, v, long_run, n.astype(v.dtype), status)
-    others = jnp.hstack([d, lagged(v, range(-method.leads, method.lags + 1))])
-    n = unit.nobs - 1 - method.leads - method.lags
-    x, y, resid, status = net_regression(unit, others, 1 + method.lags, n)
-    # Pedroni divides by the number of differences, and not by the rows that the regression keeps.
-    return Regression(x, y, v, method.long_run(resid, unit.nobs - 1, unit), n, status)
-
-
-def normal_equations(one: Regression, long_run: LongRun) -> tuple[Array, Array, Array]:
-    """``Q``, ``Q b``, and the long-run variance that scales ``Q^-1``."""
-    Q, omega, delta = dot(one.x.T, one.x), long_run.two_sided, long_run.one_sided
-    if len(omega) == 1:
-        return Q, dot(one.y, one.x), omega[0, 0]
-    variance, g = condition_on_regressors(omega)
-    bias = one.n * (delta[1:, 0] - dot(delta[1:, 1:], g))
-    return Q, dot(one.y - dot(one.v, g), one.x) - bias, variance
-
-
-def solved(Q: Array, moments: Array, meat: Array) -> tuple[Array, Array]:
-    """The slopes, and their covariance matrix ``Q^-1 meat Q^-1``."""
-    return solve_positive(Q, moments[:, None])[:, 0], solve_positive(Q, solve_positive(Q, meat).T)
-
-
-def standardized(beta: Array, cov: Array, R: Array, r: Array) -> Array:
-    return solve_lower(cholesky(dot(dot(R, cov), R.T)), (dot(R, beta) - r)[:, None])[:, 0]
-
-
-def residuals(unit: Unit, beta: Array, trend: str | int) -> Array:
-    d, u = unit.sample(trend).d, unit.y - dot(unit.x, beta)
-    basis = qr(d)[0] if d.size else d
-    return unit.on_dates(u - dot(basis, dot(u, basis)))
+    def assumptions(self, model: Model) -> dict[str, str]:
+        assumed = super().assumptions(model) | {"independent units": ""}
+        return assumed | ({"summed t-ratios": ""} if self.slopes == "mean" else {})
 
 
 @jax.jit
-def panel_estimate_of(
-    y: ArrayLike, x: ArrayLike, R: ArrayLike, r: ArrayLike, method: PanelEstimator
-) -> PanelEstimate:
-    y, x = as_panel(y, x)
-    (R, r), N = as_restriction(R, r, x), len(y)
-    if method.time_dummies:  # a date that some unit lacks becomes NaN, and so is left out for all
-        y, x = y - y.mean(0, keepdims=True), x - x.mean(0, keepdims=True)
-    units = jax.vmap(unit_of)(y, x)
-    regressions = jax.vmap(unit_regression, (0, None))(units, method)
-    Q, moments, variances = jax.vmap(normal_equations)(regressions, regressions.long_run)
-    slopes, covs = jax.vmap(solved)(Q, moments, variances[:, None, None] * Q)
-    errors = jnp.sqrt(jax.vmap(diagonal)(covs))
-
-    if method.slopes == "mean":  # Pedroni's t is the sum of the units' t-ratios, over sqrt(N)
-        beta, precision = slopes.mean(0), (1 / errors).sum(0)
-        center, bse = (slopes / errors).sum(0) / precision, N**0.5 / precision
-        t_ratios = jax.vmap(standardized, (0, 0, None, None))(slopes, covs, R, r)
-        statistic, fitted = (t_ratios.sum(0) ** 2).sum() / N, slopes
-    else:
-        if method.estimator == "fmols":
-            average = jax.tree.map(lambda a: a.mean(0), regressions.long_run)
-            Q, moments, variances = jax.vmap(normal_equations, (0, None))(regressions, average)
-        beta, cov = solved(Q.sum(0), moments.sum(0), (variances[:, None, None] * Q).sum(0))
-        center, bse, statistic = beta, jnp.sqrt(diagonal(cov)), wald_form(beta, cov, R, r)
-        fitted = jnp.broadcast_to(beta, slopes.shape)
-
-    singular = flag(~jnp.isfinite(errors).all(1), Status.SINGULAR_ERRORS)
-    statuses = first_failure(regressions.status, singular)
-    status = finite_status(first_of(statuses), statistic)
-    resid = jax.vmap(lambda unit, b: residuals(unit, b, method.trend))(units, fitted)
-    pvalue = chi_square_pvalue(statistic, len(R))
-    overall = nan_unless_ok(status, (beta, bse, center, statistic, pvalue))
-    return PanelEstimate(*overall, slopes, errors, resid, statuses, status)
+def classic_estimate(test: ClassicPanelTest, problem: Problem) -> PanelEstimate:
+    observed = test.prepare(problem)[0]
+    return PanelEstimate(
+        beta=observed.fit.beta,
+        statistic=observed.statistic,
+        pvalue=test.law(problem, observed).pvalue(observed.statistic),
+        resid=observed.fit.resid,
+        status=observed.status,
+        **observed.extras,
+    )
 
 
 @traceable()
@@ -245,5 +287,5 @@ def panel_estimate(
         Pedroni (2001) for the group means; Phillips and Moon (1999) for pooled FM-OLS; Mark and
         Sul (2003) for pooled D-OLS.
     """
-    method = PanelEstimator(estimator, slopes, trend, time_dummies, bandwidth, leads, lags)
-    return panel_estimate_of(y, x, R, r, method)  # type: ignore[no-any-return]
+    test = ClassicPanelTest(estimator, slopes, time_dummies, bandwidth, leads, lags)
+    return cast(PanelEstimate, classic_estimate(test, Problem(y, x, R, r, model=Model(trend))))

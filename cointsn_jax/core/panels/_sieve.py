@@ -10,28 +10,27 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..bootstrap import amplify, long_run_responses, make_sieve, var_resid
-from ..estimators import VAROrder
-from ..kernels import LAST, Source, draw_paths, make_source, net_of, orthogonalize
+from ..bootstrap import amplify, long_run_responses, make_sieve
+from ..estimators import VAROrder, var_resid
+from ..kernels import LAST, Source, draw_paths, make_source, orthogonalize, project_out
 from ..model import regression_errors
 from ..numerics import (
     Stream,
+    basis_of,
     demean,
-    dot,
     join_columns,
     keep_rows,
+    net_of,
     on_accelerator,
-    qr,
     row,
     row_numbers,
     running_sums,
 )
-from ._panel import Unit
-from ._statistics import UnitFit
+from ._units import Unit, UnitFit
 
-# The one fitted constant. A bias formula in its place left sizes of 0.09 to 0.12.
+# The one fitted constant. The usual formula for the bias of a root corrects too little here.
 STRENGTH = 8.0
-BURN_IN = 30
+PANEL_BURN_IN = 30
 
 
 class UnitModel(NamedTuple):
@@ -53,9 +52,9 @@ class PanelModel(NamedTuple):
 
 def errors_of(unit: Unit, resid: Array, trend: str | int) -> tuple[Array, Array]:
     """``[u, diff(x)]`` from the unit's second row on, centred; and the drift of ``x``."""
-    d, n = unit.sample(trend).d, unit.nobs - 1
-    basis = qr(d)[0] if d.size else d
-    w = keep_rows(regression_errors(resid - dot(basis, dot(resid, basis)), unit.x), 0, n)
+    d = unit.sample(trend).d
+    n = unit.nobs - 1
+    w = keep_rows(regression_errors(net_of(basis_of(d), resid), unit.x), 0, n)
     return jnp.pad(demean(w, n), ((0, 1), (0, 0))), w[:, 1:].sum(0) / n.astype(w.dtype)
 
 
@@ -66,20 +65,25 @@ def split_off_factor(units: Unit, w: Array) -> tuple[Array, Array, Array]:
     on_dates = jax.vmap(partial(Unit.on_dates, first_row=1))
     seen = on_dates(units, jnp.ones_like(w)).sum(0)
     factor = on_dates(units, scaled).sum(0) / jnp.maximum(seen, 1)
-    own = jax.vmap(lambda unit: unit.from_dates(factor, 1))(units)
-    loadings = (w * own).sum(1) / (own**2).sum(1) if len(w) > 1 else jnp.zeros_like(w[:, 0])
-    return factor, loadings, jax.vmap(demean)(w - loadings[:, None] * own, units.nobs - 1)
+    unit_factor = jax.vmap(lambda unit: unit.from_dates(factor, 1))(units)
+    loadings = (
+        (w * unit_factor).sum(1) / (unit_factor**2).sum(1)
+        if len(w) > 1
+        else jnp.zeros_like(w[:, 0])
+    )
+    return factor, loadings, jax.vmap(demean)(w - loadings[:, None] * unit_factor, units.nobs - 1)
 
 
 def fit_source(
     w: Array, first_date: Array, n: Array, n_columns: int, order: VAROrder
 ) -> tuple[Source, Array]:
     """A VAR of ``n`` rows that is made more persistent, with its shocks at their dates."""
-    sieve, T = make_sieve(w[:-1], n, order), (n + 1).astype(w.dtype)
+    sieve = make_sieve(w[:-1], n, order)
+    T = (n + 1).astype(w.dtype)
     psi = jnp.maximum(long_run_responses(sieve)[0, 0], 0)
     coefs = amplify(sieve, 1 + STRENGTH * n_columns * psi / T)
     # Before its first date, the series has its own shocks again, mirrored.
-    distance = row_numbers(BURN_IN + len(w) + 1) - BURN_IN - first_date
+    distance = row_numbers(PANEL_BURN_IN + len(w) + 1) - PANEL_BURN_IN - first_date
     shocks = var_resid(w, sieve.coefs)[abs(distance) % jnp.maximum(n, 1)]
     return make_source(coefs, shocks, None, sieve.order), sieve.status
 
@@ -90,28 +94,32 @@ def fit_panel_model(
     """Also the status of each VAR."""
     w, drift = jax.vmap(partial(errors_of, trend=trend))(units, resid)
     factor, loadings, remainders = split_off_factor(units, w)
-    first, last = units.start.min(), (units.start + units.nobs).max()
+    first = units.start.min()
+    last = (units.start + units.nobs).max()
     whole = Unit(factor, factor, first, last - first)
     series = jnp.concatenate(
         [remainders, demean(whole.from_dates(factor, 1), whole.nobs - 1)[None]]
     )
-    starts, lengths = jnp.append(units.start, first), jnp.append(units.nobs, whole.nobs)
+    starts = jnp.append(units.start, first)
+    lengths = jnp.append(units.nobs, whole.nobs)
     n_columns = units.x.shape[2] + trends.shape[2]
     sources, statuses = jax.vmap(partial(fit_source, n_columns=n_columns, order=order))(
         series, starts + 1, lengths - 1
     )
     level = jnp.zeros_like(drift) if trends.shape[2] else units.x[:, 0]
-    own, common = (jax.tree.map(lambda a, i=i: a[i], sources) for i in (slice(-1), -1))
-    model = UnitModel(own, loadings, drift, level, trends, units.start, units.nobs)
+    individual, common = (jax.tree.map(lambda a, i=i: a[i], sources) for i in (slice(-1), -1))
+    model = UnitModel(individual, loadings, drift, level, trends, units.start, units.nobs)
     return PanelModel(model, common), statuses
 
 
 def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     """Draw ``[u*, x*]`` and regress the one on the other, given the factor's sums. It restates
     ``fit_unit``."""
-    T, m, stop = len(factor), len(unit.drift), unit.start + unit.nobs
-    own = draw_paths(unit.source, stream, T, stop, BURN_IN, summed=True)
-    sums = own + unit.loadings[None, :, None] * factor
+    T = len(factor)
+    m = len(unit.drift)
+    stop = unit.start + unit.nobs
+    individual = draw_paths(unit.source, stream, T, stop, PANEL_BURN_IN, summed=True)
+    sums = individual + unit.loadings[None, :, None] * factor
     # The sums start at the panel's first date, and the unit's at its own.
     rows = (row_numbers(T) - unit.start).astype(sums.dtype)[:, None, None]
     added = sums[:, 1:] - row(sums, unit.start)[None, 1:] + rows * unit.drift[None, :, None]
@@ -119,16 +127,16 @@ def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     summed_x = running_sums(keep_rows(added + unit.level[None, :, None], unit.start, stop))
     blocks = summed_x, added, sums[:, :1] - before[None, :1]
     columns = join_columns(*(keep_rows(block, unit.start, stop) for block in blocks))
-    found = orthogonalize(net_of(unit.trends, columns)[0], ill_conditioned=False)
-    influence = (found.weights[:-1] / found.squares[:-1, None]).swapaxes(0, 1)
-    a = running_sums(found.mixed(influence[:m]), reverse=True)
-    return UnitFit.of(-found.weights[-1, :m], found.parts(LAST)[:, 0], a, unit.start, unit.nobs)
+    orthogonal = orthogonalize(project_out(unit.trends, columns)[0], ill_conditioned=False)
+    beta, weights = orthogonal.regression(m)
+    a = running_sums(weights, reverse=True)
+    return UnitFit.of(beta, orthogonal.parts(LAST)[:, 0], a, unit.start, unit.nobs)
 
 
 def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
     """Every VAR takes the same stream, and so one random sign for each date."""
     T = model.units.trends.shape[1]
-    factor = draw_paths(model.factor, stream, T, jnp.int32(T), BURN_IN, summed=True)
+    factor = draw_paths(model.factor, stream, T, jnp.int32(T), PANEL_BURN_IN, summed=True)
     draw = partial(draw_unit, factor=factor, stream=stream)
     fits: UnitFit = jax.vmap(draw)(model.units) if on_accelerator() else lax.map(draw, model.units)
     return fits

@@ -1,5 +1,6 @@
 """The self-normalized test of a panel's slopes."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple, cast
 
@@ -8,10 +9,21 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..bootstrap import Stages, conclude, run_stages
-from ..estimators import VAROrder
+from ..bootstrap import Outcome, conclude, decide_by_draws
+from ..estimators import VAROrder, var_needs
 from ..kernels import nested_wald_forms
-from ..model import Problem, as_restriction, traceable, trend_terms
+from ..model import (
+    Coefficients,
+    Dimensions,
+    FLaw,
+    Model,
+    Needs,
+    Observed,
+    Problem,
+    Rule,
+    as_restriction,
+    traceable,
+)
 from ..numerics import (
     Stream,
     check_choice,
@@ -25,22 +37,12 @@ from ..numerics import (
     units_status,
     without_kernels,
 )
-from ..statistics import f_pvalue, wald_form
-from ._panel import as_panel, finite_status, first_of, unit_of
+from ..statistics import wald_form
+from ..tests import Test, run_bootstrap
 from ._sieve import PanelModel, draw_units, fit_panel_model
-from ._statistics import UnitFit, combine_units, fit_unit
+from ._units import UnitFit, as_panel, combine_units, finite_status, first_of, fit_unit, unit_of
 
 SLOPES = ("mean", "common", "population")
-
-
-class PanelSettings(VAROrder, built_in=True):
-    slopes: str = "mean"
-    trend: str | int = "c"
-
-    def check(self) -> None:
-        super().check()
-        check_choice("slopes", self.slopes, SLOPES)
-        trend_terms(self.trend)
 
 
 class PanelTest(NamedTuple):
@@ -94,12 +96,6 @@ class Forms(NamedTuple):
     units: Array
 
 
-class Found(NamedTuple):
-    forms: Forms
-    hotelling: Array  # its p-value; 0 unless the population is tested
-    fields: dict[str, Array]  # of a PanelTest
-
-
 def own_variances(fits: UnitFit) -> Array:
     return jnp.stack([fits.V[:, j, j] for j in range(fits.V.shape[1])], axis=1) * fits.eta[:, None]
 
@@ -115,7 +111,8 @@ def forms_of(fits: UnitFit, R: Array, r: Array, slopes: str) -> tuple[Forms, Arr
 
 def hotelling_pvalue(slopes: Array, R: Array, r: Array) -> Array:
     """That the ``(N, m)`` slopes are independent draws with a mean of which ``R beta = r``."""
-    N, s = len(slopes), len(R)
+    N = len(slopes)
+    s = len(R)
     if s >= N:
         raise ValueError(
             f"slopes='population' needs more units than restrictions, and there are {N}. Use "
@@ -123,72 +120,105 @@ def hotelling_pvalue(slopes: Array, R: Array, r: Array) -> Array:
         )
     centred = slopes - slopes.mean(0, keepdims=True)
     square = wald_form(slopes.mean(0), dot(centred.T, centred) / (N * (N - 1)), R, r)
-    return f_pvalue(square * (N - s) / (s * (N - 1)), s, N - s)
+    return cast(Array, FLaw(s, N - s).pvalue(square * (N - s) / (s * (N - 1))))
 
 
-def prepare(problem: Problem, settings: PanelSettings) -> tuple[Found, tuple[PanelModel, Array]]:
-    y, x = as_panel(problem.y, problem.x)
-    R, r = as_restriction(problem.R, problem.r, x)
-    units = jax.vmap(unit_of)(y, x)
-    fits, resid, trends, statuses = jax.vmap(partial(fit_unit, trend=settings.trend))(units)
-    with without_kernels():
-        found = forms_of(fits, R, r, settings.slopes)
-    forms, beta, M = jax.tree.map(lambda a: a[..., 0], found)
-    model, sieves = fit_panel_model(
-        *lax.stop_gradient((units, resid, trends)), settings.trend, settings
+class SelfNormalizedPanelTest(Test, built_in=True):
+    """Its problem has the units on a first axis, with NaN at the dates that one lacks."""
+
+    slopes: str
+    sieve: VAROrder
+
+    title = "Self-normalized panel test: IM-OLS with a joint wild sieve bootstrap"
+    _inference = "bootstrap"
+    _takes = ()
+    rules = (
+        Rule(
+            "slopes_differ",
+            0,
+            "Equal slopes are rejected, so there is no common one. Use {slopes=mean}.",
+            applies_to="equal slopes",
+        ),
     )
 
-    slopes, variances = fits.beta[..., 0], own_variances(fits)[..., 0]
-    statuses = jnp.where(statuses.any(), statuses, sieves[:-1])  # one failed fit spoils every VAR
-    status = first_failure(first_of(statuses), sieves[-1], units_status(y.shape[1], *variances.T))
-    fields = {
-        "beta": beta,
-        "M": M,
-        "unit_beta": slopes,
-        "unit_variance": variances,
-        "resid": jax.vmap(type(units).on_dates)(units, resid),
-        "order": model.units.source.order,
-        "unit_status": statuses,
-        "status": finite_status(status, forms.joint),
-    }
-    hotelling = jnp.zeros_like(forms.joint)
-    if settings.slopes == "population":
-        hotelling = hotelling_pvalue(slopes, R, r)
-    return Found(forms, hotelling, fields), (model, R)
+    def check(self) -> None:
+        check_choice("slopes", self.slopes, SLOPES)
 
+    def prepare(self, problem: Problem) -> tuple[Observed, tuple[PanelModel, Array]]:
+        y, x = as_panel(problem.y, problem.x)
+        R, r = as_restriction(problem.R, problem.r, x)
+        trend = problem.model.trend
+        units = jax.vmap(unit_of)(y, x)
+        fits, resid, trends, statuses = jax.vmap(partial(fit_unit, trend=trend))(units)
+        with without_kernels():
+            as_one_draw = forms_of(fits, R, r, self.slopes)
+        forms, beta, M = jax.tree.map(lambda a: a[..., 0], as_one_draw)
+        constants = lax.stop_gradient((units, resid, trends))
+        model, sieves = fit_panel_model(*constants, trend, self.sieve)
 
-def draw(null: tuple[PanelModel, Array], stream: Stream, settings: PanelSettings) -> Forms:
-    """IM-OLS is equivariant, so the draws have slopes of zero, and do not depend on ``r``."""
-    model, R = null
-    return forms_of(draw_units(model, stream), R, jnp.zeros_like(R[:, 0]), settings.slopes)[0]
+        slopes = fits.beta[..., 0]
+        variances = own_variances(fits)[..., 0]
+        statuses = jnp.where(
+            statuses.any(), statuses, sieves[:-1]
+        )  # one failed fit spoils every VAR
+        status = first_failure(
+            first_of(statuses), sieves[-1], units_status(y.shape[1], *variances.T)
+        )
+        hotelling = jnp.zeros_like(forms.joint)
+        if self.slopes == "population":
+            hotelling = hotelling_pvalue(slopes, R, r)
+        extras = {
+            "unit_beta": slopes,
+            "unit_variance": variances,
+            "order": model.units.source.order,
+            "unit_status": statuses,
+            "equal_statistic": forms.equal,
+            "hotelling": hotelling,
+        }
+        fit = Coefficients(beta, beta, jax.vmap(type(units).on_dates)(units, resid))
+        status = finite_status(status, forms.joint)
+        return Observed(forms.joint, fit, status, M, extras=extras), (model, R)
 
+    def _draw_many(self, null: tuple[PanelModel, Array], stream: Stream) -> Forms:
+        """IM-OLS is equivariant, so the draws have slopes of zero, and do not depend on ``r``."""
+        model, R = null
+        return forms_of(draw_units(model, stream), R, jnp.zeros_like(R[:, 0]), self.slopes)[0]
 
-def decide(found: Found, draws: Forms, alpha: ArrayLike) -> PanelTest:
-    xp = namespace(draws.joint, alpha)
-    test = conclude(found.forms.joint, found.fields["status"], draws.joint, alpha)
-    equal = conclude(found.forms.equal, test.status, draws.equal, alpha)
-    pvalue = xp.maximum(test.pvalue, found.hotelling)
-    reject = test.reject & (found.hotelling <= xp.asarray(alpha, pvalue.dtype))
-    has_others = len(found.fields["order"]) > 1
-    return PanelTest(
-        **found.fields | test._replace(pvalue=pvalue, reject=reject)._asdict(),
-        draws=draws.joint,
-        coefficient_draws=draws.coefficients,
-        equal_statistic=equal.statistic,
-        equal_pvalue=equal.pvalue
-        if has_others
-        else nan_unless_ok(test.status, xp.ones_like(pvalue)),
-        equal_draws=draws.equal,
-        unit_draws=draws.units,
-    )
+    def decide(self, observed: Observed, draws: Forms, alpha: ArrayLike) -> Outcome:
+        xp = namespace(draws.joint, alpha)
+        outcome = decide_by_draws(observed, draws.joint, alpha)
+        equal = conclude(observed.extras["equal_statistic"], outcome.status, draws.equal, alpha)
+        if len(observed.extras["order"]) == 1:
+            equal = equal._replace(pvalue=nan_unless_ok(outcome.status, xp.ones_like(equal.pvalue)))
+        level = xp.asarray(alpha, outcome.pvalue.dtype)
+        hotelling = observed.extras["hotelling"]
+        extras = {
+            "equal": equal,
+            "slopes_differ": equal.pvalue <= level,
+            "equal_draws": draws.equal,
+            "unit_draws": draws.units,
+        }
+        return outcome._replace(
+            pvalue=xp.maximum(outcome.pvalue, hotelling),
+            reject=outcome.reject & (hotelling <= level),
+            coefficient_draws=draws.coefficients,
+            extras={**outcome.extras, **extras},
+        )
 
+    def _values_per_draw(self, null: Any) -> int:
+        N, T, _ = null[0].units.trends.shape
+        m = null[1].shape[1]
+        return int((N * T + min(N, T) ** 2) * (m + 1) * (16 if on_accelerator() else 3))
 
-def values_per_draw(null: Any, settings: PanelSettings) -> int:
-    (N, T, _), m = null[0].units.trends.shape, null[1].shape[1]
-    return int((N * T + min(N, T) ** 2) * (m + 1) * (16 if on_accelerator() else 3))
+    def settings(self) -> dict[str, Any]:
+        return {"slopes": self.slopes} | self.sieve.fields()
 
+    def assumptions(self, model: Model) -> dict[str, str]:
+        assumed = super().assumptions(model) | {"the simulated panels": ""}
+        return assumed | ({"equal slopes": ""} if self.slopes == "common" else {})
 
-PANEL_STAGES = Stages(prepare, draw, decide, values_per_draw)
+    def _needs(self, size: Dimensions, model: Model) -> Iterator[Needs]:
+        yield var_needs(self.sieve, size, in_levels=False)
 
 
 @traceable()
@@ -241,10 +271,29 @@ def panel_test(
         It is ours, and rests on simulation. With one unit, the statistic is that of Reichold and
         Jentsch, equation (3.15).
     """
-    settings = PanelSettings(order, max_order, slopes, trend)
-    result = run_stages(
-        PANEL_STAGES, key, Problem(y, x, R, r), settings, n_boot, alpha, chunk_size, stop_early
+    test = SelfNormalizedPanelTest(slopes, VAROrder(order, max_order))
+    problem = Problem(y, x, R, r, model=Model(trend))
+    outcome = run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, stop_early)
+    extras = outcome.extras
+    equal = extras["equal"]
+    return PanelTest(
+        statistic=outcome.statistic,
+        pvalue=outcome.pvalue,
+        critical_value=outcome.critical_value,
+        reject=outcome.reject,
+        beta=outcome.fit.beta,
+        M=outcome.cov,
+        draws=outcome.draws,
+        coefficient_draws=outcome.coefficient_draws,
+        equal_statistic=equal.statistic,
+        # When the main test stops early, this one is not settled yet.
+        equal_pvalue=jnp.full_like(equal.pvalue, jnp.nan) if stop_early else equal.pvalue,
+        equal_draws=extras["equal_draws"],
+        unit_beta=extras["unit_beta"],
+        unit_variance=extras["unit_variance"],
+        unit_draws=extras["unit_draws"],
+        resid=outcome.fit.resid,
+        order=extras["order"],
+        unit_status=extras["unit_status"],
+        status=outcome.status,
     )
-    if stop_early:  # the other test is not settled by then
-        result = result._replace(equal_pvalue=jnp.full_like(result.pvalue, jnp.nan))
-    return cast(PanelTest, result)

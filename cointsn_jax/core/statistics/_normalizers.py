@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..._wording import option
 from ..estimators import IMOLS, LongRunSettings, check_kernel, long_run_covariance, tail_sums
 from ..model import Settings, changed, from_name, traceable, warn_ignored
-from ..numerics import check_flag, dot, extend_basis, keep_rows, partial_sums
+from ..numerics import check_flag, extend_basis, keep_rows, net_of, partial_sums
 
 
 class Normalizer(Settings):
@@ -52,7 +53,7 @@ class Normalizer(Settings):
             if not isinstance(fit, IMOLS):
                 raise ValueError("An orthogonal normalizer needs IM-OLS. Drop one of the two.")
             basis = extend_basis(fit.basis, partial_sums(tail_sums(fit.basis), fit.nobs))
-            resid = resid - dot(basis, dot(resid, basis))
+            resid = net_of(basis, resid)
         enough = fit.nobs >= rows_for_normalizer(len(fit.V), self)
         return jnp.where(enough, as_scale(self, self.scale(resid, fit.nobs), resid), jnp.nan)
 
@@ -211,7 +212,7 @@ def as_normalizer(
     fixed_b: float | None = None,
 ) -> Normalizer:
     keywords = {"kernel": kernel, "bandwidth": bandwidth, "fixed_b": fixed_b}
-    remedy = ". Use normalizer='kernel'"
+    remedy = f". Use {option('normalizer', 'kernel')}"
     return from_name("normalizer", normalizer, Normalizer, NORMALIZERS, keywords, remedy)
 
 

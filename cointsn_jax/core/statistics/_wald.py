@@ -1,13 +1,23 @@
 """The Wald form of ``R beta = r``, for any estimator and normalizer."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..estimators import Estimator, Fit, in_raw_terms, sample_for, with_standard_errors
-from ..model import Sample, as_restriction, jit
+from ..estimators import (
+    IMOLS,
+    Estimate,
+    Estimator,
+    Fit,
+    covariance,
+    describe,
+    in_raw_terms,
+    sample_for,
+    with_standard_errors,
+)
+from ..model import Observed, Sample, as_restriction, jit
 from ..numerics import (
     Status,
     as_floats,
@@ -23,16 +33,6 @@ from ..numerics import (
     units_status,
 )
 from ._normalizers import LongRunVariance, Normalizer, as_scale
-
-
-class Observed(NamedTuple):
-    """A test statistic, and what it was made from."""
-
-    statistic: Array
-    scale: Array  # what divides the form: a normalizer, or the long-run variance
-    fit: Any
-    status: Array
-    order: Array | None = None  # of the bootstrap's VAR
 
 
 @jit()
@@ -94,11 +94,12 @@ def wald_statistic(sample: Sample, fit: Any, scale: Array, R: Array, r: Array) -
 
 def observe(
     sample: Sample, R: Array, r: Array, estimator: Estimator, normalizer: Normalizer
-) -> tuple[Observed, Any]:
-    """The statistic of the data, equation (3.15); and the fit in working terms."""
+) -> tuple[Observed, Array, Any]:
+    """The statistic of the data, equation (3.15); its normalizer; and the fit in working terms."""
     sample = sample_for(estimator, sample)
     fit, scale = fit_and_scale(sample, estimator, normalizer)
-    statistic, status = wald_statistic(sample, fit, scale, R, r), fit.status
+    statistic = wald_statistic(sample, fit, scale, R, r)
+    status = fit.status
     if not (estimator.built_in and normalizer.built_in):
         is_usable = (scale > 0) & jnp.isfinite(jnp.hstack([scale, fit.params, fit.V.ravel()])).all()
         status = first_failure(status, flag(~is_usable, Status.METHOD_FAILED))
@@ -108,13 +109,10 @@ def observe(
         flag(~jnp.isfinite(scale), Status.TOO_SHORT),
         flag(~jnp.isfinite(statistic), Status.BAD_RESTRICTION),
     )
-    return Observed(nan_unless_ok(status, statistic), scale, in_raw_terms(fit, sample), status), fit
-
-
-def check_padding(nobs: ArrayLike | None, *methods: Any) -> None:
-    for method in methods:
-        if nobs is not None and not method.allows_padding:
-            raise ValueError(
-                f"nobs marks rows as padding, and {method!r} would take them for data. Cut the "
-                "data to length, or make the class ignore them and set allows_padding = True."
-            )
+    raw = in_raw_terms(fit, sample)
+    if isinstance(raw, Estimate):
+        observed = describe(estimator, raw, sample)
+    else:
+        details = {"gamma": raw.gamma} if isinstance(raw, IMOLS) else {}
+        observed = Observed(None, raw, cov=covariance(raw, scale), details=details)
+    return observed._replace(statistic=nan_unless_ok(status, statistic), status=status), scale, fit
