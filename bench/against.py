@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from measure import print_table
 
-N_TURNS = int(os.environ.get("N_TURNS", 5))
+N_TURNS = 5
 WARM_SECONDS = 1.0
 
 
@@ -50,7 +50,7 @@ def seconds_of(job):
 
 
 def measure(name):
-    """The first call, after importing JAX and pandas; and the median warm one."""
+    """The first call, after importing JAX and pandas; and a warm one, when the machine is quiet."""
     import jax
     import pandas  # noqa: F401
 
@@ -60,7 +60,7 @@ def measure(name):
     warm = [seconds_of(job) for _ in range(3)]
     while sum(warm) < WARM_SECONDS:
         warm.append(seconds_of(job))
-    return first, float(np.median(warm))
+    return first, float(np.quantile(warm, 0.1))
 
 
 def in_checkout(folder, name):

@@ -127,6 +127,7 @@ class BatchRun:
         self.has_fit = True
         self.has_intervals = self.plan.hypothesis is not None
         self.meter = Meter(N, self.how.progress)
+        self.shared_by_rows: dict[int, Shared] = {}
 
     # Reading the data sets.
 
@@ -203,11 +204,16 @@ class BatchRun:
     # Testing them.
 
     def shared(self, stack: Stack) -> Shared:
-        zeros = np.zeros((stack.table.shape[1], 1 + len(self.first.x_names)))
-        R, r = (None, None) if self.plan.hypothesis is None else self.plan.hypothesis[:2]
-        nobs = np.int32(0) if self.plan.allows_padding else None
-        model = self.plan.model.replace(deterministic=None)
-        return Shared(self.test, Problem(zeros[:, 0], zeros[:, 1:], R, r, nobs, model))
+        rows = stack.table.shape[1]
+        if rows not in self.shared_by_rows:
+            R, r = (None, None) if self.plan.hypothesis is None else self.plan.hypothesis[:2]
+            nobs = np.int32(0) if self.plan.allows_padding else None
+            model = self.plan.model.replace(deterministic=None)
+            x = np.zeros((rows, len(self.first.x_names)))
+            self.shared_by_rows[rows] = Shared(
+                self.test, Problem(np.zeros(rows), x, R, r, nobs, model)
+            )
+        return self.shared_by_rows[rows]
 
     def bootstrap(self, stack: Stack) -> None:
         how = self.how

@@ -60,7 +60,7 @@ def run_panel(
 
     resid = np.where(np.isnan(panel.y), np.nan, outcome.fit.resid)
     evidence = evidence_of(panel, model, resid, outcome.extras)
-    persistence = evidence.diagnosis.persistence
+    persistence = evidence.persistence
     fields = decision_fields(outcome, law, how.alpha) | {
         "method": test.title,
         "hypothesis": f"{hypothesis.in_words()}, {SUBJECTS[test.settings()['slopes']]}",

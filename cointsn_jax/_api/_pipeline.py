@@ -362,17 +362,30 @@ def interval_fields(plan: Plan, data: Data, problem: Problem, outcome: Any) -> F
     return fields
 
 
-def note_fields(plan: Plan, data: Data, outcome: Any) -> Fields:
-    """The gravest notes come as warnings at once. The others wait until they are read."""
-    evidence = Evidence.of_one(data, plan.model, outcome)
+def start_notes(plan: Plan, data: Data) -> Callable[[Any], Fields]:
+    """The gravest notes come as warnings at once. The others wait until they are read.
+
+    The library's warnings rest on the data alone, so they are found while the draws are made. The
+    function that is returned takes the outcome.
+    """
     analysis = plan.analysis
-    warn(*notes_of(analysis, evidence, only_warnings=True))
-    fields = {"notes": Later(lambda: (*data.notes, *notes_of(analysis, evidence)))}
-    if not analysis.built_in:  # so that a fault in its rules shows now
-        return {"notes": fields["notes"].compute()}
-    if plan.how is not None and outcome.cov is not None:
-        fields["persistence"] = Later(lambda: float(evidence.diagnosis.persistence[0]))
-    return fields
+    evidence = Evidence.of_one(data, plan.model)
+    early = [] if analysis.rules else notes_of(analysis, evidence, only_warnings=True)
+
+    def all_notes() -> tuple[str, ...]:
+        return *data.notes, *notes_of(analysis, evidence)
+
+    def finish(outcome: Any) -> Fields:
+        evidence.add(outcome)
+        warn(*notes_of(analysis, evidence, only_warnings=True) if analysis.rules else early)
+        if not analysis.built_in:  # so that a fault in its rules shows now
+            return {"notes": all_notes()}
+        fields = {"notes": Later(all_notes)}
+        if plan.how is not None and outcome.cov is not None:
+            fields["persistence"] = Later(lambda: float(evidence.persistence[0]))
+        return fields
+
+    return finish
 
 
 def examine(request: Request, data: Data) -> tuple[Any, Fields]:
@@ -388,14 +401,16 @@ def examine(request: Request, data: Data) -> tuple[Any, Fields]:
     if isinstance(analysis, Test) and plan.how is not None:
         finish = start_test(analysis, problem, plan.how)
         fields = {"settings": plan.settings(data), "hypothesis": plan.null_in_words(data)}
+        note_fields = start_notes(plan, data)
         outcome, law = finish()
         fields |= decision_fields(succeeded(outcome), law, plan.how.alpha)
     else:
         outcome = succeeded(observe_one(analysis, problem))
         fields = {"settings": plan.settings(data)}
+        note_fields = start_notes(plan, data)
     fields["method"] = analysis.title
     fields["settings"] |= resolved | analysis._settled(outcome)
-    fields |= detail_fields(outcome.details, analysis.built_in) | note_fields(plan, data, outcome)
+    fields |= detail_fields(outcome.details, analysis.built_in) | note_fields(outcome)
     if request.searches:
         fields |= search_fields(data, outcome)
         row = fields["details"].pop("break_at")

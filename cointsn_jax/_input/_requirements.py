@@ -27,6 +27,8 @@ def require(data: Data, needs: Needs) -> dict[str, Any]:
     smaller = keyword(needs.keyword)
     remedy = f"smaller {smaller}" if needs.n_lags > 1 else needs.remedy
     data.require_rows(needs.rows, needs.what, remedy)
+    if not needs.n_lags:
+        return dict(needs.resolved)
     if data.nobs * needs.n_lags * (len(data.x_names) + 1) > MAX_LAG_VALUES:
         raise ValueError(
             f"{needs.n_lags} lags of {data.nobs:,} rows are past the limit of {MAX_LAG_VALUES:,} "

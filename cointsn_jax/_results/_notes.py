@@ -60,14 +60,16 @@ class Evidence:
     resid: Floats | None = None  # needed unless ``measured`` has the diagnosis
 
     @classmethod
-    def of_one(cls, data: Data, model: Model, observed: Any) -> Self:
+    def of_one(cls, data: Data, model: Model) -> Self:
         table = np.concatenate([data.y[:, None], data.x, data.deterministic], axis=1)
         data_sets = DataSets(table[None], np.array([data.nobs]), np.array([data.breaks], int))
-        resid = data.y if observed.fit is None else observed.fit.resid[: data.nobs]
-        # The result's own residuals may be changed before its notes are read.
-        return cls(
-            data, model, data_sets, {**observed.extras, **observed.details}, resid[None].copy()
-        )
+        return cls(data, model, data_sets, {})
+
+    def add(self, outcome: Any) -> None:
+        """What the test of one data set found."""
+        self.measured = {**outcome.extras, **outcome.details}
+        resid = self.data.y if outcome.fit is None else outcome.fit.resid[: self.data.nobs]
+        self.resid = resid[None].copy()  # the result's own may be changed before its notes are read
 
     def __len__(self) -> int:
         return len(self.data_sets.nobs)
@@ -94,6 +96,12 @@ class Evidence:
         return np.asarray(is_inside[..., None], float)
 
     @functools.cached_property
+    def persistence(self) -> Floats:
+        """The residuals' first autocorrelation. It spares a panel the whole diagnosis."""
+        assert self.resid is not None
+        return autocorrelations_of(self.resid[..., None], self.rows())[:, 0]
+
+    @functools.cached_property
     def diagnosis(self) -> Diagnosis:
         if "diagnosis" in self.measured:
             return cast(Diagnosis, self.measured["diagnosis"])
@@ -118,6 +126,11 @@ def variance_ratios(values: Floats, rows: Floats) -> Floats:
     deviations = centred(values, rows)
     squares = (deviations.cumsum(1) ** 2).sum(1)
     return cast(Floats, squares / (rows.sum(1) ** 2 * (deviations**2).sum(1)))
+
+
+def autocorrelations_of(values: Floats, rows: Floats) -> Floats:
+    deviations = centred(values, rows)
+    return cast(Floats, (deviations[:, 1:] * deviations[:, :-1]).sum(1) / (deviations**2).sum(1))
 
 
 # The measures. Each gives (data sets,) or (data sets, columns).
@@ -171,7 +184,7 @@ def power_in(evidence: Evidence, place: int) -> tuple[int, int, int] | None:
 
 def has_hidden_power(evidence: Evidence) -> Any:
     """Data sets are made alike, so the others are tried only if the first has one."""
-    if power_in(evidence, 0) is None:
+    if evidence.m < 2 or power_in(evidence, 0) is None:
         return np.zeros(len(evidence))
     return np.array([power_in(evidence, place) is not None for place in range(len(evidence))])
 
@@ -203,7 +216,9 @@ def departures_from_the_paper(evidence: Evidence) -> Any:
 
 
 def stationarity(evidence: Evidence) -> Any:
-    return 1 / evidence.diagnosis.variance_ratio
+    if "diagnosis" in evidence.measured:
+        return 1 / evidence.diagnosis.variance_ratio
+    return 1 / variance_ratios(evidence.x, evidence.rows())
 
 
 def covariate_ratios(evidence: Evidence) -> Any:
@@ -247,8 +262,7 @@ def are_uncentred_dummies(evidence: Evidence) -> Any:
 
 
 def further_autocorrelations(evidence: Evidence) -> Any:
-    deviations = centred(evidence.further, evidence.rows())
-    return (deviations[:, 1:] * deviations[:, :-1]).sum(1) / (deviations**2).sum(1)
+    return autocorrelations_of(evidence.further, evidence.rows())
 
 
 def variance_inflation(evidence: Evidence) -> Any:
@@ -272,7 +286,7 @@ def variance_inflation(evidence: Evidence) -> Any:
 
 
 def panel_departures(evidence: Evidence) -> dict[str, bool]:
-    persistence = np.median(evidence.diagnosis.persistence)
+    persistence = np.median(evidence.persistence)
     return {
         f"there are fewer than {FEWEST_UNITS} units": len(evidence) < FEWEST_UNITS,
         f"a unit has fewer than {FEWEST_ROWS} rows": evidence.data_sets.nobs.min() < FEWEST_ROWS,

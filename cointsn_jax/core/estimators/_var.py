@@ -1,5 +1,6 @@
 """Fitting a VAR, and choosing its order by an information criterion."""
 
+import functools
 from typing import Any, TypeVar
 
 import jax
@@ -226,13 +227,16 @@ def var_resid(w: Array, coefs: Array) -> Array:
     return w - fitted.reshape(-1, k)[: len(w)]
 
 
+remembered_max_order = functools.lru_cache(maxsize=1024)(default_max_order)
+
+
 def var_needs(settings: VAROrder, size: Dimensions, *, in_levels: bool) -> Needs:
     """Of a VAR in ``[y, x]``: of their levels, or else of a series that lacks the first row."""
     k = size.m + 1
     p = size.p if in_levels else 0
     lost = 0 if in_levels else 1
     name = "max_order" if isinstance(settings.order, str) else "order"
-    order = getattr(settings, name) or default_max_order(size.T, size.T - lost, k, p)
+    order = getattr(settings, name) or remembered_max_order(size.T, size.T - lost, k, p)
     rows = rows_for_order(order, k, p) + lost
     resolved = {name: order} if settings.built_in else {}
     return Needs(rows, f"a VAR of order {order}", name, order, resolved, holds_lags=in_levels)
