@@ -19,12 +19,14 @@ import jax
 import numpy as np
 from jax.experimental.topologies import get_topology_desc
 from measure import print_table
+from simulation import statistics
 
 from cointsn_jax import core, study
 from cointsn_jax._execution import _many, _one_test, as_key
 from cointsn_jax.core.model import Problem
 from cointsn_jax.core.numerics import KNOWN_PLATFORM
 from cointsn_jax.study._experiment import Experiment
+from cointsn_jax.study._simulate import Sampler
 
 A100 = """
 platform_name: "CUDA" device_description_str: "A100"
@@ -100,6 +102,11 @@ def chunk(*tests, alternatives=()):
     return experiment, ((WORDS, WORDS, {"rho": np.float64(0)}), np.zeros(BLOCK, np.uint32))
 
 
+def simulation():
+    sampler = Sampler(statistics, (("T", 500),), "float64", None)
+    return sampler, ((WORDS, WORDS, {}), np.zeros(2**16, np.uint32))
+
+
 def panel():
     def run(words, y, x):
         return core.panel_test(as_key(words), y, x, 1.0, 1.0)
@@ -123,6 +130,7 @@ IN_CORE = {
     "limit sampler": lambda: (lambda w: core.limit_draws(as_key(w), 2, 2, n_draws=10**5), [WORDS]),
 }
 JOBS = IN_CORE | {
+    "a simulation's chunk": simulation,
     "a batch's block": block,
     "a study's chunk": partial(chunk, "sn_boot"),
     "a chunk of dols_boot": partial(chunk, "dols_boot_bartlett"),

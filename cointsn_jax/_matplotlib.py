@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)), (0, (1, 3)))
+
+
 def pyplot() -> ModuleType:
     try:
         import matplotlib.pyplot as plt
@@ -57,3 +60,8 @@ def make_panels(
 def name_panel(axes: "Axes", title: str) -> None:
     """Unless the user has named it."""
     axes.set_title(axes.get_title() or title, fontsize=10)
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Curves differ in their dashes as well as their colours, so that they can be read in grey."""
+    return {"color": f"C{number % 10}", "linestyle": DASHES[number % len(DASHES)], "linewidth": 1.2}

@@ -38,7 +38,17 @@ OTHER = {
     **{"leads": 1, "lags": 1, "criterion": "aic", "max_lead_lag": 1, "max_lags": 1},
     **{"order": 2, "max_order": 2, "drift": True, "n_boot": 39, "alpha": 0.2, "seed": 1},
     **{"method": "engle_granger", "n_terms": 40, "n_steps": 50, "n_draws": 2000, "burn_in": 5},
-    **{"m": 3, "s": 1, "missing": "trim", "rho": 0.3, "rho2": 0.1, "phi": 0.3, "theta": 0.3},
+    **{
+        "k": 2,
+        "keep_draws": True,
+        "m": 3,
+        "s": 1,
+        "missing": "trim",
+        "rho": 0.3,
+        "rho2": 0.1,
+        "phi": 0.3,
+        "theta": 0.3,
+    },
     **{"endogeneity": 0.1, "c": 5.0, "start": 2.0, "volatility": "rise", "innovations": "student"},
     **{"slopes": "common", "time_dummies": True, "data": {}, "unit": "id", "date": "day"},
     **{"N": 3, "T": 30, "factor": "two", "rho_low": 0.1, "rho_high": 0.9, "slope_spread": 0.1},
@@ -88,6 +98,7 @@ OTHERS_OF = {
 # The tests below, and their own, try them.
 APART = {
     "make_test",
+    "simulate",
     "table",
     "rolling",
     "read",

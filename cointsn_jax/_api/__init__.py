@@ -18,6 +18,7 @@ from .._results import (
     table,
 )
 from ._batch import rolling, run_batch, sn_test_batch
+from ._critical_values import critical_value, critical_value_table, local_power, pvalue
 from ._estimators import (
     ccr,
     dols,
@@ -29,7 +30,6 @@ from ._estimators import (
     ols,
     taols,
 )
-from ._limit import critical_value, critical_value_table, local_power, pvalue
 from ._panel import panel_estimate, panel_test
 from ._screen import screen
 from ._tests import (

@@ -4,6 +4,7 @@ It takes any estimate or test as an object, and names none of them.
 """
 
 import contextlib
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self, cast
 
@@ -17,6 +18,7 @@ from .._execution import (
     pad,
     require_memory,
     seed_words,
+    simulate_laws,
     start_draws,
 )
 from .._input import (
@@ -54,7 +56,7 @@ from .._results import (
 )
 from .._wording import OptionError, keyword
 from ..core.bootstrap import Bootstrap, Outcome, check_n_boot, warn_without_draws
-from ..core.limits import Law
+from ..core.limits import MAX_REGRESSORS, Law, Limit, Quantiles, tabulated
 from ..core.model import (
     OPTIONAL_TERMS,
     Analysis,
@@ -69,9 +71,8 @@ from ..core.model import (
     parts_without_padding,
     refuse_terms,
 )
-from ..core.numerics import Status, check_alpha, warn
+from ..core.numerics import Status, check_alpha, check_integer, warn
 from ..core.tests import UNKNOWN, Test, as_test, check_hypothesis_given, is_unknown, law_of
-from ._limit import limit_null
 
 # The keywords that the pipeline itself reads. All others are settings of the object.
 OF_THE_MODEL = ("trend", "origin", "powers", "break_at", "break_in", "coefficients")
@@ -444,3 +445,27 @@ def result_of_test(test: Any, options: Mapping[str, Any]) -> TestResult:
     request = Request.of(as_test(test, settings_among(options)), options)
     fields = examine(request, checked_data(request, options))[1]
     return BreakResult(**fields) if request.searches else TestResult(**fields)
+
+
+DRAWS_OUTSIDE_THE_TABLE = 100_000
+
+
+@functools.lru_cache(maxsize=64)
+def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Quantiles]:
+    """Every ``s`` at once, kept so that repeated calls are consistent and free."""
+    restrictions = [0] if kind in ("shin", "variance_ratio") else range(1, m + 1)
+    laws = [Law(kind, m, s, p) for s in restrictions]
+    return dict(zip(laws, simulate_laws(laws, n_draws, seed), strict=True))
+
+
+def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
+    quantiles = tabulated(law) if n_draws is None else None
+    if quantiles is not None and seed != 0:
+        warn(f"seed={seed!r}: ignored, as the table is used. Pass n_draws to simulate.")
+    if quantiles is None:
+        n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
+        check_integer("m", law.m, 0, MAX_REGRESSORS)
+        check_integer("n_draws", n_draws, 1_000)
+        check_integer("seed", seed, 0)
+        quantiles = simulated(law.kind, law.m, law.p, n_draws, seed)[law]
+    return Limit.of(law, quantiles)

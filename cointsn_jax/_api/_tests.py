@@ -70,7 +70,8 @@ def sn_test(
         coefficients: ``"params"`` gives the deterministic terms intervals, and columns in ``R``.
         inference: ``"bootstrap"``, the paper's scheme; ``"restricted"``, which we recommend, as it
             also allows for levels, drift, changing volatility and persistent errors;
-            ``"asymptotic"``; ``"robust"`` or ``"refined"``; or a :class:`core.Scheme`.
+            ``"asymptotic"``; ``"simulated"``, the Gaussian law at this sample's size, from
+            ``n_boot`` draws; ``"robust"`` or ``"refined"``; or a :class:`core.Scheme`.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.

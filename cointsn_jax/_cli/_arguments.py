@@ -85,7 +85,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--inference",
         help="bootstrap (the paper's, and the default), restricted (recommended), "
-        "asymptotic, robust or refined",
+        "asymptotic, simulated, robust or refined",
     )
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
     add(
@@ -180,6 +180,13 @@ def add_critical_values(parser: argparse.ArgumentParser) -> None:
     add("--trend", type=integer_or_text, help=TREND)
     add("--alpha", type=float, nargs="+", help="levels (default: 0.1 0.05 0.025 0.01)")
     add("--normalizer", help=NORMALIZER)
+    add(
+        "--nobs",
+        "--T",
+        type=int,
+        metavar="T",
+        help="simulate at this sample size (default: the limit)",
+    )
     add("--n-draws", type=int, metavar="N", help="simulate this many draws instead of looking up")
     add("--seed", type=int, help="of the simulation (default: 0)")
     add_output_options(parser)
@@ -240,7 +247,7 @@ def make_parser() -> argparse.ArgumentParser:
         ("test", "test a hypothesis on series from files", add_test),
         ("screen", "test all pairs of series for cointegration", add_screen),
         ("series", "list the series that files hold", add_series),
-        ("critical-values", "look up or simulate asymptotic critical values", add_critical_values),
+        ("critical-values", "look up or simulate critical values", add_critical_values),
         ("study", "run a Monte Carlo study", add_study),
     ):
         add_arguments(commands.add_parser(name, help=summary, description=f"{summary}."))

@@ -136,7 +136,7 @@ def series(arguments: Namespace) -> None:
 def critical_values(arguments: Namespace) -> None:
     check_outputs(arguments)
     configure(arguments)
-    options = given(arguments, "m", "s", "trend", "alpha", "normalizer", "n_draws", "seed")
+    options = given(arguments, "m", "s", "trend", "alpha", "normalizer", "nobs", "n_draws", "seed")
     write_table(cs.critical_value_table(**options), arguments)
 
 

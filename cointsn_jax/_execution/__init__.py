@@ -3,7 +3,7 @@
 from ._cache import enable_cache
 from ._checkpoint import Checkpoint, Progress, check_settings, load_checkpoint, refusal
 from ._context import as_key, float64, require_memory, seed_words
-from ._laws import simulate_laws
+from ._laws import TAILS, simulate_laws
 from ._many import (
     DataSets,
     Shared,
@@ -17,3 +17,4 @@ from ._one_test import observe_one, start_draws
 from ._programs import call, capacity_for, holds_users_code, pad
 from ._progress import Meter
 from ._runner import Job, PathLike, Stepper, run_jobs
+from ._tally import FEWEST_DRAWS_BEYOND, Distribution, tally

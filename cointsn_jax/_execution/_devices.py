@@ -19,7 +19,7 @@ from ._cache import past_jax_cache
 ChunkFunction = Callable[[Any, Array], Array]
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=256)
 def shard(
     function: ChunkFunction,
     devices: tuple[Any, ...],

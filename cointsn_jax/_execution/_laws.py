@@ -19,6 +19,7 @@ from ..core.numerics import (
     key_words,
     platform_of,
 )
+from ._checkpoint import Progress
 from ._context import as_key, seed_words
 from ._runner import Job, run_jobs
 
@@ -42,13 +43,13 @@ class Batch(NamedTuple):
     n_draws: int
 
 
-def histogram(log_draws: NDArray[np.float32]) -> NDArray[np.int32]:
+def histogram(progress: Progress | None, log_draws: NDArray[np.float32]) -> NDArray[np.int32]:
     if np.isnan(log_draws).any():
         raise ValueError("The limit law lost all precision. Use fewer regressors or trend terms.")
     n_laws = log_draws.shape[1]
     bins = np.clip((log_draws - LOWEST) / BIN_WIDTH, 0, N_BINS - 1).astype(np.int64)
     counts = np.bincount((bins + N_BINS * np.arange(n_laws)).ravel(), minlength=n_laws * N_BINS)
-    return counts.reshape(n_laws, N_BINS).astype(np.int32)
+    return counts.reshape(n_laws, N_BINS).astype(np.int32) + (progress.result if progress else 0)
 
 
 def quantiles_of(counts: NDArray[np.int32]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -33,6 +33,7 @@ from ._progress import Meter
 from ._threads import in_order, in_worker
 
 Rows = NDArray[Any]
+PROGRAMS_REMEMBERED = 256
 
 
 class Job(NamedTuple):
@@ -45,11 +46,14 @@ class Job(NamedTuple):
     chunks_per_step: int
     name: str = "the job"
     cost: int = 1  # of one item, relative to other jobs, for the time remaining
-    tally: Callable[[Rows], Rows] | None = None  # if given, the sum of its results replaces rows
+    # If given, its result takes the place of the rows. It gets the job's progress, and new rows.
+    tally: Callable[[Progress | None, Rows], Rows] | None = None
     is_ours: bool = True  # all its code is this package's, so its program may be kept on disk
+    is_thread_safe: bool = False  # although it is not ours: it makes no batched LAPACK call
+    in_float64: bool = True
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=PROGRAMS_REMEMBERED)
 def executable(identity: tuple[Any, ...], structure: Any, leaves: Any, is_ours: bool) -> Any:
     if jax.process_count() > 1:
         return shard(*identity)
@@ -69,7 +73,7 @@ class Stepper:
 
     def on_threads(self, job: Job) -> bool:
         """Not for a user's code, in which batched LAPACK calls side by side could deadlock."""
-        return self.has_idle_cores and job.is_ours
+        return self.has_idle_cores and (job.is_ours or job.is_thread_safe)
 
     def size(self, job: Job) -> int:
         per_chunk = len(self.devices) * job.chunk_size
@@ -85,20 +89,32 @@ class Stepper:
     def check(self, job: Job) -> int:
         """Trace the job, which finds faults in its settings. Returns the numbers in its result."""
         identity, structure, shapes = program = self.program(job)
-        if job.is_ours and is_cached(program, self.devices):
-            step = executable(*program, job.is_ours)
-        else:
-            step = shard(*identity).trace(*structure.unflatten(shapes))
+        with jax.enable_x64(job.in_float64):
+            if job.is_ours and is_cached(program, self.devices):
+                step = executable(*program, job.is_ours)
+            else:
+                step = shard(*identity).trace(*structure.unflatten(shapes))
         return 0 if job.tally else job.n_items * math.prod(step.out_info.shape[1:])
+
+    def compiled(self, job: Job) -> Any:
+        with jax.enable_x64(job.in_float64):
+            return executable(*self.program(job), job.is_ours)
+
+    def compile_all(self, jobs: Sequence[Job]) -> None:
+        """Side by side, and no more than are remembered."""
+        distinct = {self.program(job): job for job in jobs}
+        for _ in in_order(self.compiled, list(distinct.values())[:PROGRAMS_REMEMBERED]):
+            pass
 
     def steps(self, job: Job, start: int, stop: int) -> Iterator[Rows]:
         firsts = range(start, stop, self.size(job))
         if not firsts:
             return
-        step = executable(*self.program(job), job.is_ours)
+        step = self.compiled(job)
 
         def launch(first: int) -> Any:
-            return step(job.arguments, np.uint32(first))
+            with jax.enable_x64(job.in_float64):
+                return step(job.arguments, np.uint32(first))
 
         def one_ahead() -> Iterator[Rows]:
             """Keeps the devices busy while the host stores rows."""
@@ -120,6 +136,7 @@ class Stepper:
 
 
 SECONDS_BETWEEN_SAVES = 10.0
+ROWS_TO_RECHECK = 64  # of a job that keeps only a tally
 MOST_TIME_SAVING = 0.05  # a share, so that saving takes time linear in the work
 SECONDS_FOR_MORE_RECHECKS = 3.0
 
@@ -128,10 +145,13 @@ PathLike = str | os.PathLike[str]
 
 def advance(job: Job, progress: Progress | None, rows: Rows) -> Progress:
     """``result`` is a view of an array that has room for every row."""
-    done, first_item = (progress.done, progress.first_item) if progress else (0, rows[0].copy())
+    done, first_item = (
+        (progress.done, progress.first_item)
+        if progress
+        else (0, rows[:ROWS_TO_RECHECK].copy() if job.tally else rows[0].copy())
+    )
     if job.tally is not None:
-        result = job.tally(rows) + (progress.result if progress else 0)
-        return Progress(done + len(rows), result, first_item)
+        return Progress(done + len(rows), job.tally(progress, rows), first_item)
     room = progress.result.base if progress else None
     shape = (job.n_items, *rows.shape[1:])
     if not isinstance(room, np.ndarray) or room.shape != shape:
@@ -143,7 +163,7 @@ def advance(job: Job, progress: Progress | None, rows: Rows) -> Progress:
 
 def recheck(path: Path, job: Job, stored: Progress, stepper: Stepper, seconds: float) -> None:
     """Compute the first and the last stored step again, and others for so many seconds."""
-    kept = stored.first_item[None] if job.tally else stored.result
+    kept = np.atleast_2d(stored.first_item) if job.tally else stored.result
     starts = range(0, len(kept), stepper.size(job))
     deadline = math.inf
     for count, start in enumerate(itertools.chain({0, starts[-1]}, starts[1:-1])):
@@ -242,6 +262,7 @@ def run_jobs(
         require_memory(
             2 * values, "The results", "Use fewer replications, designs or alternatives."
         )
+        stepper.compile_all(jobs)
         for job in jobs:
             trial(job, stepper)
         if path is not None:

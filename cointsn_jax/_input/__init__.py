@@ -3,6 +3,7 @@
 from ._arrays import Floats, column_names, refuse_tracers, to_columns, to_floats
 from ._batches import Batch, Stack, differing_names, shared_series, stack_of
 from ._data import (
+    MAX_ROWS,
     SMALLER,
     Data,
     DegenerateData,

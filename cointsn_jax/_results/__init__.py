@@ -19,5 +19,15 @@ from ._notes import STATIONARY, Evidence, Finding, findings, notes_of, summed_up
 from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
 from ._rank import RankResult
 from ._single import BreakResult, EstimateResult, Later, TestResult
+from ._summary import (
+    Summary,
+    Table,
+    as_plain,
+    in_one_line,
+    notes_table,
+    percent,
+    tabular,
+    with_digits,
+)
 
 keep_old_homes(__name__)

@@ -4,13 +4,14 @@ import html
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..core.numerics import check_integer
 from ._single import EstimateResult, TestResult
-from ._summary import WIDTH, escape_latex, percent
+from ._summary import WIDTH, percent, tabular, with_digits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,14 +110,8 @@ class ResultTable(str):
 
     def to_latex(self) -> str:
         """A ``tabular`` that needs the package booktabs, and a paragraph of notes."""
-        parts = (
-            "\n".join(" & ".join(map(escape_latex, row)) + r" \\" for row in section)
-            for section in self._sections
-        )
         columns = "l" + "c" * (len(self._sections[0][0]) - 1)
-        lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", "\n\\midrule\n".join(parts)]
-        notes = rf"\par\smallskip{{\footnotesize {escape_latex(' '.join(self._notes))}\par}}"
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", notes, ""])
+        return tabular(self._sections, columns, " ".join(self._notes))
 
     def to_frame(self) -> "pd.DataFrame":
         """The cells, as text."""
@@ -137,9 +132,7 @@ def row_labels(result: EstimateResult, slopes: set[str]) -> list[str]:
 
 
 def cells_of(result: EstimateResult, digits: int, slopes: set[str]) -> Cells:
-    def number(value: float) -> str:
-        is_lost = 0 < abs(value) < 10.0**-digits / 2
-        return f"{value:.{min(digits, 2)}e}" if is_lost else f"{value:.{digits}f}"
+    number = partial(with_digits, digits=digits)
 
     def interval(bounds: Any) -> str:
         return f"[{number(bounds[0])}, {number(bounds[1])}]"

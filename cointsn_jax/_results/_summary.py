@@ -41,6 +41,14 @@ def show(value: Any) -> str:
     return str(value)
 
 
+def with_digits(value: float, digits: int) -> str:
+    """So many after the point. A value that would round to zero gets an exponent."""
+    if math.isnan(value):
+        return ""
+    is_lost = 0 < abs(value) < 10.0**-digits / 2
+    return f"{value:.{min(digits, 2)}e}" if is_lost else f"{value:.{digits}f}"
+
+
 def as_text(table: Table) -> list[str]:
     cells = table.cells()
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -67,6 +75,17 @@ def as_text(table: Table) -> list[str]:
 def escape_latex(text: str) -> str:
     escaped = re.sub(r"[&%$#_{}\\~^<>|\[*]", lambda match: LATEX_ESCAPES[match[0]], text)
     return re.sub(r"(?<!\S)-(?=[\d ])", "$-$", escaped)  # a minus sign, not a hyphen
+
+
+def tabular(sections: list[list[list[str]]], columns: str, notes: str) -> str:
+    """For the package booktabs, with a rule between the sections and the notes below."""
+    parts = (
+        "\n".join(" & ".join(map(escape_latex, row)) + r" \\" for row in section)
+        for section in sections
+    )
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", "\n\\midrule\n".join(parts)]
+    below = rf"\par\smallskip{{\footnotesize {escape_latex(notes)}\par}}"
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", below, ""])
 
 
 class Summary(str):

@@ -53,11 +53,15 @@ from .estimators import (
 from .limits import (
     LimitSample,
     LocalPower,
+    WalkMoments,
     limit_critical_value,
     limit_draws,
     limit_pvalue,
     limit_sample,
     local_power,
+    random_steps,
+    random_walks,
+    walk_moments,
 )
 from .model import Observed, Problem, Rule, Sample, regression_errors
 from .numerics import Status, compiler_options
@@ -146,6 +150,7 @@ __all__ = [
     "TransformedOLS",
     "VarianceRatioResult",
     "WaldResult",
+    "WalkMoments",
     "bootstrap_critical_value",
     "bootstrap_pvalue",
     "bootstrap_test",
@@ -173,6 +178,8 @@ __all__ = [
     "ols",
     "panel_estimate",
     "panel_test",
+    "random_steps",
+    "random_walks",
     "rank_bootstrap_test",
     "rank_test",
     "regression_errors",
@@ -191,6 +198,7 @@ __all__ = [
     "wald_bootstrap_test",
     "wald_form",
     "wald_test",
+    "walk_moments",
     "yule_walker",
 ]
 

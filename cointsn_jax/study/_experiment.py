@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
@@ -15,6 +14,7 @@ from jax import Array, lax
 from .._execution import Job, Stepper, as_key, seed_words
 from ..core.model import Model, Sample
 from ..core.numerics import default_device, dot, options_for, warn
+from ._designs import call_with_design, design_key
 from ._measures import is_no_pvalue
 from ._methods import (
     TERMS,
@@ -48,16 +48,11 @@ class Experiment:
     direction: tuple[float, ...] = (1.0,)
     break_shares: tuple[float, ...] = ()
     stop_at: float | None = None  # the level at which a bootstrap that cannot reject stops
+    keeps_statistics: bool = False
 
     def generate(self, key: Array, parameters: dict[str, Array]) -> tuple[Array, Array]:
         design = dict(self.static) | parameters
-        try:
-            inspect.signature(self.process).bind(key, **design)
-        except TypeError as error:
-            raise TypeError(
-                f"A design with {[*design]} does not fit the process: {error}."
-            ) from None
-        y, x = map(jnp.asarray, self.process(key, **design))
+        y, x = map(jnp.asarray, call_with_design(self.process, "the process", key, design))
         return y.astype(float), x.astype(float).reshape(*x.shape[: y.ndim], -1)
 
     def hypothesis(self, n: int) -> tuple[Array, Array, Array]:
@@ -140,11 +135,16 @@ class Experiment:
             b - beta[-n_slopes:]
             for b in checked(self.estimators, estimates, (n_slopes,), "estimate")
         ]
-        return jnp.concatenate([explosive[:1].astype(float), pvalues.T.ravel(), *errors])
+        row = [explosive[:1].astype(float), pvalues.T.ravel(), *errors]
+        if self.keeps_statistics:  # a user's function gives only its p-value
+            methods = (as_test_method(method) for _, method in self.tests)
+            statistics = [m.read_statistic(null.result(m)) if m else jnp.nan for m in methods]
+            row.append(jnp.array(statistics, float))
+        return jnp.concatenate(row)
 
     def __call__(self, arguments: tuple[Array, Array, dict[str, Array]], numbers: Array) -> Array:
         seed, digest, parameters = arguments
-        key = jax.random.fold_in(jax.random.fold_in(as_key(seed), digest[0]), digest[1])
+        key = design_key(seed, digest)
 
         def row(number: Array) -> Array:
             return self.replicate(jax.random.fold_in(key, number), parameters)

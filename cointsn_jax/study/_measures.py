@@ -1,7 +1,7 @@
 """From one row for each replication to size, power, bias and RMSE with standard errors."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -67,10 +67,13 @@ def size_adjusted_power(null: Values, alternative: Values, alpha: float) -> Meas
 
 
 def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]]:
-    """A row is: the explosive flag, each test's p-values, then each estimator's errors."""
+    """A row is: the explosive flag, each test's p-values, each estimator's errors, and perhaps
+    each test's statistic."""
     tests = settings["tests"]
     alternatives = settings["alternatives"]
     alpha = settings["alpha"]
+    if settings.get("keeps_statistics"):
+        rows = rows[:, : rows.shape[1] - len(tests)]
     explosive, pvalues, errors = np.split(rows, [1, 1 + len(tests) * (1 + len(alternatives))], 1)
     curves = pvalues.T.reshape(len(tests), 1 + len(alternatives), len(rows))
     for name, method, curve in zip(tests, settings["methods"], curves, strict=False):
@@ -101,6 +104,32 @@ def measures(settings: dict[str, Any], rows: Values) -> Iterator[tuple[Any, ...]
             yield name, "rmse", coefficient, 0.0, root_mean_square(error)
 
 
+class TableWithDraws(pd.DataFrame):
+    """Not in ``attrs``, which pandas copies and compares in every operation."""
+
+    _metadata: ClassVar[list[str]] = ["draws"]
+    draws: pd.DataFrame
+
+
+def draws_of(state: Checkpoint) -> pd.DataFrame:
+    tests = state.settings["tests"]
+    width = 1 + len(state.settings["alternatives"])
+    frames = [
+        pd.DataFrame(
+            state.settings["designs"][number]
+            | {
+                "replication": np.arange(job.done),
+                "method": name,
+                "statistic": job.result[:, place - len(tests)],
+                "pvalue": job.result[:, 1 + place * width],
+            }
+        )
+        for number, job in sorted(state.jobs.items())
+        for place, name in enumerate(tests)
+    ]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
 def summarize(state: Checkpoint) -> pd.DataFrame:
     records = [
         state.settings["designs"][number]
@@ -110,6 +139,9 @@ def summarize(state: Checkpoint) -> pd.DataFrame:
     ]
     factors = dict.fromkeys(name for design in state.settings["designs"] for name in design)
     frame = pd.DataFrame(records, columns=[*factors, *COLUMNS]).astype({"coefficient": "Int64"})
+    if state.settings.get("keeps_statistics"):
+        frame = TableWithDraws(frame)
+        frame.draws = draws_of(state)
     frame.attrs["alpha"] = state.settings["alpha"]
     frame.attrs["trend"] = state.settings["trend"]
     return frame

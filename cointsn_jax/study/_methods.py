@@ -6,7 +6,6 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
-import jax.numpy as jnp
 from jax import Array
 
 from .. import core
@@ -17,6 +16,7 @@ from ..core.estimators import (
     KERNELS,
     Estimator,
     LongRunSettings,
+    VAROrder,
     in_raw_terms,
     sample_for,
 )
@@ -89,6 +89,7 @@ class Method(NamedTuple):
     fixed: tuple[tuple[str, Any], ...] = ()
     is_bootstrap: bool = False
     n_arrays: int = 4
+    read_statistic: Callable[[Any], Array] = operator.attrgetter("statistic")
 
     @property
     def call(self) -> Any:
@@ -111,15 +112,24 @@ class Method(NamedTuple):
         return self.read(one.result(self))
 
 
+class Tested(NamedTuple):
+    statistic: Array
+    pvalue: Array
+
+
 def asymptotic_sn(
     y: Array, x: Array, R: Array, r: Array, origin: str = "zero", **law: Any
-) -> Array:
+) -> Tested:
     statistic = core.sn_statistic(y, x, R, r, origin=origin, **law)
-    return core.limit_pvalue(statistic, x.shape[1], len(R), **law)
+    return Tested(statistic, core.limit_pvalue(statistic, x.shape[1], len(R), **law))
+
+
+def unscaled_statistic(test: Any) -> Array:
+    return cast(Array, test.statistic * test.scale)
 
 
 def unscaled_pvalue(test: Any) -> Array:
-    return core.bootstrap_pvalue(test.statistic * test.scale, test.draws * test.scale_draws)
+    return core.bootstrap_pvalue(unscaled_statistic(test), test.draws * test.scale_draws)
 
 
 def fit_with(y: Array, x: Array, estimator: Estimator, **terms: Any) -> Any:
@@ -137,7 +147,7 @@ KINDS = {Estimator: "estimator", Normalizer: "normalizer", Scheme: "inference"}
 def self_normalized(**fixed: Any) -> Method:
     """The bootstrap test. A part that is given as an object takes no keywords from the study."""
     keywords = ["trend", "origin", *TERMS]
-    if not isinstance(fixed.get("inference"), Scheme):
+    if isinstance(SCHEMES.get(fixed.get("inference", "bootstrap")), VAROrder):
         keywords += ORDER
     if "normalizer" not in fixed:
         keywords += NORMALIZER
@@ -152,11 +162,13 @@ def any_test(test: Test) -> Method:
 
 
 def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
-    tests = {"sn": Method(asymptotic_sn, jnp.asarray, ("trend", "origin", "normalizer"))}
+    tests = {"sn": Method(asymptotic_sn, PVALUE, ("trend", "origin", "normalizer"))}
     for name in SCHEMES:
         tests["sn_boot" if name == "bootstrap" else f"sn_{name}"] = self_normalized(inference=name)
     tests |= {
-        "unscaled_boot": tests["sn_boot"]._replace(read=unscaled_pvalue),
+        "unscaled_boot": tests["sn_boot"]._replace(
+            read=unscaled_pvalue, read_statistic=unscaled_statistic
+        ),
         "lr": Method(core.lr_test, PVALUE, ("trend", *ORDER)),
         "lr_boot": Method(core.lr_bootstrap_test, PVALUE, ("trend", *ORDER), is_bootstrap=True),
     }
@@ -187,7 +199,10 @@ def built_in_methods() -> tuple[dict[str, Method], dict[str, Method]]:
         tests[f"panel_{slopes}"] = Method(
             core.panel_test, PVALUE, ("trend", *ORDER), fixed_slopes, True
         )
-    tests["panel_equal"] = tests["panel_mean"]._replace(read=operator.attrgetter("equal_pvalue"))
+    tests["panel_equal"] = tests["panel_mean"]._replace(
+        read=operator.attrgetter("equal_pvalue"),
+        read_statistic=operator.attrgetter("equal_statistic"),
+    )
     for name, (slopes, kind) in itertools.product(("fmols", "dols"), POOLING.items()):
         fixed = ("estimator", name), ("slopes", slopes)
         keywords = (

@@ -30,9 +30,9 @@ from ..core.numerics import (
     platform_of,
 )
 from ..core.tests import MAKERS
-from ._designs import adopt, design_digest, plain_design
+from ._designs import adopt, design_digest, listed_designs, split_design
 from ._experiment import Experiment, Named, Process, Trial, describe
-from ._measures import summarize
+from ._measures import COLUMNS, summarize
 from ._methods import (
     KEYWORDS,
     POINT_ESTIMATORS,
@@ -43,6 +43,7 @@ from ._methods import (
     objects_in,
 )
 from ._process import declared_trend, is_built_in, paper_process
+from ._simulation import Simulation
 
 Methods = str | Settings | Iterable[str | Settings] | Mapping[str, Any]
 
@@ -127,6 +128,7 @@ def run(
     alpha: float = 0.05,
     seed: int = 0,
     stop_early: bool = False,
+    keep_draws: bool = False,
     checkpoint: PathLike | None = None,
     chunk_size: int | None = None,
     devices: Sequence[Any] | None = None,
@@ -159,6 +161,8 @@ def run(
         stop_early: Whether a replication's bootstrap stops once it cannot reject. The sizes are
             exactly the same. Size-adjusted power needs every draw, so it does not go with
             ``alternatives``.
+        keep_draws: Whether the table also gets the attribute ``draws``: a frame with each
+            replication's ``statistic`` and ``pvalue``, for every test of the true hypothesis.
         checkpoint: A file to save progress in, and to resume from. A study may gain designs and
             replications, and keeps what it has.
         chunk_size: Replications vectorized at once on each device.
@@ -202,7 +206,7 @@ def run(
     if chunk_size is None:
         chunk_size = 1 if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
     check_integer("chunk_size", chunk_size, 1)
-    listed = [plain_design(d) for d in ([designs] if isinstance(designs, Mapping) else designs)]
+    listed = listed_designs(designs, COLUMNS)
     if not listed or not any(named):
         raise ValueError("There is nothing to run. Pass a design, and a test or an estimator.")
     shared: dict[str, Any] = {
@@ -222,14 +226,15 @@ def run(
             f"alternatives shift the hypothesis on the slopes, and the test {own_nulls[0]!r} has a "
             "null of its own. For its power, pass a process of which that null is false."
         )
+    check_flag("keep_draws", keep_draws)
+    if keep_draws:
+        shared["keeps_statistics"] = True
     check_flag("stop_early", stop_early)
     if stop_early and draws and not shared["alternatives"]:
         shared["stop_at"] = alpha
     elif stop_early:
         reason = "with alternatives, which need every draw" if draws else "without a bootstrap"
         warn_ignored({"stop_early": True}, reason)
-    # A setting that is a float anywhere is one everywhere, so rho=0 compiles with rho=0.3.
-    traced = {name for design in listed for name in design if isinstance(design[name], float)}
 
     # A user's function may read a global that has changed since the last call.
     methods = [method for _, method in named[0] + named[1]]
@@ -237,10 +242,7 @@ def run(
     identity = None if is_ours else object()
 
     def job(design: dict[str, Any]) -> Job:
-        floats = {
-            n: np.float64(v) for n, v in design.items() if n in traced and not isinstance(v, str)
-        }
-        static = tuple(item for item in design.items() if item[0] not in floats)
+        static, floats = split_design(design, listed)
         rows = design.get("T", 0) if is_integer(design.get("T")) else 0
         rows *= design["N"] if is_integer(design.get("N")) else 1
         per_step = min(REPLICATIONS_PER_STEP, WORK_PER_STEP // max(1, rows * (1 + draws)))
@@ -282,14 +284,14 @@ def run(
     return table
 
 
-def read_checkpoint(path: PathLike) -> pd.DataFrame:
+def read_checkpoint(path: PathLike) -> Any:
     """The table of :func:`run` for the replications that a checkpoint holds, finished or not.
 
     Args:
         path: The file that :func:`run` was given as ``checkpoint``.
 
     Returns:
-        The table.
+        The table; or for the file of :func:`simulate`, its :class:`Simulation`.
 
     Example:
         >>> import tempfile
@@ -302,6 +304,8 @@ def read_checkpoint(path: PathLike) -> pd.DataFrame:
     state = load_checkpoint(Path(path))
     if state is None:
         raise FileNotFoundError(f"There is no checkpoint at {path}.")
+    if state.settings.get("kind") == "simulation":
+        return Simulation._of(state)
     if state.settings.get("kind") != "study":
         raise refusal(Path(path), "is not that of a study")
     return summarize(state)

@@ -87,11 +87,23 @@ def test_every_product_sets_its_precision():
 )
 @pytest.mark.slow
 def test_compiled_for_an_a100():
-    jobs = ("one test", "restricted", "a square", "a panel", "a batch's block", "a study's chunk")
+    jobs = (
+        "one test",
+        "restricted",
+        "a square",
+        "a panel",
+        "a batch's block",
+        "a study's chunk",
+        "a simulation's chunk",
+    )
     found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *jobs, timeout=900))
     assert tuple(found) == jobs
     for name, counts in found.items():
-        assert counts["launches"] <= {"one test": 400, "a panel": 500}.get(name, 600), (
+        assert counts["launches"] <= {
+            "a simulation's chunk": 99,
+            "one test": 400,
+            "a panel": 500,
+        }.get(name, 600), (
             name,
             counts,
         )

@@ -8,6 +8,7 @@ from ..estimators import VAROrder, check_order
 from ..model import Settings, changed, from_name, warn_ignored
 from ..numerics import check_choice
 from ._decision import (
+    MAX_BOOT,
     Bootstrap,
     Outcome,
     bootstrap_critical_value,
@@ -25,6 +26,7 @@ from ._fast import (
     values_per_form,
     without_data,
 )
+from ._gaussian import GaussianLaw
 from ._paper import SieveBootstrap
 from ._refined import RefinedBootstrap, amplify
 from ._restricted import RestrictedBootstrap
@@ -52,6 +54,7 @@ SCHEMES: dict[str, Scheme] = {
     "restricted": RestrictedBootstrap(),
     "refined": RefinedBootstrap(),
     "robust": RobustBootstrap(),
+    "simulated": GaussianLaw(),
 }
 
 

@@ -28,3 +28,4 @@ from ._table import (
     tabulated_name,
     tabulated_pvalue,
 )
+from ._walks import WalkMoments, random_steps, random_walks, walk_moments

@@ -2,7 +2,7 @@
 
 Each quantile of a statistic without lags is a cubic in ``1 / T``. Lags, their choice and a kernel
 move the lower tail of the t-ratio in a short sample, so it gets a simulated shift for each.
-``scripts/residual_laws.py`` makes them.
+``scripts/build_residual_table.py`` makes them.
 """
 
 from functools import partial

@@ -212,7 +212,7 @@ class Limit(NamedTuple):
         smallest = self.quantiles.resolution
         if namespace(alpha) is np and min(alpha, 1 - alpha) < smallest * (1 - 1e-6):
             raise ValueError(
-                f"alpha={alpha:g} is beyond what {self.quantiles.n_draws:,} draws of the limit law "
+                f"alpha={alpha:g} is beyond what {self.quantiles.n_draws:,} draws of the law "
                 f"resolve, which is {smallest:.2g} in each tail. Use a less extreme level, or "
                 "simulate more draws with critical_value(..., n_draws=...)."
             )

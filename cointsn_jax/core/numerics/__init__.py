@@ -12,7 +12,17 @@ from ._checks import (
     quoted,
     warn,
 )
-from ._chunks import all_draws, check_draws, default_chunk, map_draws, values_held_by, vmap_safely
+from ._chunks import (
+    all_draws,
+    check_draws,
+    count_operations,
+    default_chunk,
+    depends_on_first_input,
+    map_draws,
+    values_held_by,
+    values_in,
+    vmap_safely,
+)
 from ._lanes import (
     combine,
     cross_products,
@@ -75,7 +85,17 @@ from ._platform import (
     without_kernels,
     without_mesh,
 )
-from ._random import Stream, any_key, key_words, keys_of, random_bits, to_index, to_normal
+from ._random import (
+    Stream,
+    any_key,
+    key_words,
+    keys_of,
+    random_bits,
+    threefry,
+    to_index,
+    to_normal,
+    to_normal_pair,
+)
 from ._recursions import block_response, companion, first_order, var_response
 from ._rows import (
     as_columns,

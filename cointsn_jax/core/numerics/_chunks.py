@@ -26,6 +26,7 @@ NARROW_CHUNKS = (64,)
 LARGE_DRAW = 2**13
 CPU_BUDGET = 2**26  # bytes for each thread
 ARRAYS_HELD_AT_ONCE = 6
+ROUNDS_OF_A_GENERATOR = 200  # operations for each number that jax.random makes
 FACTORIZATIONS = ("cholesky", "eig", "eigh", "geqrf", "lu", "qr", "svd", "triangular_solve")
 
 
@@ -100,10 +101,12 @@ def inner_programs(equation: Any) -> list[Any]:
 
 
 def calls_lapack(program: Any) -> bool:
+    """This package's own calls do not count: their rule for ``vmap`` takes them in turn."""
     return any(
         equation.primitive.name in FACTORIZATIONS
         or any(map(calls_lapack, inner_programs(equation)))
         for equation in program.eqns
+        if equation.primitive.name != "custom_vmap_call"
     )
 
 
@@ -162,7 +165,29 @@ def largest_values(program: Any) -> list[int]:
     return sizes
 
 
-def values_held_by(function: Callable[..., Any], *arguments: Any) -> int:
-    """The numbers that a user's function keeps in memory, taken to be its largest few arrays."""
-    program = jax.make_jaxpr(function)(*arguments).jaxpr
+def values_in(program: Any) -> int:
+    """The numbers that a program keeps in memory, taken to be its largest few arrays."""
     return max(1, sum(sorted(largest_values(program))[-ARRAYS_HELD_AT_ONCE:]))
+
+
+def values_held_by(function: Callable[..., Any], *arguments: Any) -> int:
+    return values_in(jax.make_jaxpr(function)(*arguments).jaxpr)
+
+
+def depends_on_first_input(program: Any) -> bool:
+    reached = {id(program.invars[0])}
+    for equation in program.eqns:
+        if any(id(value) in reached for value in equation.invars):
+            reached.update(map(id, equation.outvars))
+    return any(id(value) in reached for value in program.outvars)
+
+
+def count_operations(program: Any) -> int:
+    """Roughly: the entries of every intermediate array, times the steps of the loops around it."""
+    total = 0
+    for equation in program.eqns:
+        size = sum(math.prod(getattr(value.aval, "shape", ())) for value in equation.outvars)
+        total += size * (ROUNDS_OF_A_GENERATOR if equation.primitive.name == "random_bits" else 1)
+        inner = max(map(count_operations, inner_programs(equation)), default=0)
+        total += inner * equation.params.get("length", 1) if inner else 0
+    return total

@@ -157,7 +157,7 @@ def as_one_kernel(function: Function) -> Function:
             given = iter(used)
             values = [next(given) if e is None else jnp.zeros(e.shape, e.dtype) for e in empty]
             # XLA aborts on an argument that goes unused, so one result has an entry of each.
-            entries = sum(a.ravel()[:1].astype(np.float32) for a in used)
+            entries = sum(a.ravel()[:1].real.astype(np.float32) for a in used)
             return jax.core.eval_jaxpr(jaxpr, values), entries
 
         results, _ = sequential_vmap(fused)(*(a for a in arrays if a.size))

@@ -27,9 +27,8 @@ def key_words(key: Array) -> Array:
     return words[:2]
 
 
-@jax.jit
-def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
-    """32 bits for each pair of ``position`` and ``draw``, which broadcast."""
+def threefry(words: Array, position: ArrayLike, draw: Array) -> tuple[Array, Array]:
+    """Two words of bits for each pair of ``position`` and ``draw``, which broadcast."""
     schedule = (words[0], words[1], words[0] ^ words[1] ^ PARITY)
     left, right = jnp.broadcast_arrays(jnp.asarray(position).astype(jnp.uint32), draw)
     left = left + schedule[0]
@@ -43,7 +42,12 @@ def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
             right = lax.bitwise_xor(lax.bitwise_or(high, low), left)
         left = lax.add(left, schedule[group % 3])
         right = lax.add(right, lax.add(schedule[(group + 1) % 3], np.uint32(group)))
-    return left
+    return left, right
+
+
+@jax.jit
+def random_bits(words: Array, position: ArrayLike, draw: Array) -> Array:
+    return threefry(words, position, draw)[0]
 
 
 class Stream(NamedTuple):
@@ -89,6 +93,26 @@ def to_normal(bits: Array) -> Array:
     signed = lax.bitcast_convert_type(bits, jnp.int32)
     uniform = ((signed >> 7) | 1).astype(jnp.float32) * 2.0**-24
     return math.sqrt(2) * lax.erf_inv(uniform)
+
+
+def to_normal_pair(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two independent standard normals in float32, by Box and Muller's method. They end at 6.6.
+
+    The sine and the cosine are their series, which a CPU vectorizes, unlike its library's.
+    """
+    uniform = ((first >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31
+    radius = jnp.sqrt(-2 * jnp.log(uniform))
+    radius = jnp.where(second & 1 == 1, radius, -radius)  # so half a circle is enough
+    angle = ((lax.bitcast_convert_type(second, jnp.int32) >> 7) | 1).astype(jnp.float32)
+    angle *= math.pi * 2.0**-25
+
+    def series(first_power: int) -> Array:
+        total = jnp.ones_like(angle)
+        for power in range(first_power + 12, first_power, -2):
+            total = 1 - total * angle**2 * (1 / (power * (power - 1)))
+        return total
+
+    return radius * angle * series(1), radius * series(0)
 
 
 def any_key() -> Any:

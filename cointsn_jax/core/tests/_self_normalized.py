@@ -45,7 +45,7 @@ from ..statistics import KERNEL_NORMALIZERS, Normalizer, as_normalizer, observe,
 from ._test import Test, posed, prepare_checked, register, run_bootstrap
 
 # These schemes assume what the paper does: that x starts at zero, and that volatility is constant.
-AS_IN_THE_PAPER = "asymptotic", "bootstrap", "refined"
+AS_IN_THE_PAPER = "asymptotic", "simulated", "bootstrap", "refined"
 
 
 class WaldFormTest(Test, built_in=True):
@@ -303,8 +303,8 @@ def bootstrap_test(
         normalizer, kernel, bandwidth, fixed_b: As in :func:`self_normalizer`.
         coefficients: As in :func:`sn_statistic`; ``coefficient_draws`` has a column for each.
         inference: ``"bootstrap"`` is the paper's scheme. ``"restricted"`` is the one that we
-            recommend; see :class:`RestrictedBootstrap`. ``"robust"``, ``"refined"`` and any
-            :class:`Scheme` are accepted too.
+            recommend; see :class:`RestrictedBootstrap`. ``"robust"``, ``"refined"``,
+            ``"simulated"`` and any :class:`Scheme` are accepted too.
         n_boot: The number of draws.
         order, max_order: As in :func:`fit_sieve`.
         alpha: The level.

@@ -1,54 +1,84 @@
-"""Asymptotic critical values, p-values and local power."""
+"""The self-normalized statistic's critical values and p-values, and its local power."""
 
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import core
-from .._execution import as_key, call, seed_words, simulate_laws
-from .._input import to_floats
+from .._execution import TAILS, Distribution, as_key, call, seed_words
+from .._input import MAX_ROWS, NamedTerms, check_data, to_floats
+from ..core.bootstrap import MAX_BOOT
 from ..core.limits import (
     MAX_REGRESSORS,
-    Law,
     Limit,
-    Quantiles,
     require_tabulated,
+    resolved_quantiles,
     sn_law,
     tabulated,
     tabulated_name,
 )
-from ..core.model import as_static
-from ..core.numerics import check_alpha, check_integer, warn
+from ..core.model import as_static, trend_terms
+from ..core.numerics import check_alpha, check_integer
+from ..core.statistics import Normalizer
+from ..core.tests import Test, make_test
+from ._pipeline import (
+    DRAWS_OUTSIDE_THE_TABLE,
+    Inference,
+    Plan,
+    Request,
+    limit_null,
+    start_test,
+    succeeded,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DRAWS_OUTSIDE_THE_TABLE = 100_000
-
 
 @functools.lru_cache(maxsize=64)
-def simulated(kind: str, m: int, p: int, n_draws: int, seed: int) -> dict[Law, Quantiles]:
-    """Every ``s`` at once, kept so that repeated calls are consistent and free."""
-    restrictions = [0] if kind in ("shin", "variance_ratio") else range(1, m + 1)
-    laws = [Law(kind, m, s, p) for s in restrictions]
-    return dict(zip(laws, simulate_laws(laws, n_draws, seed), strict=True))
+def finite_law(
+    test: Test, m: int, s: int, trend: str | int, nobs: int, n_draws: int, seed: int
+) -> Limit:
+    """The draws of ``inference="simulated"``, which are the same for all data of this size."""
+    shocks = np.random.default_rng(0).normal(size=(nobs, m + 1))
+    data = check_data(shocks[:, 0], shocks[:, 1:].cumsum(0), trend, "raise")
+    options = {"hypothesis": (np.eye(s, m), np.zeros(s)), "trend": trend}
+    request = Request.of(test, options | {"n_boot": n_draws, "seed": seed})
+    plan = Plan.of(request, data, NamedTerms.of(data.x_names, None, None, None))
+    plan.require(data)
+    outcome, _ = start_test(test, plan.problem(data), cast(Inference, plan.how))()
+    law = Distribution.of_draws(succeeded(outcome).draws)
+    values = law.quantile(1 - TAILS)
+    errors = law.standard_error(1 - TAILS)
+    return Limit(
+        resolved_quantiles(
+            TAILS, np.where(np.isnan(errors), np.nan, values), errors / values, n_draws
+        )
+    )
 
 
-def limit_null(law: Law, n_draws: int | None = None, seed: int = 0) -> Limit:
-    quantiles = tabulated(law) if n_draws is None else None
-    if quantiles is not None and seed != 0:
-        warn(f"seed={seed!r}: ignored, as the table is used. Pass n_draws to simulate.")
-    if quantiles is None:
-        n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
-        check_integer("m", law.m, 0, MAX_REGRESSORS)
-        check_integer("n_draws", n_draws, 1_000)
-        check_integer("seed", seed, 0)
-        quantiles = simulated(law.kind, law.m, law.p, n_draws, seed)[law]
-    return Limit.of(law, quantiles)
+def law_at(
+    m: int,
+    s: int,
+    trend: str | int,
+    normalizer: str | Normalizer,
+    nobs: int | None,
+    n_draws: int | None,
+    seed: int,
+) -> Limit:
+    if nobs is None:
+        return limit_null(sn_law(m, s, trend, normalizer), n_draws, seed)
+    n_draws = DRAWS_OUTSIDE_THE_TABLE if n_draws is None else n_draws
+    check_integer("m", m, 1, MAX_REGRESSORS)
+    check_integer("s", s, 1, m)
+    check_integer("nobs", nobs, trend_terms(trend) + 2 * m + 3, MAX_ROWS)
+    check_integer("n_draws", n_draws, 1_000, MAX_BOOT)
+    test = make_test("sn", normalizer=normalizer, inference="simulated")
+    return finite_law(test, m, s, trend, nobs, n_draws, seed)
 
 
 def scalar_or_array(values: Any) -> Any:
@@ -61,11 +91,12 @@ def critical_value(
     *,
     trend: str | int = "c",
     alpha: ArrayLike = 0.05,
-    normalizer: str = "eta",
+    normalizer: str | Normalizer = "eta",
+    nobs: int | None = None,
     n_draws: int | None = None,
     seed: int = 0,
 ) -> Any:
-    """The asymptotic critical value of the self-normalized test.
+    """The critical value of the self-normalized test: asymptotic, or at a sample size.
 
     It is read from the packaged table, which compiles nothing. Past 12 regressors or a cubic
     trend, or if ``n_draws`` is given, the law is simulated, with a progress bar.
@@ -76,6 +107,8 @@ def critical_value(
         trend: As in :func:`sn_test`.
         alpha: The level, or an array of levels.
         normalizer: One of the four self-normalizers.
+        nobs: A sample size, at which the law is simulated with Gaussian errors and walks, as in
+            ``inference="simulated"``. Any normalizer then serves, your own included.
         n_draws: Draws to simulate; 100,000 by default outside the table.
         seed: Of the simulation.
 
@@ -86,10 +119,9 @@ def critical_value(
         >>> round(cs.critical_value(1, 1, trend="c", alpha=0.05))
         97
     """
-    law = sn_law(m, s, trend, normalizer)
     levels = to_floats("alpha", alpha)
     checked = [check_alpha(level) for level in levels.ravel().tolist()]
-    null = limit_null(law, n_draws, seed)
+    null = law_at(m, s, trend, normalizer, nobs, n_draws, seed)
     return scalar_or_array(np.reshape([null.critical_value(a) for a in checked], levels.shape))
 
 
@@ -99,18 +131,19 @@ def pvalue(
     s: int,
     *,
     trend: str | int = "c",
-    normalizer: str = "eta",
+    normalizer: str | Normalizer = "eta",
+    nobs: int | None = None,
     n_draws: int | None = None,
     seed: int = 0,
 ) -> Any:
-    """The asymptotic p-value of a self-normalized statistic: the inverse of :func:`critical_value`.
+    """The p-value of a self-normalized statistic: the inverse of :func:`critical_value`.
 
     Past the largest quantile that the draws resolve it stays at that tail probability, which is
     then an upper bound. It is never zero.
 
     Args:
         statistic: A number, or an array of them.
-        m, s, trend, normalizer, n_draws, seed: As in :func:`critical_value`.
+        m, s, trend, normalizer, nobs, n_draws, seed: As in :func:`critical_value`.
 
     Returns:
         The p-value, in the shape of ``statistic``.
@@ -119,11 +152,10 @@ def pvalue(
         >>> print(round(cs.pvalue(cs.critical_value(1, 1), 1, 1), 3))
         0.05
     """
-    law = sn_law(m, s, trend, normalizer)
     values = to_floats("statistic", statistic)
     if not (values >= 0).all():
         raise ValueError("statistic is negative or NaN. Pass a self-normalized Wald statistic.")
-    return scalar_or_array(limit_null(law, n_draws, seed).pvalue(values))
+    return scalar_or_array(law_at(m, s, trend, normalizer, nobs, n_draws, seed).pvalue(values))
 
 
 def critical_value_table(
@@ -132,7 +164,8 @@ def critical_value_table(
     *,
     trend: str | int = "c",
     alpha: ArrayLike = (0.1, 0.05, 0.025, 0.01),
-    normalizer: str = "eta",
+    normalizer: str | Normalizer = "eta",
+    nobs: int | None = None,
     n_draws: int | None = None,
     seed: int = 0,
 ) -> "pd.DataFrame":
@@ -144,7 +177,7 @@ def critical_value_table(
         m: The numbers of regressors.
         s: The numbers of restrictions.
         alpha: The levels.
-        trend, normalizer, n_draws, seed: As in :func:`critical_value`.
+        trend, normalizer, nobs, n_draws, seed: As in :func:`critical_value`.
 
     Returns:
         A frame with a row for each ``m``, ``s`` and level.
@@ -165,12 +198,14 @@ def critical_value_table(
     rows = []
     for size, count, level in itertools.product(ms, restrictions, levels):
         if count <= size:
-            null = limit_null(sn_law(size, count, trend, normalizer), n_draws, seed)
+            null = law_at(size, count, trend, normalizer, nobs, n_draws, seed)
             value = float(null.critical_value(level))
             error = null.quantiles.standard_error(level)
             rows.append(
                 (
-                    tabulated_name(normalizer),
+                    normalizer
+                    if isinstance(normalizer, str)
+                    else normalizer.settings()["normalizer"],
                     trend,
                     size,
                     count,
@@ -181,7 +216,8 @@ def critical_value_table(
                 )
             )
     columns = ["normalizer", "trend", "m", "s", "alpha", "critical_value", "se", "n_draws"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    return table if nobs is None else table.assign(nobs=nobs)
 
 
 def seeded_power(words: Any, c: Any, alpha: Any, **law: Any) -> Any:
