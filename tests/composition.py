@@ -21,6 +21,10 @@ def errors(y, x):
     return core.regression_errors(y, x)
 
 
+def line(x, theta):
+    return theta["b"] * x.sum(1)
+
+
 def halves(y, x):
     return y.reshape(2, -1), x.reshape(2, -1, 2)
 
@@ -50,6 +54,9 @@ CALLS = {
     "long_run_covariance": lambda y, x: core.long_run_covariance(x, bandwidth="newey-west"),
     "lr_bootstrap_test": lambda y, x: core.lr_bootstrap_test(KEY, y, x, R, r, **BOOT),
     "lr_test": lambda y, x: core.lr_test(y, x, R, r),
+    "nonlinear_test": lambda y, x: (
+        core.nonlinear_test(KEY, y, x, line, {"b": 0.0}, 1, 1, **BOOT).statistic
+    ),
     "ols": core.ols,
     "panel_estimate": lambda y, x: core.panel_estimate(*halves(y, x), R, r),
     "panel_test": lambda y, x: core.panel_test(KEY, *halves(y, x), R, r, **BOOT),

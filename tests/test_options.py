@@ -41,6 +41,8 @@ OTHER = {
     **{
         "k": 2,
         "keep_draws": True,
+        "throw": True,
+        "differentiable": True,
         "m": 3,
         "s": 1,
         "missing": "trim",
@@ -68,7 +70,13 @@ BY_NAME = {
     **{"key": KEY, "y": Y, "x": X, "R": R, "r": r, "hypothesis": 1, "series": Y, "w": X},
     **{"m": 2, "s": 2, "statistic": 50.0, "draws": Y, "c": 1.0, "sieve": SIEVE, "length": 9},
     **{"n_draws": 9, "order": 1, "max_order": 3, "T": 20, "data": np.c_[Y, X], "resid": COLUMN},
-    **{"ys": X, "xs": X[::-1], "test": "sn"},
+    **{
+        "ys": X,
+        "xs": X[::-1],
+        "test": "sn",
+        "start": {"a": 1.0, "b": 1.0},
+        "mean": lambda x, t: t["a"] * x[:, 0] + t["b"] * x[:, 1],
+    },
 }
 SPECIAL = {
     "sieve_bootstrap": {"statistic": jnp.sum},
@@ -81,6 +89,7 @@ SPECIAL = {
 OTHERS_OF = {
     "select_order": {"criterion": "bic"},
     "shin_test": {"origin": "zero"},
+    "nonlinear_test": {"origin": "zero"},
     "limit_sample": {"method": "random_walk"},
     "limit_draws": {"method": "random_walk"},
     "lr_test": {"inference": "bootstrap"},

@@ -35,6 +35,7 @@ from ._screen import screen
 from ._tests import (
     cointegration_test,
     lr_test,
+    nonlinear_test,
     rank_test,
     run_test,
     shin_test,

@@ -20,9 +20,8 @@ from .._results import (
     findings,
     summed_up,
 )
-from .._wording import keyword
-from ..core.bootstrap import Bootstrap, Outcome
-from ..core.estimators import VAROrder
+from .._wording import OptionError, keyword
+from ..core.bootstrap import Bootstrap, Outcome, Scheme
 from ..core.model import ChiSquare, FLaw, Model, Problem
 from ..core.numerics import Status
 from ..core.panels import ClassicPanelTest, SelfNormalizedPanelTest
@@ -131,6 +130,7 @@ def panel_test(
     unit: str | None = None,
     date: str | None = None,
     trend: str | int = "c",
+    inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -155,6 +155,7 @@ def panel_test(
         data: A long table, or the dictionary of frames that ``read(..., by=...)`` returns.
         unit, date: The columns or index levels of a long table, if they are not obvious.
         trend: Each unit's own deterministic terms, as in :func:`sn_test`.
+        inference: ``"bootstrap"``, the joint sieve; or a scheme, as in :func:`core.panel_test`.
         n_boot, order, max_order, alpha, seed, progress: As in :func:`sn_test`.
 
     Returns:
@@ -172,9 +173,14 @@ def panel_test(
     Reference:
         It is ours, and rests on simulation; the manual's page on panels states it.
     """
-    test = SelfNormalizedPanelTest(slopes, VAROrder(order, max_order))
-    how = Inference("bootstrap", alpha, n_boot, seed, progress).checked()
+    test = SelfNormalizedPanelTest.of(slopes, inference, order, max_order)
+    how = Inference(test._inference, alpha, n_boot, seed, progress).checked()
     panel = check_panel(y, x, data, unit, date, trend)
+    if test.scheme is not None and np.isnan(panel.y).any():
+        cause = "draws each unit by itself, so the units must have the same dates"
+        raise OptionError(
+            "inference", inference, cause, "Cut them to their common span, or drop it"
+        )
     restriction = check_hypothesis(hypothesis, panel.stacked.x_names)
     outcome, fields = run_panel(test, panel, restriction, trend, how)
     extras = outcome.extras

@@ -112,6 +112,11 @@ class Inference(NamedTuple):
         return settings
 
 
+def is_ours(analysis: Analysis) -> bool:
+    """Whether its details mean what a result's fields of those names do."""
+    return type(analysis).__module__.startswith("cointsn_jax.")
+
+
 def refuse_arrays(method: Settings) -> None:
     """Only ``core`` takes the settings of a built-in object as arrays."""
     for name, value in method.fields().items():
@@ -393,6 +398,8 @@ def examine(request: Request, data: Data) -> tuple[Any, Fields]:
     """What the analysis finds in checked data, and the fields of its result."""
     terms = NamedTerms.of(data.x_names, *request.known_terms)
     data = terms.applied(data)
+    if request.analysis._parameter_names:
+        data = data._replace(parameter_names=request.analysis._parameter_names)
     plan = Plan.of(request, data, terms)
     analysis = plan.analysis
     resolved = plan.require(data)
@@ -411,7 +418,7 @@ def examine(request: Request, data: Data) -> tuple[Any, Fields]:
         note_fields = start_notes(plan, data)
     fields["method"] = analysis.title
     fields["settings"] |= resolved | analysis._settled(outcome)
-    fields |= detail_fields(outcome.details, analysis.built_in) | note_fields(outcome)
+    fields |= detail_fields(outcome.details, is_ours(analysis)) | note_fields(outcome)
     if request.searches:
         fields |= search_fields(data, outcome)
         row = fields["details"].pop("break_at")

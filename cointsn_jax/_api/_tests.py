@@ -1,15 +1,17 @@
 """The tests of one data set. Each is a signature, a docstring, and the name of its object."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from .._input import check_columns, check_series, to_columns
 from .._results import RankResult, TestResult
 from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator
 from ..core.statistics import Normalizer
-from ..core.tests import Test, make_test
-from ._pipeline import Request, examine, result_of_test, settings_among
+from ..core.tests import NonlinearTest, Test, make_test
+from ._pipeline import Request, checked_data, examine, result_of_test, settings_among
 
 
 def sn_test(
@@ -71,7 +73,8 @@ def sn_test(
         inference: ``"bootstrap"``, the paper's scheme; ``"restricted"``, which we recommend, as it
             also allows for levels, drift, changing volatility and persistent errors;
             ``"asymptotic"``; ``"simulated"``, the Gaussian law at this sample's size, from
-            ``n_boot`` draws; ``"robust"`` or ``"refined"``; or a :class:`core.Scheme`.
+            ``n_boot`` draws; ``"dependent_wild"``, ``"robust"`` or ``"refined"``; or a
+            :class:`core.Scheme`.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.
@@ -461,3 +464,53 @@ def run_test(
     """
     options = dict(locals())
     return result_of_test(options.pop("test"), options.pop("settings") | options)
+
+
+def nonlinear_test(
+    y: Any,
+    x: Any,
+    mean: Callable[..., Any],
+    start: Mapping[str, float],
+    hypothesis: Any,
+    *,
+    origin: str = "first",
+    inference: str | Scheme = "bootstrap",
+    n_boot: int = 1499,
+    order: str | int = "aic",
+    max_order: int | None = None,
+    alpha: float = 0.05,
+    seed: int = 0,
+    missing: str = "raise",
+    progress: bool = True,
+) -> TestResult:
+    """Test restrictions on ``theta`` in the cointegrating regression ``y = mean(x, theta) + u``.
+
+    It minimizes IM-OLS's sum of squares with automatic derivatives, forms the self-normalized
+    statistic from the Jacobian, and bootstraps around the fitted mean.
+
+    Args:
+        mean: A function that is written with ``jax.numpy``. It gets ``x`` as an array, ``(T,)`` or
+            ``(T, m)`` as you passed it, and ``theta`` as a dictionary, and returns ``(T,)``. It
+            holds any intercept or trend itself.
+        start: A starting value for each name in ``theta``. The fit finds the nearest minimum.
+        hypothesis: As in :func:`sn_test`, in those names, such as ``"c = 1"``.
+        origin: With ``"first"``, a linear mean gives ``sn_test(..., origin="first")``. With
+            ``"zero"`` it gives the paper's test.
+        inference: The paper's scheme, or any other that does not impose the hypothesis.
+
+    Returns:
+        The test, with ``conf_int()``, ``summary()``, and a ``plot()`` of the fitted curve.
+        ``details["failed_draws"]`` counts the draws that could not be fitted.
+
+    Example:
+        >>> line = lambda x, theta: theta["a"] + theta["b"] * x
+        >>> cs.nonlinear_test(y, x, line, {"a": 0.0, "b": 0.0}, "b = 1", n_boot=19).names
+        ('a', 'b')
+
+    Reference:
+        It is ours, and rests on simulation; the manual's page on nonlinear relations states it.
+    """
+    options = dict(locals(), trend="n")
+    test = NonlinearTest.of(mean, start, np.ndim(x) == 1, inference, order, max_order)
+    request = Request.of(test, options)
+    return TestResult(**examine(request, checked_data(request, options))[1])

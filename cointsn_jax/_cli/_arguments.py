@@ -85,7 +85,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--inference",
         help="bootstrap (the paper's, and the default), restricted (recommended), "
-        "asymptotic, simulated, robust or refined",
+        "asymptotic, simulated, dependent_wild, robust or refined",
     )
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
     add(

@@ -13,7 +13,7 @@ from ._output import as_text
 from ._report import warnings_into
 
 FOR_ONE_SERIES = (
-    *("origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients", "inference"),
+    *("origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients"),
     *("powers", "break_at", "break_in", "deterministic", "stationary", "pretests", "drop_missing"),
     *("test", "set"),
 )

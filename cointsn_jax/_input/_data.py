@@ -103,10 +103,11 @@ class Data(NamedTuple):
     made_names: tuple[str, ...] = ()  # of the terms made from x: its powers, then its shifts
     breaks: tuple[int, ...] = ()  # the rows at which regimes start
     stationary_names: tuple[str, ...] = ()  # of the covariates, the last columns of deterministic
+    parameter_names: tuple[str, ...] = ()  # of a nonlinear model, in place of the slopes
 
     @property
     def slope_names(self) -> tuple[str, ...]:
-        return self.x_names + self.made_names
+        return self.parameter_names or self.x_names + self.made_names
 
     @property
     def shift_names(self) -> tuple[str, ...]:

@@ -490,7 +490,9 @@ def findings(
         if len(places) > 1 and not callable(rule.sentence):
             patterns = np.ascontiguousarray(exceeds[places]).view(f"V{exceeds.shape[1]}")[:, 0]
             _, examples, kinds = np.unique(patterns, return_index=True, return_inverse=True)
-        if rule in analysis.rules and not analysis.built_in:  # a user's sentence has no slots
+        if (
+            isinstance(rule.sentence, str) and rule in analysis.rules and not analysis.built_in
+        ):  # a user's sentence has no slots
             words = [rule.sentence] * len(examples)
         else:
             words = [sentence_of(rule, remedy, evidence, i, exceeds[i]) for i in places[examples]]

@@ -90,6 +90,17 @@ def draw_residuals(axes: "Axes", data: Data, resid: Floats) -> Any:
     return time
 
 
+def draw_mean(axes: "Axes", data: Data, resid: Floats) -> None:
+    """Against its one regressor; with several, the data against the fitted mean."""
+    fitted = data.y - resid
+    has_one = len(data.x_names) == 1
+    across = data.x[:, 0] if has_one else fitted
+    axes.plot(across, data.y, ".", color="0.5", markersize=4)
+    axes.plot(np.sort(across), fitted[np.argsort(across)], "C0")
+    axes.set(xlabel=literal(data.x_names[0]) if has_one else "Fitted", ylabel=literal(data.y_name))
+    name_panel(axes, "Fitted mean")
+
+
 def draw_fit(axes: "Axes", data: Data, resid: Floats, title: str) -> None:
     time = time_axis(axes, data.labels)
     lines = axes.plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
@@ -110,6 +121,8 @@ def plot_result(
 ) -> "Figure":
     """``placing`` has the user's ``ax``, ``figsize`` and ``title``."""
     tall = [] if null is None else ["null"]
+    if data.parameter_names:
+        tall.insert(0, "mean")
     tall += [f"curve {i}" for i in range(len(curves))]
     layout = [tall]
     fit_title = "Fit"
@@ -120,9 +133,11 @@ def plot_result(
         if np.sqrt(np.mean(explained**2)) > resid.std() / 10:
             resid = resid - explained
             fit_title = "Fit, with deterministic terms by least squares"
-    size = (max(7, 5.5 * len(layout[0])), 4.8)
+    size = (min(15, max(7, 5.5 * len(layout[0]))), 4.8)
     figure, panels = make_panels(layout, size, method, **placing)
-    if null is not None:
+    if "mean" in panels:
+        draw_mean(panels["mean"], data, resid)
+    if null is not None and "null" in panels:
         draw_null(panels["null"], null)
     for i, curve in enumerate(curves):
         if axes := panels.get(f"curve {i}"):

@@ -6,10 +6,16 @@ and change no JAX setting. They never raise on a value: degenerate data give NaN
 so series of different lengths can share one compilation.
 """
 
+from typing import cast
+
+import jax
+
 from .._docstrings import complete
 from .._moved import keep_old_homes
 from .bootstrap import (
     BootstrapResult,
+    Decision,
+    DependentWildBootstrap,
     Null,
     Outcome,
     RestrictedBootstrap,
@@ -63,7 +69,7 @@ from .limits import (
     random_walks,
     walk_moments,
 )
-from .model import Observed, Problem, Rule, Sample, regression_errors
+from .model import Coefficients, Observed, Problem, Rule, Sample, regression_errors
 from .numerics import Status, compiler_options
 from .panels import PanelEstimate, PanelTest, panel_estimate, panel_test
 from .statistics import (
@@ -92,6 +98,7 @@ from .tests import (
     lr_bootstrap_test,
     lr_test,
     make_test,
+    nonlinear_test,
     rank_bootstrap_test,
     rank_test,
     run_test,
@@ -113,6 +120,7 @@ __all__ = [
     "BootstrapResult",
     "CanonicalRegression",
     "CointegrationResult",
+    "DependentWildBootstrap",
     "DynamicOLS",
     "ErrorCorrection",
     "Estimate",
@@ -175,6 +183,7 @@ __all__ = [
     "lr_bootstrap_test",
     "lr_test",
     "make_test",
+    "nonlinear_test",
     "ols",
     "panel_estimate",
     "panel_test",
@@ -206,3 +215,10 @@ complete(
     {name: globals()[name] for name in __all__},
     sources=("imols", "fmols", "bootstrap_test", "sn_statistic", "limit_sample"),
 )
+
+
+for _record in (*map(globals().get, __all__), Coefficients, Decision):
+    if hasattr(_record, "_fields"):  # so that jax.export can store a function that returns it
+        jax.export.register_namedtuple_serialization(
+            cast(type, _record), serialized_name=f"cointsn_jax.core.{cast(type, _record).__name__}"
+        )

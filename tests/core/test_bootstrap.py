@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support import KEY, jit, make_data, pad, resampling_indices
 
+import cointsn_jax as cs
 from cointsn_jax import core
 from cointsn_jax.core.numerics._random import random_bits, to_index
 
@@ -176,3 +177,16 @@ def test_a_failed_draw_counts_against_rejection():
     draws = jnp.array([1.0, jnp.nan, 2.0])
     assert core.bootstrap_pvalue(5.0, draws) == 0.5
     assert core.bootstrap_critical_value(draws, 0.25) == jnp.inf
+
+
+def test_the_dependent_wild_draws_have_moving_sums_for_multipliers():
+    y, x = make_data(60)
+    d = literal.terms(60, "c")
+    w = np.column_stack([literal.imols(y, x, d, "first").u[1:], np.diff(x, axis=0)])
+    steps = np.asarray(core.random_steps(jax.random.fold_in(KEY, 5), 120)[:, 0])
+    multipliers = np.convolve(steps[1:], np.ones(4) / 2, "valid")[:60, None]
+    drawn = np.vstack([np.zeros(3), w - w.mean(0)]) * multipliers
+    x_star = x[0] + np.arange(60)[:, None] * w[:, 1:].mean(0) + drawn[:, 1:].cumsum(0)
+    expected = core.sn_statistic(drawn[:, 0], x_star, np.eye(2), np.zeros(2), origin="first")
+    test = cs.sn_test(y, x, 1, inference=core.DependentWildBootstrap(length=4), n_boot=19, seed=7)
+    assert test.draws[5] == pytest.approx(float(expected), rel=1e-5)

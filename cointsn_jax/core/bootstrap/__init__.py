@@ -10,6 +10,7 @@ from ..numerics import check_choice
 from ._decision import (
     MAX_BOOT,
     Bootstrap,
+    Decision,
     Outcome,
     bootstrap_critical_value,
     bootstrap_pvalue,
@@ -18,12 +19,14 @@ from ._decision import (
     decide_by_draws,
     decide_by_law,
 )
+from ._dependent_wild import DependentWildBootstrap
 from ._fast import (
     draw_forms,
     draw_series,
     prepare_kernels,
     values_of_scheme,
     values_per_form,
+    wald_forms,
     without_data,
 )
 from ._gaussian import GaussianLaw
@@ -45,7 +48,15 @@ from ._sieve import (
     sieve_from,
     sieve_source,
 )
-from ._steps import BootstrapResult, Methods, Procedure, bootstrap_result, decide_by_forms
+from ._steps import (
+    BootstrapResult,
+    Draws,
+    Methods,
+    Procedure,
+    bootstrap_result,
+    decide_by_forms,
+    draw_errors,
+)
 from ._stopping import CHUNK, ROUNDS, after_stopping, draw_until, settling_count
 
 # The wrapper, studies and the command take their names from here.
@@ -54,6 +65,7 @@ SCHEMES: dict[str, Scheme] = {
     "restricted": RestrictedBootstrap(),
     "refined": RefinedBootstrap(),
     "robust": RobustBootstrap(),
+    "dependent_wild": DependentWildBootstrap(),
     "simulated": GaussianLaw(),
 }
 

@@ -257,17 +257,25 @@ def values_per_form(setup: Any, methods: Methods) -> int:
         n = null.params.shape[0]
         n_lags = sum(needs.n_lags for needs in methods.estimator._needs(Dimensions(T, m, p, n - p)))
         columns = n + m * (1 + n_lags)
-        return int((T + BURN_IN) * (6 * columns + 12 * m))
+        return int((T + BURN_IN) * (6 * columns + 12 * m)) + values_of_refit(null, methods)
     if has_moments_kernel(methods, null.sample):
         source = null.fitted.source
         signs = source.resid.shape[-1] // 64 if source.n_resid is None else 0
         return int(8 * (p + 2 * m) ** 2 + signs)
     copies = 4 if is_sum_of_squares(normalizer) and not normalizer.orthogonal else 8
-    return int((T + BURN_IN) * (null.R.shape[1] + m + 1) * copies)
+    return int((T + BURN_IN) * (null.R.shape[1] + m + 1) * copies) + values_of_refit(null, methods)
+
+
+def values_of_refit(null: NullModel, methods: Methods) -> int:
+    """Those that a user's estimator or normalizer keeps in memory for one draw."""
+    estimator, normalizer, _ = methods
+    if estimator.built_in and normalizer.built_in:
+        return 0
+    return values_held_by(fit_and_scale, null.sample, estimator, normalizer)
 
 
 def values_of_scheme(scheme: Any, fitted: Any) -> int:
     """Those that a user's scheme keeps in memory for one draw."""
     if not isinstance(scheme, Scheme) or has_path_kernel(scheme):
         return 0
-    return values_held_by(scheme.draw, any_key(), fitted)
+    return values_held_by(type(scheme).draw, scheme, any_key(), fitted)

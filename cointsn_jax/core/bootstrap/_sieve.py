@@ -20,6 +20,7 @@ from ..estimators import (
 from ..kernels import BURN_IN, Source, draw_paths, make_source
 from ..model import jit, traceable
 from ..numerics import (
+    DIFFERENTIABLE,
     Status,
     Stream,
     Tree,
@@ -28,6 +29,7 @@ from ..numerics import (
     as_length,
     by_platform,
     check_draws,
+    check_flag,
     check_integer,
     cholesky,
     column_scale,
@@ -220,6 +222,7 @@ def sieve_bootstrap(
     n_boot: int = 1499,
     burn_in: int = BURN_IN,
     chunk_size: int | None = None,
+    differentiable: bool = False,
 ) -> Tree:
     """Bootstrap a statistic of your own, in chunks of bounded memory.
 
@@ -237,7 +240,7 @@ def sieve_bootstrap(
 
     Returns:
         What ``statistic`` returns, with a first axis of length ``n_boot``. Draws carry no
-        gradient with respect to the sieve.
+        gradient with respect to the sieve, unless they are ``differentiable``.
 
     Example:
         >>> sieve = core.fit_sieve(jnp.diff(x))
@@ -249,11 +252,11 @@ def sieve_bootstrap(
     """
     check_integer("length", length, 1)
     check_integer("burn_in", burn_in, 0)
-    source = sieve_source(sieve)
+    check_flag("differentiable", differentiable)
 
     def chunk(draws: Array) -> Tree:
         paths = draw_paths(
-            source, Stream(key_words(key), draws), length, jnp.int32(length), burn_in
+            sieve_source(sieve), Stream(key_words(key), draws), length, jnp.int32(length), burn_in
         )
         return jax.vmap(statistic, in_axes=-1, out_axes=-1)(paths)
 
@@ -263,7 +266,8 @@ def sieve_bootstrap(
         return map_draws(chunk, n_boot, chunk_size or default_chunk(n_boot, values))
 
     check_draws(n_boot, chunk_size)
-    return by_platform(run, run)
+    with DIFFERENTIABLE(bool(differentiable or DIFFERENTIABLE.value)):
+        return by_platform(run, run)
 
 
 @jit()

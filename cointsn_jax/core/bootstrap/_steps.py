@@ -7,7 +7,7 @@ they declare. ``_fast.py`` replaces parts of it for the built-in ones, and tests
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from ..estimators import (
@@ -19,7 +19,16 @@ from ..estimators import (
     sample_for,
 )
 from ..model import Model, Observed, Problem, Sample
-from ..numerics import Stream, diagonal, dot, first_failure, keep_rows, keys_of, vmap_safely
+from ..numerics import (
+    Stream,
+    diagonal,
+    dot,
+    first_failure,
+    for_the_draws,
+    keep_rows,
+    keys_of,
+    vmap_safely,
+)
 from ..statistics import (
     Normalizer,
     fit_and_scale,
@@ -122,7 +131,7 @@ def prepare_null(problem: Problem, methods: Methods) -> tuple[Observed, NullMode
     if sample.terms_in_levels and not scheme.terms_in_levels:
         # Covariates are estimated in levels, but the paper's sieve takes the paper's residuals.
         fit = fit._replace(resid=fit_imols(sample.replace(terms_in_levels=False)).resid)
-    sample, fit, R, r, scheme = lax.stop_gradient((sample, fit, R, r, scheme))
+    sample, fit, R, r, scheme = for_the_draws((sample, fit, R, r, scheme))
     fitted = scheme.fit(sample, fit)
     hypothesis = on_working_params(sample, fit, R, r)
     if uses_null(scheme):

@@ -172,6 +172,8 @@ def imols(
             ``beta`` has the regressors, their higher powers, then each break's shifts of those.
             The intercept's shifts are the last deterministic terms.
         nobs: The sample's length, if the rows after it are padding. It may be traced.
+        throw: Whether a bad ``status`` is an error. Inside ``jit``, that needs
+            ``jax.experimental.checkify`` around it.
 
     Returns:
         The fit; NaN with a ``status`` if the data are degenerate.

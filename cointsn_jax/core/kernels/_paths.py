@@ -14,6 +14,7 @@ from ..numerics import (
     block_response,
     by_platform,
     companion,
+    for_the_draws,
     keep_rows,
     put_row,
     row,
@@ -30,7 +31,7 @@ FIRST_LAGS = 2  # are added as the shocks are gathered; each further lag takes a
 
 
 class Source(NamedTuple):
-    """A VAR and its shocks, laid out for the kernels. Nothing in it has a gradient.
+    """A VAR and its shocks, laid out for the kernels.
 
     A step resamples one of the first ``n_resid`` shocks. Without ``n_resid`` the draws are wild:
     step ``t`` takes shock ``t``, with the sign in bit ``t % 32`` of random word ``t // 32``.
@@ -53,7 +54,7 @@ class Source(NamedTuple):
 
 
 def make_source(coefs: Array, resid: Array, n_resid: Array | None, order: Array) -> Source:
-    coefs, resid = lax.stop_gradient((coefs, resid.T))
+    coefs, resid = for_the_draws((coefs, resid.T))
     resid = jnp.pad(resid, ((0, 0), (0, max(0, BYTE_TABLE - resid.shape[1]))))
     n_resid = None if n_resid is None else jnp.maximum(n_resid, 1).astype(jnp.uint32)
     # A bad order or length has its status already, but must not keep a loop running for hours.

@@ -58,7 +58,7 @@ def over_keys(function: Callable[[Array], Tree], key: Array) -> Tree:
 
     def in_turn(words: Array) -> Tree:
         count = words.shape[1]
-        if count <= KEYS_AT_ONCE:
+        if jax.export.is_symbolic_dim(count) or count <= KEYS_AT_ONCE:
             return function(words)
         padded = jnp.pad(words, ((0, 0), (0, -count % KEYS_AT_ONCE)))
         blocks = lax.map(function, padded.reshape(2, -1, KEYS_AT_ONCE).swapaxes(0, 1))

@@ -34,6 +34,7 @@ from ._model import (
     net_of_trend,
     polynomials,
     regression_errors,
+    shape_of,
 )
 from ._settings import Settings, as_static, changed, from_name, is_array, warn_ignored
 from ._terms import MAX_POWER, SHORTEST_REGIME, quadratics, trend_terms

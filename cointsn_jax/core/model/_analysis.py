@@ -142,6 +142,11 @@ class Analysis(Settings, abc.ABC):
     def _terms_in_levels(self) -> bool:
         return False
 
+    @property
+    def _parameter_names(self) -> tuple[str, ...]:
+        """If its coefficients are its own, and not those of the trend and the regressors."""
+        return ()
+
     def _for_model(self, model: Model) -> Self:
         """Itself, with any defaults that depend on the model. It refuses what it cannot honour."""
         return self

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import jax
+import jax.numpy as jnp
+from jax import Array
 
-from ..numerics import Function, on_any_mesh, refuse_forks
+from ..numerics import Function, Status, check_flag, on_any_mesh, refuse_forks
 from ._settings import Settings, as_static, is_array
 
 
@@ -46,15 +48,39 @@ def jitted(function: Callable[..., Any], static: tuple[str, ...]) -> dict[str, A
     return methods | {"clear_cache": clear_cache}
 
 
+def throw_unless_ok(status: Array) -> None:
+    from jax.experimental import checkify
+
+    for failure in list(Status)[1:]:
+        checkify.check(jnp.all(status != int(failure)), f"{failure.message} {failure.remedy}")
+
+
+def with_throw(signature: inspect.Signature) -> inspect.Signature:
+    parameters = list(signature.parameters.values())
+    throw = inspect.Parameter(
+        "throw", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=bool
+    )
+    return signature.replace(parameters=sorted([*parameters, throw], key=lambda p: p.kind))
+
+
 def entry_point(function: Function, run: Callable[..., Any], methods: dict[str, Any]) -> Function:
-    """``run``, under the name and signature of ``function``."""
+    """``run``, under the name of ``function``. If its result has a status, it takes ``throw``."""
+    signature = inspect.signature(function)
+    has_status = "status" in getattr(signature.return_annotation, "_fields", ())
 
     @functools.wraps(function)
     def entry(*args: Any, **keywords: Any) -> Any:
         refuse_forks()
-        return on_any_mesh(run, *args, **keywords)
+        throw = has_status and keywords.pop("throw", False)
+        check_flag("throw", throw)
+        result = on_any_mesh(run, *args, **keywords)
+        if throw:
+            throw_unless_ok(result.status)
+        return result
 
     vars(entry).update({name: method for name, method in methods.items() if name != "__call__"})
+    if has_status:
+        vars(entry)["__signature__"] = with_throw(signature)
     return cast(Function, entry)
 
 

@@ -68,6 +68,7 @@ from ._linalg import (
     units_status,
 )
 from ._platform import (
+    DIFFERENTIABLE,
     KNOWN_PLATFORM,
     argmin,
     as_one_kernel,
@@ -75,7 +76,9 @@ from ._platform import (
     compiler_options,
     default_device,
     dump_program,
+    for_the_draws,
     in_queue,
+    is_called_by_grad,
     load_program,
     on_accelerator,
     on_any_mesh,

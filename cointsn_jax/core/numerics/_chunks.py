@@ -12,6 +12,7 @@ from jax.custom_batching import custom_vmap, sequential_vmap
 
 from ._checks import Function, check_integer
 from ._platform import (
+    DIFFERENTIABLE,
     KNOWN_PLATFORM,
     by_platform,
     free_accelerator_memory,
@@ -61,6 +62,9 @@ def within_budget(function: Function, values: int) -> Function:
     @guarded.def_vmap
     def batched(size: int, mapped: Any, *args: Any) -> Any:
         axes = jax.tree.map(lambda is_mapped: 0 if is_mapped else None, list(mapped))
+        if jax.export.is_symbolic_dim(size):  # it may be any number, so none is sure to fit
+            results = jax.vmap(sequential_vmap(function), axes)(*args)
+            return results, jax.tree.map(lambda _: True, results)
         width = even_share(size, affordable)
 
         def block(start: Array, *args: Any) -> Any:
@@ -117,7 +121,9 @@ def vmap_safely(function: Callable[..., Tree], *arrays: Array) -> Tree:
     """
     items = [jax.ShapeDtypeStruct(array.shape[:-1], array.dtype) for array in arrays]
     function = jax.jit(function)  # traced once
-    if on_accelerator() or not calls_lapack(jax.make_jaxpr(function)(*items).jaxpr):
+    if KNOWN_PLATFORM.value == "accelerator" or not calls_lapack(
+        jax.make_jaxpr(function)(*items).jaxpr
+    ):
         return cast(Tree, jax.vmap(function, -1, -1)(*arrays))
     results = lax.map(lambda item: function(*item), [jnp.moveaxis(a, -1, 0) for a in arrays])
     return cast(Tree, jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), results))
@@ -141,6 +147,11 @@ def all_draws(
     The last two arguments are asked on each platform: the second, whether to use float64 inside.
     """
     check_draws(n_draws, chunk_size)
+
+    if DIFFERENTIABLE.value:
+        # Each chunk is computed again for the derivative, so that its paths need not be kept.
+        size = chunk_size or min(n_draws, CPU_CHUNKS[0], max(1, CPU_BUDGET // values_per_draw()))
+        return map_draws(jax.checkpoint(partial(function, arguments)), n_draws, size)
 
     def run(arguments: Any) -> Tree:
         size = chunk_size or default_chunk(n_draws, values_per_draw())

@@ -9,6 +9,7 @@ import functools
 import importlib
 import os
 import pickle
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
@@ -18,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
-from jax.interpreters import mlir
+from jax.interpreters import ad, batching, mlir
 from jax.sharding import AxisType, PartitionSpec
 
 from ._checks import Function
@@ -28,6 +29,8 @@ from ._status import Tree
 # traced, and the platform that the code is lowered for picks one.
 KNOWN_PLATFORM = jax.make_user_context(None)
 
+# Whether bootstrap draws must have derivatives. They then take their plain form, an accelerator's.
+DIFFERENTIABLE = jax.make_user_context(False)
 CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     # The older emitters compile in little over half the time, and these kernels run no slower.
@@ -66,6 +69,8 @@ in_queue = find("execution_stream_id", "jaxlib.xla_client") or contextlib.nullco
 
 def by_platform(cpu: Callable[..., Tree], accelerator: Callable[..., Tree], *args: Any) -> Tree:
     """Call the function that suits the device. Both must give the same values, up to rounding."""
+    if DIFFERENTIABLE.value:
+        return accelerator(*args)
     if KNOWN_PLATFORM.value is not None:
         return (cpu if KNOWN_PLATFORM.value == "cpu" else accelerator)(*args)
 
@@ -79,7 +84,28 @@ def by_platform(cpu: Callable[..., Tree], accelerator: Callable[..., Tree], *arg
 
 def on_accelerator() -> bool:
     """Inside a branch of ``by_platform``. Elsewhere it is false, which is slower but as right."""
-    return bool(KNOWN_PLATFORM.value == "accelerator")
+    return bool(KNOWN_PLATFORM.value == "accelerator" or DIFFERENTIABLE.value)
+
+
+def for_the_draws(values: Tree) -> Tree:
+    """What draws are made from is constant, unless they must have derivatives."""
+    return values if DIFFERENTIABLE.value else cast(Tree, lax.stop_gradient(values))
+
+
+def is_called_by_grad() -> bool:
+    """Whether ``jax.grad`` or a Jacobian is flattening the caller's argument. JAX does not say."""
+    frame = sys._getframe(2)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("jax."):
+        if frame.f_code.co_name in ("value_and_grad_f", "jacfun", "vjp"):
+            return True
+        if frame.f_code.co_name in (
+            "cache_miss",
+            "call_wrapped",
+            "vmap_f",
+        ):  # another transformation
+            return False
+        frame = frame.f_back
+    return False
 
 
 def platform_of(device: Any) -> str:
@@ -145,7 +171,7 @@ def as_one_kernel(function: Function) -> Function:
 
     def on_cpu(*args: Any) -> Any:
         if metadata_call is None:
-            return sequential_vmap(function)(*args)
+            return function(*args)
         program, shapes = jax.make_jaxpr(lambda: function(*args), return_shape=True)()
         # The kernel must not hold on to the arrays, which may be tracers.
         arrays = program.consts
@@ -189,7 +215,8 @@ def one_matrix_at_a_time(function: Function, vectorized: Function | None = None)
         cpu, accelerator = (
             jax.vmap(f, axes) for f in (sequential_vmap(function), vectorized or function)
         )
-        results = by_platform(cpu, accelerator, *args)
+        with DIFFERENTIABLE(False):
+            results = by_platform(cpu, accelerator, *args)
         return results, jax.tree.map(lambda _: True, results)
 
     return cast(Function, lambda *args: routine(*args))
@@ -308,6 +335,53 @@ def explicit_mesh(arrays: list[Any]) -> Any:
     return None
 
 
+def varying_axes(array: Any) -> frozenset[Any]:
+    """Those of the ``shard_map`` around it, along which its value differs."""
+    aval = jax.typeof(array)
+    if hasattr(aval, "manual_axis_type"):
+        return frozenset(aval.manual_axis_type.varying)
+    return frozenset(getattr(aval, "vma", ()))
+
+
+@functools.cache
+def retyping() -> Any:
+    """The identity, whose result varies along the axes that ``like`` does, and not ``back``'s."""
+    primitive = find("Primitive", "jax.extend.core")("retype")
+
+    def transposed(cotangent: Any, value: Any, *, like: Any, back: Any) -> Any:
+        return [primitive.bind(ad.instantiate_zeros(cotangent), like=back, back=like)]
+
+    def batched(values: Any, axes: Any, **types: Any) -> Any:
+        return primitive.bind(*values, **types), axes[0]
+
+    primitive.def_abstract_eval(
+        lambda value, like, back: like.update(
+            shape=value.shape, dtype=value.dtype, weak_type=value.weak_type, sharding=value.sharding
+        )
+    )
+    mlir.register_lowering(primitive, lambda context, value, **types: [value])
+    ad.deflinear2(primitive, transposed)
+    batching.primitive_batchers[primitive] = batched
+    return primitive
+
+
+def on_each_shard(function: Callable[..., Tree], axes: frozenset[Any], *arrays: Any) -> Tree:
+    """Under ``shard_map``, a loop's start must vary as its steps do, and ours start from zeros.
+
+    These functions never communicate, so to them a shard is all the data. They run as if nothing
+    varied, and all their results then do.
+    """
+
+    def as_varying(array: Any) -> Any:
+        missing = tuple(axes - varying_axes(array))
+        return lax.pcast(array, missing, to="varying") if missing else array
+
+    same = jax.typeof(jnp.zeros(()))
+    varying = jax.typeof(as_varying(jnp.zeros(())))
+    results = function(*(retyping().bind(as_varying(a), like=same, back=varying) for a in arrays))
+    return cast(Tree, jax.tree.map(partial(retyping().bind, like=varying, back=same), results))
+
+
 def on_any_mesh(function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
     """Call ``function``. Its results are replicated, but for the axes of an outer ``vmap``.
 
@@ -317,7 +391,9 @@ def on_any_mesh(function: Callable[..., Any], *args: Any, **keywords: Any) -> An
     leaves, structure = jax.tree.flatten((args, keywords))
     places = [place for place, leaf in enumerate(leaves) if isinstance(leaf, jax.Array)]
     arrays = [leaves[place] for place in places]
-    if (mesh := explicit_mesh(arrays)) is None:
+    mesh = explicit_mesh(arrays)
+    varying = frozenset[Any]().union(*map(varying_axes, arrays))
+    if mesh is None and not varying:
         return function(*args, **keywords)
 
     def of_arrays(*arrays: Any) -> Any:
@@ -327,6 +403,8 @@ def on_any_mesh(function: Callable[..., Any], *args: Any, **keywords: Any) -> An
         )
         return function(*args, **keywords)
 
+    if varying:
+        return jax.jit(partial(on_each_shard, of_arrays, varying))(*arrays)
     explicit = tuple(mesh.explicit_axes)
     with jax.sharding.use_abstract_mesh(mesh):
         automatic = jax.sharding.auto_axes(of_arrays, axes=explicit, out_sharding=PartitionSpec())

@@ -87,6 +87,18 @@ class Status(enum.IntEnum):
         "holds its level.",
         "Keep the dummy in the model, but leave it out of the hypothesis.",
     )
+    NOT_LINEAR = (
+        12,
+        "The estimator's residuals are not y - regressors @ params, so its model is not linear in "
+        "its parameters, as this test's draws are.",
+        "Use nonlinear_test.",
+    )
+    NOT_CONVERGED = (
+        13,
+        "The nonlinear fit did not converge: its parameters run off without bound, or one of them "
+        "has no effect of its own.",
+        "Try other starting values, or fix a parameter that these data cannot determine.",
+    )
 
 
 def namespace(*values: object) -> ModuleType:

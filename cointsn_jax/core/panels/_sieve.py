@@ -4,27 +4,32 @@ docs/panels.md states it in steps. It rests on simulation, and has no proof.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..bootstrap import amplify, long_run_responses, make_sieve
-from ..estimators import VAROrder, var_resid
+from ..bootstrap import Scheme, amplify, draw_errors, long_run_responses, make_sieve, status_of
+from ..estimators import VAROrder, fit_imols, var_resid
 from ..kernels import LAST, Source, draw_paths, make_source, orthogonalize, project_out
-from ..model import regression_errors
+from ..model import Sample, regression_errors
 from ..numerics import (
+    Status,
     Stream,
     basis_of,
     demean,
+    flag,
     join_columns,
     keep_rows,
+    keys_of,
     net_of,
     on_accelerator,
+    partial_sums,
     row,
     row_numbers,
     running_sums,
+    vmap_safely,
 )
 from ._units import Unit, UnitFit
 
@@ -116,7 +121,6 @@ def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     """Draw ``[u*, x*]`` and regress the one on the other, given the factor's sums. It restates
     ``fit_unit``."""
     T = len(factor)
-    m = len(unit.drift)
     stop = unit.start + unit.nobs
     individual = draw_paths(unit.source, stream, T, stop, PANEL_BURN_IN, summed=True)
     sums = individual + unit.loadings[None, :, None] * factor
@@ -127,10 +131,15 @@ def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     summed_x = running_sums(keep_rows(added + unit.level[None, :, None], unit.start, stop))
     blocks = summed_x, added, sums[:, :1] - before[None, :1]
     columns = join_columns(*(keep_rows(block, unit.start, stop) for block in blocks))
-    orthogonal = orthogonalize(project_out(unit.trends, columns)[0], ill_conditioned=False)
-    beta, weights = orthogonal.regression(m)
+    return regress_unit(columns, unit.trends, unit.start, unit.nobs)
+
+
+def regress_unit(columns: Array, trends: Array, start: Array, nobs: Array) -> UnitFit:
+    """IM-OLS, from ``[cumsum(x), x, cumsum(y)]``."""
+    orthogonal = orthogonalize(project_out(trends, columns)[0], ill_conditioned=False)
+    beta, weights = orthogonal.regression(columns.shape[1] // 2)
     a = running_sums(weights, reverse=True)
-    return UnitFit.of(beta, orthogonal.parts(LAST)[:, 0], a, unit.start, unit.nobs)
+    return UnitFit.of(beta, orthogonal.parts(LAST)[:, 0], a, start, nobs)
 
 
 def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
@@ -140,3 +149,40 @@ def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
     draw = partial(draw_unit, factor=factor, stream=stream)
     fits: UnitFit = jax.vmap(draw)(model.units) if on_accelerator() else lax.map(draw, model.units)
     return fits
+
+
+# Any other scheme is fitted to each unit by itself.
+
+
+class EachUnit(NamedTuple):
+    samples: Sample
+    fitted: Any
+
+
+def fit_each_unit(scheme: Scheme, units: Unit, trend: str | int) -> tuple[EachUnit, Array]:
+    """Also a status for each unit, and one for all, which must have the same dates."""
+
+    def fit(unit: Unit) -> EachUnit:
+        sample = unit.sample(trend)
+        return EachUnit(sample, scheme.fit(sample, fit_imols(sample)))
+
+    model = lax.map(fit, units)
+    statuses = jnp.broadcast_to(status_of(model.fitted), units.nobs.shape)
+    return model, jnp.append(
+        statuses, flag((units.nobs < units.y.shape[1]).any(), Status.NOT_FINITE)
+    )
+
+
+def draw_with_key(scheme: Scheme, model: EachUnit, key: Array) -> tuple[Array, Array]:
+    return jax.vmap(lambda sample, fitted: draw_errors(key, scheme, fitted, sample))(*model)
+
+
+def draw_each_unit(scheme: Scheme, model: EachUnit, stream: Stream) -> UnitFit:
+    def fit(item: tuple[Sample, Array, Array]) -> UnitFit:
+        sample, u, x = item
+        trends = basis_of(partial_sums(sample.d, sample.nobs))
+        columns = join_columns(running_sums(x), x - x[:1], running_sums(u[:, None]))
+        return regress_unit(columns, trends, jnp.int32(0), sample.nobs)
+
+    series = vmap_safely(partial(draw_with_key, scheme, model), keys_of(stream))
+    return cast(UnitFit, lax.map(fit, (model.samples, *series)))

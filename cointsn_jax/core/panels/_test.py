@@ -2,14 +2,26 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from ..bootstrap import Outcome, conclude, decide_by_draws
+from ..._wording import OptionError
+from ..bootstrap import (
+    GaussianLaw,
+    Outcome,
+    Scheme,
+    as_scheme,
+    conclude,
+    decide_by_draws,
+    inference_of,
+    order_of,
+    scheme_settings,
+    uses_null,
+)
 from ..estimators import VAROrder, var_needs
 from ..kernels import nested_wald_forms
 from ..model import (
@@ -26,20 +38,31 @@ from ..model import (
 )
 from ..numerics import (
     Stream,
+    any_key,
     check_choice,
     dot,
     first_failure,
+    for_the_draws,
     namespace,
     nan_unless_ok,
     on_accelerator,
     product,
     sandwich,
     units_status,
+    values_held_by,
     without_kernels,
 )
 from ..statistics import wald_form
 from ..tests import Test, run_bootstrap
-from ._sieve import PanelModel, draw_units, fit_panel_model
+from ._sieve import (
+    EachUnit,
+    PanelModel,
+    draw_each_unit,
+    draw_units,
+    draw_with_key,
+    fit_each_unit,
+    fit_panel_model,
+)
 from ._units import UnitFit, as_panel, combine_units, finite_status, first_of, fit_unit, unit_of
 
 SLOPES = ("mean", "common", "population")
@@ -128,9 +151,8 @@ class SelfNormalizedPanelTest(Test, built_in=True):
 
     slopes: str
     sieve: VAROrder
+    scheme: Scheme | None = None  # in place of the joint sieve
 
-    title = "Self-normalized panel test: IM-OLS with a joint wild sieve bootstrap"
-    _inference = "bootstrap"
     _takes = ()
     rules = (
         Rule(
@@ -141,10 +163,35 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         ),
     )
 
+    @classmethod
+    def of(cls, slopes: str, inference: str | Scheme, order: Any, max_order: int | None) -> Self:
+        if isinstance(inference, str) and inference == "bootstrap":
+            return cls(slopes, VAROrder(order, max_order))
+        scheme = as_scheme(inference, order, max_order)
+        if uses_null(scheme) or isinstance(scheme, GaussianLaw):
+            cause = (
+                "imposes the hypothesis on one unit, and a panel's is about all of them"
+                if uses_null(scheme)
+                else "draws new shocks, and so loses the dependence between the units"
+            )
+            raise OptionError(
+                "inference", inference, cause, "Use a scheme that draws dates or weights"
+            )
+        return cls(slopes, VAROrder(), scheme)
+
     def check(self) -> None:
         check_choice("slopes", self.slopes, SLOPES)
 
-    def prepare(self, problem: Problem) -> tuple[Observed, tuple[PanelModel, Array]]:
+    @property
+    def title(self) -> str:
+        draws = "a joint wild sieve bootstrap" if self.scheme is None else self.scheme.title
+        return f"Self-normalized panel test: IM-OLS with {draws}"
+
+    @property
+    def _inference(self) -> str:
+        return "bootstrap" if self.scheme is None else inference_of(self.scheme)
+
+    def prepare(self, problem: Problem) -> tuple[Observed, tuple[Any, Array]]:
         y, x = as_panel(problem.y, problem.x)
         R, r = as_restriction(problem.R, problem.r, x)
         trend = problem.model.trend
@@ -153,8 +200,14 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         with without_kernels():
             as_one_draw = forms_of(fits, R, r, self.slopes)
         forms, beta, M = jax.tree.map(lambda a: a[..., 0], as_one_draw)
-        constants = lax.stop_gradient((units, resid, trends))
-        model, sieves = fit_panel_model(*constants, trend, self.sieve)
+        constants = for_the_draws((units, resid, trends))
+        model: PanelModel | EachUnit
+        if self.scheme is None:
+            model, sieves = fit_panel_model(*constants, trend, self.sieve)
+            orders = model.units.source.order
+        else:
+            model, sieves = fit_each_unit(for_the_draws(self.scheme), constants[0], trend)
+            orders = jnp.broadcast_to(order_of(model.fitted), len(y))
 
         slopes = fits.beta[..., 0]
         variances = own_variances(fits)[..., 0]
@@ -170,7 +223,7 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         extras = {
             "unit_beta": slopes,
             "unit_variance": variances,
-            "order": model.units.source.order,
+            "order": orders,
             "unit_status": statuses,
             "equal_statistic": forms.equal,
             "hotelling": hotelling,
@@ -179,10 +232,15 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         status = finite_status(status, forms.joint)
         return Observed(forms.joint, fit, status, M, extras=extras), (model, R)
 
-    def _draw_many(self, null: tuple[PanelModel, Array], stream: Stream) -> Forms:
+    def _draw_many(self, null: tuple[Any, Array], stream: Stream) -> Forms:
         """IM-OLS is equivariant, so the draws have slopes of zero, and do not depend on ``r``."""
         model, R = null
-        return forms_of(draw_units(model, stream), R, jnp.zeros_like(R[:, 0]), self.slopes)[0]
+        fits = (
+            draw_units(model, stream)
+            if self.scheme is None
+            else draw_each_unit(self.scheme, model, stream)
+        )
+        return forms_of(fits, R, jnp.zeros_like(R[:, 0]), self.slopes)[0]
 
     def decide(self, observed: Observed, draws: Forms, alpha: ArrayLike) -> Outcome:
         xp = namespace(draws.joint, alpha)
@@ -206,19 +264,26 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         )
 
     def _values_per_draw(self, null: Any) -> int:
-        N, T, _ = null[0].units.trends.shape
         m = null[1].shape[1]
+        if self.scheme is not None:
+            return values_held_by(draw_with_key, self.scheme, null[0], any_key())
+        N, T, _ = null[0].units.trends.shape
         return int((N * T + min(N, T) ** 2) * (m + 1) * (16 if on_accelerator() else 3))
 
     def settings(self) -> dict[str, Any]:
-        return {"slopes": self.slopes} | self.sieve.fields()
+        return {"slopes": self.slopes} | (
+            self.sieve.fields() if self.scheme is None else scheme_settings(self.scheme)
+        )
 
     def assumptions(self, model: Model) -> dict[str, str]:
         assumed = super().assumptions(model) | {"the simulated panels": ""}
         return assumed | ({"equal slopes": ""} if self.slopes == "common" else {})
 
     def _needs(self, size: Dimensions, model: Model) -> Iterator[Needs]:
-        yield var_needs(self.sieve, size, in_levels=False)
+        if self.scheme is None:
+            yield var_needs(self.sieve, size, in_levels=False)
+        else:
+            yield from self.scheme._needs(size)
 
 
 @traceable()
@@ -231,12 +296,14 @@ def panel_test(
     *,
     slopes: str = "mean",
     trend: str | int = "c",
+    inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
     alpha: ArrayLike = 0.05,
     chunk_size: int | None = None,
     stop_early: bool = False,
+    differentiable: bool = False,
 ) -> PanelTest:
     """Test ``R beta = r`` in a cointegrated panel, whose units may move together.
 
@@ -253,6 +320,9 @@ def panel_test(
         slopes: ``"mean"`` tests the average slope of these units. ``"common"`` tests one slope that
             all share. ``"population"`` tests the mean of the population that they come from.
         trend: Each unit's own deterministic terms, as in :func:`imols`.
+        inference: ``"bootstrap"``, the joint sieve; or a :class:`Scheme` that draws dates or
+            weights, such as ``"dependent_wild"``. It is fitted to each unit, and all get the same
+            key, which keeps their dependence. The units must then have the same dates.
         n_boot: The number of draws.
         order, max_order: Of each VAR, as in :func:`fit_sieve`.
         alpha: The level.
@@ -271,9 +341,11 @@ def panel_test(
         It is ours, and rests on simulation. With one unit, the statistic is that of Reichold and
         Jentsch, equation (3.15).
     """
-    test = SelfNormalizedPanelTest(slopes, VAROrder(order, max_order))
+    test = SelfNormalizedPanelTest.of(slopes, inference, order, max_order)
     problem = Problem(y, x, R, r, model=Model(trend))
-    outcome = run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, stop_early)
+    outcome = run_bootstrap(
+        test, problem, key, n_boot, alpha, chunk_size, stop_early, differentiable=differentiable
+    )
     extras = outcome.extras
     equal = extras["equal"]
     return PanelTest(

@@ -14,5 +14,13 @@ from ._normalizers import (
     reads_residuals_only,
     rows_for_normalizer,
     self_normalizer,
+    squares_about,
 )
-from ._wald import fit_and_scale, observe, on_working_params, wald_form, wald_statistic
+from ._wald import (
+    LARGEST_MISFIT,
+    fit_and_scale,
+    observe,
+    on_working_params,
+    wald_form,
+    wald_statistic,
+)

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from ..._wording import option
 from ..estimators import IMOLS, LongRunSettings, check_kernel, long_run_covariance, tail_sums
-from ..model import Settings, changed, from_name, traceable, warn_ignored
+from ..model import Settings, changed, from_name, is_array, traceable, warn_ignored
 from ..numerics import check_flag, extend_basis, keep_rows, net_of, partial_sums
 
 
@@ -147,7 +147,9 @@ class KernelNormalizer(Normalizer, built_in=True):
         check_kernel(self.kernel, self.bandwidth)
         if self.fixed_b is None:
             return
-        if not (isinstance(self.fixed_b, Real) and 0 < float(self.fixed_b) <= 1):
+        if not is_array(self.fixed_b) and not (
+            isinstance(self.fixed_b, Real) and 0 < float(self.fixed_b) <= 1
+        ):
             raise ValueError(
                 f"fixed_b={self.fixed_b!r} is not a share of the sample. Pass a number up to 1."
             )
@@ -155,7 +157,10 @@ class KernelNormalizer(Normalizer, built_in=True):
 
     def scale(self, resid: Array, nobs: Array) -> Array:
         T = nobs.astype(resid.dtype)
-        bandwidth = self.bandwidth if self.fixed_b is None else self.fixed_b * T
+        bandwidth = self.bandwidth
+        if self.fixed_b is not None:
+            share = jnp.asarray(self.fixed_b).astype(T.dtype)
+            bandwidth = jnp.where((share > 0) & (share <= 1), share * T, jnp.nan)
         changes = long_run_covariance(
             jnp.diff(resid), kernel=self.kernel, bandwidth=bandwidth, nobs=nobs - 1
         )

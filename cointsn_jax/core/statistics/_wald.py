@@ -13,6 +13,7 @@ from ..estimators import (
     Fit,
     covariance,
     describe,
+    fit_ols,
     in_raw_terms,
     sample_for,
     with_standard_errors,
@@ -33,6 +34,8 @@ from ..numerics import (
     units_status,
 )
 from ._normalizers import LongRunVariance, Normalizer, as_scale
+
+LARGEST_MISFIT = 10  # a ratio of sums of squared residuals
 
 
 @jit()
@@ -103,6 +106,14 @@ def observe(
     if not (estimator.built_in and normalizer.built_in):
         is_usable = (scale > 0) & jnp.isfinite(jnp.hstack([scale, fit.params, fit.V.ravel()])).all()
         status = first_failure(status, flag(~is_usable, Status.METHOD_FAILED))
+    extras = {}
+    if not estimator.built_in:
+        # Its own residuals may also be net of other things, such as leads and lags, but not by
+        # much.
+        squares = ((sample.y - dot(sample.regressors, fit.params)) ** 2).sum()
+        is_another_model = squares > LARGEST_MISFIT * (fit.resid**2).sum()
+        status = first_failure(status, flag(is_another_model, Status.NOT_LINEAR))
+        extras["misfit"] = squares / (fit_ols(sample).resid ** 2).sum()
     status = first_failure(
         status,
         units_status(len(fit.resid), scale, diagonal(fit.V_beta)),
@@ -115,4 +126,5 @@ def observe(
     else:
         details = {"gamma": raw.gamma} if isinstance(raw, IMOLS) else {}
         observed = Observed(None, raw, cov=covariance(raw, scale), details=details)
+    observed = observed._replace(extras={**observed.extras, **extras})
     return observed._replace(statistic=nan_unless_ok(status, statistic), status=status), scale, fit

@@ -19,6 +19,7 @@ from ._cointegration import (
 )
 from ._likelihood_ratio import LRBootstrapResult, LRResult, lr_bootstrap_test, lr_test
 from ._method_checks import check_method
+from ._nonlinear import NonlinearTest, nonlinear_test
 from ._rank import RankTest, rank_bootstrap_test, rank_test
 from ._residual_statistics import (
     EngleGranger,

@@ -57,6 +57,7 @@ from ..numerics import (
     extend_basis,
     first_failure,
     flag,
+    for_the_draws,
     is_integer,
     join_columns,
     keep_rows,
@@ -270,17 +271,15 @@ class CointegrationTest(Test, built_in=True):
 
     def _prepare_bootstrap(self, problem: Problem) -> tuple[Observed, Walks]:
         known = problem.model.without_breaks() if self.searches else problem.model
-        sample = lax.stop_gradient(problem._replace(model=known).sample)
-        data = Problem(
-            sample.y, sample.x, None, None, sample.nobs, lax.stop_gradient(problem.model)
-        )
+        sample = for_the_draws(problem._replace(model=known).sample)
+        data = Problem(sample.y, sample.x, None, None, sample.nobs, for_the_draws(problem.model))
         if isinstance(self.inference, Scheme):
             fitted = fit_scheme(sample, self.inference)
             status = status_of(fitted)
         else:
             fitted, status = fit_walks(sample, self.sieve)
         series = jnp.column_stack([sample.y, sample.x])[..., None]
-        path = lax.stop_gradient(self)._at_each_date(series, data)[:, 0]
+        path = for_the_draws(self)._at_each_date(series, data)[:, 0]
 
         details = {"order": order_of(fitted)}
         dates = jnp.zeros(1, jnp.int32)
@@ -441,6 +440,7 @@ def cointegration_bootstrap_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
+    differentiable: bool = False,
 ) -> SearchResult:
     """Test the null of no cointegration by a wild bootstrap. Small values reject.
 
@@ -476,4 +476,6 @@ def cointegration_bootstrap_test(
         break_at=break_at,
         break_in=break_in,
     )
-    return search_result(run_bootstrap(test, problem, key, n_boot, alpha, chunk_size))
+    return search_result(
+        run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, differentiable=differentiable)
+    )

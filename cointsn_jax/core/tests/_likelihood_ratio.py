@@ -40,6 +40,7 @@ from ..numerics import (
     eliminate,
     first_failure,
     flag,
+    for_the_draws,
     gram_matrix,
     invert_upper,
     is_dependent,
@@ -218,6 +219,7 @@ def ratio_draws(model: VECM, basis: Array, series: Array) -> Array:
 class LikelihoodRatioTest(OnVECM, Test, built_in=True):
     inference: str = "asymptotic"
 
+    _is_differentiable = False  # its null has repeated eigenvalues
     rules = (
         Rule(
             "explosive",
@@ -265,7 +267,7 @@ class LikelihoodRatioTest(OnVECM, Test, built_in=True):
         )
         if not self._is_bootstrap:
             return observed, None
-        constants = lax.stop_gradient((vecm, series, sample.d[:, : sample.n_trend], constraints))
+        constants = for_the_draws((vecm, series, sample.d[:, : sample.n_trend], constraints))
         null, explosive, status = fit_under_null(*constants, status)
         details = {**observed.details, "explosive": explosive}
         return observed._replace(status=status, details=details), null

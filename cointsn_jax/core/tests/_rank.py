@@ -30,6 +30,7 @@ from ..numerics import (
     eigh,
     first_failure,
     flag,
+    for_the_draws,
     keep_rows,
     namespace,
     nan_unless_ok,
@@ -131,6 +132,7 @@ class TraceTests(OnVECM, Test, built_in=True):
 
     null_hypothesis = "{y} and {x} have no cointegrating relation"
     _can_stop_early = False
+    _is_differentiable = False
     rules = (
         Rule(
             "explosive",
@@ -168,7 +170,7 @@ class TraceTests(OnVECM, Test, built_in=True):
         null = None
         explosive = jnp.zeros(len(ranks), bool)
         if self._is_bootstrap:
-            fixed_vecm, fixed_series = lax.stop_gradient((vecm, series))
+            fixed_vecm, fixed_series = for_the_draws((vecm, series))
             models, explosive = lax.map(partial(fit_at_rank, fixed_vecm, fixed_series), ranks)
             null = fixed_vecm, models
         extras = {"statistics": statistics, "eigenvalues": eigenvalues, "explosive": explosive}

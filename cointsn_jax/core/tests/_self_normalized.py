@@ -36,16 +36,34 @@ from ..model import (
     Needs,
     Observed,
     Problem,
+    Rule,
     diagnose_many,
     traceable,
     trend_terms,
 )
 from ..numerics import Stream
-from ..statistics import KERNEL_NORMALIZERS, Normalizer, as_normalizer, observe, rows_for_normalizer
+from ..statistics import (
+    KERNEL_NORMALIZERS,
+    LARGEST_MISFIT,
+    Normalizer,
+    as_normalizer,
+    observe,
+    rows_for_normalizer,
+)
 from ._test import Test, posed, prepare_checked, register, run_bootstrap
 
 # These schemes assume what the paper does: that x starts at zero, and that volatility is constant.
 AS_IN_THE_PAPER = "asymptotic", "simulated", "bootstrap", "refined"
+
+
+MISFIT = Rule(
+    "misfit",
+    LARGEST_MISFIT,
+    "The estimator's params leave over ten times the squared residuals of least squares. This "
+    "test takes them for the coefficients of a linear model, and otherwise may never reject. For "
+    "another model, use nonlinear_test.",
+    warns=True,
+)
 
 
 class WaldFormTest(Test, built_in=True):
@@ -54,6 +72,10 @@ class WaldFormTest(Test, built_in=True):
     estimator: Estimator
     normalizer: Normalizer
     scheme: Scheme | None
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:  # type: ignore[override]
+        return () if self.estimator.built_in else (MISFIT,)
 
     @property
     def _methods(self) -> Methods:
@@ -286,11 +308,12 @@ def bootstrap_test(
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
     stop_early: bool = False,
+    differentiable: bool = False,
 ) -> BootstrapResult[IMOLS]:
     """Test ``R beta = r`` with the self-normalized statistic and the VAR sieve bootstrap.
 
     With the paper's scheme the draws do not depend on ``r``, so a ``vmap`` over ``r`` alone runs
-    one bootstrap. The estimates and the statistic have gradients; the draws are constants.
+    one bootstrap. The estimates and the statistic have gradients, and so do the draws if you ask.
 
     Args:
         key: A JAX random key.
@@ -312,6 +335,9 @@ def bootstrap_test(
         stop_early: Whether to stop drawing once the test cannot reject. The decision is the same. A
             test that stops has Besag and Clifford's p-value, and NaN for its critical value and its
             later ``draws``; its other draws have no meaning.
+        differentiable: Whether the draws and the critical value have derivatives, in the data and
+            in the fields of the method's objects. They are the same draws, made more slowly on a
+            CPU. The p-value counts draws, so its derivative is zero all the same.
 
     Returns:
         The test. For degenerate input the statistic, p-value and critical value are NaN,
@@ -340,5 +366,7 @@ def bootstrap_test(
         coefficients=coefficients,
     )
     return bootstrap_result(
-        run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, stop_early)
+        run_bootstrap(
+            test, problem, key, n_boot, alpha, chunk_size, stop_early, differentiable=differentiable
+        )
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from ..._wording import OptionError, option
@@ -47,6 +47,7 @@ from ..numerics import (
     dot,
     first_failure,
     flag,
+    for_the_draws,
     join_columns,
     keep_rows,
     partial_sums,
@@ -194,7 +195,7 @@ class StabilityTest(Test, built_in=True):
             return observed, None
 
         # The draws have one stable relation, so the residuals under the null are those of OLS.
-        sample, imols_fit = lax.stop_gradient((sample, imols_fit))
+        sample, imols_fit = for_the_draws((sample, imols_fit))
         null = Null(sample, fit_ols(sample).resid, jnp.ones_like(imols_fit.params))
         fitted = self.scheme.under_null(self.scheme.fit(sample, imols_fit), null)
         observed = observed._replace(
@@ -283,6 +284,7 @@ def stability_test(
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
+    differentiable: bool = False,
 ) -> SearchResult:
     """Test the null of one stable cointegrating relation, by a bootstrap.
 
@@ -316,4 +318,6 @@ def stability_test(
         deterministic=deterministic,
         break_in=break_in,
     )
-    return search_result(run_bootstrap(test, problem, key, n_boot, alpha, chunk_size))
+    return search_result(
+        run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, differentiable=differentiable)
+    )

@@ -44,6 +44,7 @@ from ..model import (
     traceable,
 )
 from ..numerics import (
+    DIFFERENTIABLE,
     Status,
     Stream,
     all_draws,
@@ -52,9 +53,11 @@ from ..numerics import (
     by_platform,
     check_choice,
     check_draws,
+    check_flag,
     default_chunk,
     first_failure,
     flag,
+    for_the_draws,
     key_words,
     keys_of,
     on_accelerator,
@@ -99,6 +102,7 @@ class Test(Analysis):
     small_values_reject: ClassVar[bool] = False
     _uses_x: ClassVar[bool] = True
     _can_stop_early: ClassVar[bool] = True
+    _is_differentiable: ClassVar[bool] = True
     _fits_break: ClassVar[bool] = True  # whether, after a search, its fit has the break it found
 
     @property
@@ -157,7 +161,7 @@ class Test(Analysis):
 
     def _values_per_draw(self, null: Any) -> int:
         """The numbers that one draw keeps in memory."""
-        return values_held_by(self.draw, any_key(), null)
+        return values_held_by(type(self).draw, self, any_key(), null)
 
     def _work(self, problem: Problem) -> int:
         """Of one draw, roughly in nanoseconds. A panel's rows are those of all its units."""
@@ -307,8 +311,28 @@ def check_stopping(test: Test) -> None:
         raise OptionError("stop_early", True, cause, "Drop it")
 
 
-@jit("n_boot", "chunk_size", "stop_early")
 def run_bootstrap(
+    test: Test,
+    problem: Problem,
+    key: Array,
+    n_boot: int,
+    alpha: ArrayLike,
+    chunk_size: int | None,
+    stop_early: bool = False,
+    differentiable: bool = False,
+) -> Outcome:
+    check_flag("differentiable", differentiable)
+    if differentiable and (stop_early or not test._is_differentiable):
+        cause = (
+            "does not apply with stop_early" if stop_early else f"does not apply to {test.title}"
+        )
+        raise OptionError("differentiable", True, cause, "Drop it")
+    with DIFFERENTIABLE(bool(differentiable)):
+        return all_stages(test, problem, key, n_boot, alpha, chunk_size, stop_early)
+
+
+@jit("n_boot", "chunk_size", "stop_early")
+def all_stages(
     test: Test,
     problem: Problem,
     key: Array,
@@ -337,7 +361,7 @@ def run_bootstrap(
     # A CPU is as fast in float64, where the kernels may use normal equations.
     draws = all_draws(
         chunk,
-        lax.stop_gradient((test, null, words)),
+        for_the_draws((test, null, words)),
         n_boot,
         chunk_size,
         values_per_draw=lambda: test._values_per_draw(null),
@@ -376,6 +400,7 @@ def run_test(
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
     stop_early: bool = False,
+    differentiable: bool = False,
 ) -> Outcome:
     """Run any test of one data set: a built-in one, or your own.
 
@@ -409,9 +434,24 @@ def run_test(
         coefficients=coefficients,
     )
     if chosen._is_bootstrap:
-        return run_bootstrap(chosen, problem, key, n_boot, alpha, chunk_size, stop_early)
-    drawing = {"n_boot": n_boot, "chunk_size": chunk_size, "stop_early": stop_early}
-    warn_without_draws(changed(drawing, {"n_boot": 1499, "chunk_size": None, "stop_early": False}))
+        return run_bootstrap(
+            chosen,
+            problem,
+            key,
+            n_boot,
+            alpha,
+            chunk_size,
+            stop_early,
+            differentiable=differentiable,
+        )
+    drawing = {
+        "n_boot": n_boot,
+        "chunk_size": chunk_size,
+        "stop_early": stop_early,
+        "differentiable": differentiable,
+    }
+    defaults = {"n_boot": 1499, "chunk_size": None, "stop_early": False, "differentiable": False}
+    warn_without_draws(changed(drawing, defaults))
     return cast(Outcome, run_by_law(chosen, problem, alpha))
 
 

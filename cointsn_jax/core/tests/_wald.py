@@ -232,6 +232,7 @@ def wald_bootstrap_test(
     nobs: ArrayLike | None = None,
     chunk_size: int | None = None,
     stop_early: bool = False,
+    differentiable: bool = False,
     **method: Any,
 ) -> BootstrapResult[Estimate]:
     """:func:`wald_test` with critical values from the sieve of :func:`bootstrap_test`.
@@ -266,5 +267,7 @@ def wald_bootstrap_test(
         coefficients=coefficients,
     )
     return bootstrap_result(
-        run_bootstrap(test, problem, key, n_boot, alpha, chunk_size, stop_early)
+        run_bootstrap(
+            test, problem, key, n_boot, alpha, chunk_size, stop_early, differentiable=differentiable
+        )
     )
