@@ -64,7 +64,7 @@ def replication(key, mean, T, rho):
 
 
 if __name__ == "__main__":
-    n = int(sys.argv[1]) if sys.argv[1:] else 2000
+    n = int(sys.argv[1]) if sys.argv[1:] else 1000
     designs = [{"mean": mean} | sample for mean in MEANS for sample in SAMPLES]
     checkpoint = ROOT / "nonlinear.checkpoint"
     draws = study.simulate(

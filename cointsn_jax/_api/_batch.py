@@ -39,6 +39,7 @@ def sn_test_batch(
     break_in: str | Sequence[str] | None = None,
     coefficients: str = "beta",
     inference: str | Scheme = "bootstrap",
+    roots: str = "unit",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,

@@ -31,13 +31,16 @@ from .._input import (
 )
 from .._results import (
     BatchResult,
+    CriticalValue,
     Evidence,
     Fields,
     Finding,
     Intervals,
     Inversion,
+    Unchanging,
     findings,
     label_at,
+    measured_by,
     summed_up,
 )
 from ..core.bootstrap import Bootstrap, Outcome, after_stopping, check_n_boot, warn_without_draws
@@ -298,13 +301,25 @@ class BatchRun:
             self.add_notes(stack, outcome, is_ok)
 
     def add_notes(self, stack: Stack, outcome: Outcome, is_ok: Any) -> None:
-        measured = {**outcome.extras, **outcome.details}
-        names = {"diagnosis", *(rule.measure for rule in self.test.rules)}
+        measured = measured_by(outcome)
+        names = {
+            "diagnosis",
+            "scale",
+            "critical_value",
+            "reject",
+            *(rule.measure for rule in self.test.rules),
+        }
         measured = {name: values for name, values in measured.items() if name in names}
         if not is_ok.all():
             stack = stack.take(is_ok)
             measured = jax.tree.map(lambda values: values[is_ok], measured)
-        evidence = Evidence(self.like(stack, 0), self.plan.model, stack.data_sets, measured)
+        evidence = Evidence(
+            self.like(stack, 0),
+            self.plan.model,
+            stack.data_sets,
+            measured,
+            hypothesis=self.plan.hypothesis,
+        )
         for finding in findings(self.test, evidence):
             places = stack.places[finding.places]
             self.messages[places] += finding.sentences + " "
@@ -319,10 +334,16 @@ class BatchRun:
         centers = np.where(has_any[:, None], outcome.fit.params[:, -n:], np.nan)
         spreads = np.sqrt(outcome.extras["variances"][:, -n:])
         inversions = {}
-        for row in np.flatnonzero(has_any & self.test._depends_on_null):
-            problem = law.shared.problem(stack.data_sets.take(row))
-            retest = Retest(problem, self.test, self.how._replace(progress=False))
-            inversions[int(stack.places[row])] = Inversion(retest, centers[row], spreads[row], {})
+        is_union = "candidates" in outcome.extras
+        for row in np.flatnonzero(has_any & (self.test._depends_on_null or is_union)):
+            retest: CriticalValue = Unchanging(law)
+            if self.how.is_bootstrap:
+                problem = self.shared(stack).problem(stack.data_sets.take(row))
+                retest = Retest(problem, self.test, self.how._replace(progress=False))
+            points, roots = (
+                outcome.extras["candidates"][row] if is_union else (centers[row], spreads[row])
+            )
+            inversions[int(stack.places[row])] = Inversion(retest, points, roots, {})
         is_withheld = np.isin(self.tested, self.first.stationary_names)
         spreads = np.where(is_withheld[None], np.nan, spreads)
         intervals = Intervals(stack.places, centers, spreads, law, inversions)

@@ -36,6 +36,7 @@ from .._input import (
     require_room,
 )
 from .._results import (
+    AlongRoots,
     BreakResult,
     CriticalValue,
     EstimateResult,
@@ -359,6 +360,10 @@ def interval_fields(plan: Plan, data: Data, problem: Problem, outcome: Any) -> F
     else:
         fields["_coefficient_null"] = law_of_one(analysis, problem, outcome)
         retest = Unchanging(fields["_coefficient_null"])
+    if "candidates" in outcome.extras:  # each interval is a union
+        centers, spreads = outcome.extras["candidates"]
+        fields["_inversion"] = Inversion(retest, centers, spreads, {})
+        fields["_roots"] = AlongRoots(outcome.extras["roots"], outcome.extras["along_roots"])
     if plan.model.has_terms:
         beta = outcome.fit.beta
         cov = outcome.cov[-len(beta) :, -len(beta) :]
@@ -375,7 +380,7 @@ def start_notes(plan: Plan, data: Data) -> Callable[[Any], Fields]:
     function that is returned takes the outcome.
     """
     analysis = plan.analysis
-    evidence = Evidence.of_one(data, plan.model)
+    evidence = Evidence.of_one(data, plan.model, plan.hypothesis)
     early = [] if analysis.rules else notes_of(analysis, evidence, only_warnings=True)
 
     def all_notes() -> tuple[str, ...]:

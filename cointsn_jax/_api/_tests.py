@@ -9,6 +9,7 @@ from .._input import check_columns, check_series, to_columns
 from .._results import RankResult, TestResult
 from ..core.bootstrap import Scheme
 from ..core.estimators import Estimator
+from ..core.model import Model
 from ..core.statistics import Normalizer
 from ..core.tests import NonlinearTest, Test, make_test
 from ._pipeline import Request, checked_data, examine, result_of_test, settings_among
@@ -33,6 +34,7 @@ def sn_test(
     break_in: str | Sequence[str] | None = None,
     coefficients: str = "beta",
     inference: str | Scheme = "bootstrap",
+    roots: str = "unit",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -75,6 +77,9 @@ def sn_test(
             ``"asymptotic"``; ``"simulated"``, the Gaussian law at this sample's size, from
             ``n_boot`` draws; ``"dependent_wild"``, ``"robust"`` or ``"refined"``; or a
             :class:`core.Scheme`.
+        roots: ``"unit"``; or ``"unknown"``, for regressors such as interest rates, whose roots may
+            be just under one. The test then rejects only if every plausible root does, and its
+            intervals are the unions over those roots. Use it with ``inference="restricted"``.
         n_boot: The number of bootstrap draws.
         order: Of the VAR sieve: ``"aic"``, ``"bic"`` or an integer.
         max_order: The largest order to choose from; by default the integer cube root of ``T``.
@@ -376,6 +381,7 @@ def rank_test(
     deterministic: Any = None,
     max_order: int | None = None,
     inference: str = "asymptotic",
+    correction: str | None = None,
     n_boot: int = 1499,
     alpha: float = 0.05,
     seed: int = 0,
@@ -394,10 +400,13 @@ def rank_test(
         deterministic: Further free columns, such as centred seasonal dummies.
         inference: ``"asymptotic"``, from simulated limits, for up to 12 series; or ``"bootstrap"``,
             a wild one at each rank, which allows for changing volatility.
+        correction: ``"reinsel_ahn"`` multiplies the statistics by ``(n - k order) / n``, which
+            holds the table's level better in a short sample.
         drift: As in :func:`johansen`.
 
     Returns:
-        The tests of every rank, and the ``rank`` that they point to.
+        The tests of every rank, and the ``rank`` that they point to. It also has
+        ``vectors()``, ``loadings()`` and ``weak_exogeneity()``.
 
     Example:
         >>> cs.rank_test(cs.load_fisher(), order=4).rank
@@ -419,6 +428,8 @@ def rank_test(
         names=(series.y_name, *series.x_names),
         order=int(ranks.order),
         nobs=series.nobs,
+        _factor=outcome.extras["factor"],
+        _terms=request.analysis._fitted_terms(series.term_names, Model(trend)),
         settings=fields["settings"],
         notes=fields["notes"].compute(),
         **{name: getattr(ranks, name) for name in arrays},

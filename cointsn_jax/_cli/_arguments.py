@@ -62,6 +62,7 @@ def add_method_options(parser: argparse.ArgumentParser, trend: str) -> None:
     )
     add("--fixed-b", type=float, metavar="SHARE", help="its bandwidth as a share of the sample")
     add("--coefficients", help="beta (the default), or params to include deterministic terms")
+    add("--roots", help="unit (the default), or unknown if a regressor's may be just under one")
     add("--n-boot", type=int, metavar="B", help="bootstrap draws (default: 1499)")
     add("--order", type=integer_or_text, help="of the VAR: aic (the default), bic or a number")
     add("--max-order", type=int, metavar="Q", help="default: the cube root of the sample size")

@@ -70,7 +70,7 @@ def screen(arguments: Namespace) -> None:
 
 
 METHOD = (
-    *("trend", "origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients"),
+    *("trend", "origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients", "roots"),
     *("powers", "break_at", "break_in", "n_boot", "order", "max_order", "alpha", "seed"),
 )
 DESIGN = ("T", "phi", "rho", "m", "innovations", *REALISTIC)

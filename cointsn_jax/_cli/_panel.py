@@ -15,7 +15,7 @@ from ._report import warnings_into
 FOR_ONE_SERIES = (
     *("origin", "normalizer", "kernel", "bandwidth", "fixed_b", "coefficients"),
     *("powers", "break_at", "break_in", "deterministic", "stationary", "pretests", "drop_missing"),
-    *("test", "set"),
+    *("test", "set", "roots"),
 )
 CLASSIC = "Classic panel tests, which reject a true hypothesis far too often"
 

@@ -6,7 +6,12 @@ from typing import Any
 
 from .._wording import UNSET, Spelling
 
-FUNCTIONS = {"list_series": "cointsn series", "variance_ratio_test": "--pretests"}
+TEST_SETTINGS = ("correction", "lags", "method", "drift")
+FUNCTIONS = {
+    "list_series": "cointsn series",
+    "variance_ratio_test": "--pretests",
+    "cointegration_test": "--pretests",
+}
 
 
 class Flags(Spelling):
@@ -20,6 +25,8 @@ class Flags(Spelling):
 
     def option(self, name: str, value: Any) -> str:
         flag = self.keyword(name)
+        if flag == name and "set" in self.names and name in TEST_SETTINGS:
+            return f"--set {name}={value}"
         if flag == name:  # the command has none for it
             return super().option(name, value)
         if value is UNSET or value is True or flag == "--drop-missing":

@@ -15,8 +15,18 @@ from ._fields import (
     standard_errors,
 )
 from ._inversion import CriticalValue, Inversion, Unchanging, regimes_of
-from ._notes import STATIONARY, Evidence, Finding, findings, notes_of, summed_up, variance_ratios
+from ._notes import (
+    STATIONARY,
+    Evidence,
+    Finding,
+    findings,
+    measured_by,
+    notes_of,
+    summed_up,
+    variance_ratios,
+)
 from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
+from ._plots import AlongRoots
 from ._rank import RankResult
 from ._single import BreakResult, EstimateResult, Later, TestResult
 from ._summary import (

@@ -105,7 +105,7 @@ class Inversion(NamedTuple):
     """A test that can be run again on another hypothesis, and the sets found with it so far."""
 
     critical_value: CriticalValue
-    estimates: Floats  # of the tested coefficients
+    estimates: Floats  # of the tested coefficients; with unknown roots, a row of them for each
     spreads: Floats  # the roots of their variances, times the normalizer
     found: dict[tuple[str, int, float], Pieces]
 
@@ -117,21 +117,22 @@ class Inversion(NamedTuple):
 
     def _search(self, j: int, alpha: float) -> Pieces:
         weights = np.eye(len(self.estimates))[j]
-        estimate = self.estimates[j]
-        spread = self.spreads[j]
 
-        def critical(t: float) -> float:
-            return float(np.sqrt(self.critical_value(weights, estimate + t * spread, alpha)))
+        def value_at(side: int, t: float) -> float:
+            """The hypothesis on that side whose statistic is ``t**2``."""
+            return float(side * np.max(side * self.estimates[j] + t * self.spreads[j]))
 
-        if np.isnan(nearest := critical(0.0)):
+        def critical(side: int, t: float) -> float:
+            return float(np.sqrt(self.critical_value(weights, value_at(side, t), alpha)))
+
+        if np.isnan(nearest := critical(1, 0.0)):
             return []
         limit = FAR * nearest
-        pieces = []
-        farthest = critical(limit)
+        farthest = critical(1, limit)
+        pieces = [(value_at(-1, 0.0), value_at(1, 0.0))]
         for side in (-1, 1):
-            on_side = partial(on_one_side, critical, side)
-            for ends in accepted_distances(on_side, nearest, farthest, limit):
-                values = [estimate + side * spread * (np.inf if t == limit else t) for t in ends]
+            for ends in accepted_distances(partial(critical, side), nearest, farthest, limit):
+                values = [side * np.inf if t == limit else value_at(side, t) for t in ends]
                 pieces.append((min(values), max(values)))
         return merged(pieces)
 

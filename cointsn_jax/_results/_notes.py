@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._execution import DataSets
-from .._input import Data, Floats
+from .._input import Data, Floats, Hypothesis
 from .._input.time import label_of
 from .._wording import in_words, option
+from ..core.limits import UNIT_ROOT_TABLE, packaged
 from ..core.model import (
     MAX_POWER,
     SMALLEST_FLOAT,
@@ -28,6 +29,7 @@ from ..core.model import (
     trend_terms,
 )
 from ..core.numerics import quoted, warn
+from ..core.statistics import MOST_UNKNOWN_ROOTS, PlausibleRoots
 
 # Set by simulation; scripts/confirm_notes.py checks them on other designs.
 LEVEL = 3.0  # a regressor's first value, in standard deviations of its changes
@@ -37,6 +39,7 @@ STATIONARY = 0.004  # Breitung's variance ratio
 VOLATILITY = 0.28, 0.25, 0.22, 0.19  # for one to four or more regressors
 ROWS_FOR_A_COLUMN = 8  # of the effective sample, T (1 - persistence)
 MORE_ROWS = 3
+NEAR_ONE = 0.9  # the residuals' first autocorrelation
 KUIPER = 2.0  # the range of a Brownian bridge exceeds it one time in a hundred
 INTEGRATED = 0.010  # the 5% critical value of Breitung's ratio
 # A column is a power of another if a quartic in that one leaves this share of a line's residual.
@@ -58,16 +61,17 @@ class Evidence:
     data_sets: DataSets
     measured: Mapping[str, Any]  # what the test found: its details and extras
     resid: Floats | None = None  # needed unless ``measured`` has the diagnosis
+    hypothesis: Hypothesis | None = None
 
     @classmethod
-    def of_one(cls, data: Data, model: Model) -> Self:
+    def of_one(cls, data: Data, model: Model, hypothesis: Hypothesis | None) -> Self:
         table = np.concatenate([data.y[:, None], data.x, data.deterministic], axis=1)
         data_sets = DataSets(table[None], np.array([data.nobs]), np.array([data.breaks], int))
-        return cls(data, model, data_sets, {})
+        return cls(data, model, data_sets, {}, hypothesis=hypothesis)
 
     def add(self, outcome: Any) -> None:
         """What the test of one data set found."""
-        self.measured = {**outcome.extras, **outcome.details}
+        self.measured = measured_by(outcome)
         resid = self.data.y if outcome.fit is None else outcome.fit.resid[: self.data.nobs]
         self.resid = resid[None].copy()  # the result's own may be changed before its notes are read
 
@@ -109,6 +113,11 @@ class Evidence:
         with np.errstate(all="ignore"):
             each = map(diagnose, self.x, self.resid, self.data_sets.nobs)
             return Diagnosis._make(map(np.array, zip(*each, strict=True)))
+
+
+def measured_by(outcome: Any) -> dict[str, Any]:
+    decision = {name: getattr(outcome, name, None) for name in ("reject", "critical_value")}
+    return {**decision, **outcome.extras, **outcome.details}
 
 
 def centred(values: Floats, rows: Floats) -> Floats:
@@ -213,6 +222,32 @@ def departures_from_the_paper(evidence: Evidence) -> Any:
             effective_rows < ROWS_FOR_A_COLUMN * n_columns + MORE_ROWS,
         ]
     )
+
+
+def rests_on_unit_roots(evidence: Evidence) -> Any:
+    """Whether the test rejects, and would not with ``roots="unknown"``."""
+    rejects, scales, critical_values = (
+        np.ravel(evidence.measured[name]) for name in ("reject", "scale", "critical_value")
+    )
+    flags = np.zeros(len(evidence))
+    if evidence.hypothesis is None or evidence.m > MOST_UNKNOWN_ROOTS:
+        return flags
+    n_trend = trend_terms(evidence.model.trend)
+    for place in np.flatnonzero(rejects & (evidence.data_sets.nobs >= evidence.data.width + 12)):
+        nobs = evidence.data_sets.nobs[place]
+        y, x, further = np.split(
+            evidence.data_sets.table[place, :nobs], [1, 1 + evidence.m], axis=1
+        )
+        d = np.hstack([np.vander(np.linspace(-1, 1, nobs), n_trend), further])
+        roots = PlausibleRoots.of(
+            y[:, 0], x, d, nobs, scales[place], evidence.model, packaged(UNIT_ROOT_TABLE)
+        )
+        flags[place] = roots.weakest_statistic(*evidence.hypothesis[:2]) <= critical_values[place]
+    return flags
+
+
+def error_persistence(evidence: Evidence) -> Any:
+    return evidence.persistence if evidence.resid is not None else evidence.diagnosis.persistence
 
 
 def stationarity(evidence: Evidence) -> Any:
@@ -349,6 +384,20 @@ RULES = (
             "the volatility changes",
             "the errors are persistent for a sample this short",
         ),
+    ),
+    Rule(
+        error_persistence,
+        NEAR_ONE,
+        "The residuals' persistence is near one, so the series may not be cointegrated. If they "
+        "are not, no test of the slopes holds its level. See {cointegration_test()}.",
+        "stationary errors",
+    ),
+    Rule(
+        rests_on_unit_roots,
+        0,
+        "This rejection rests on x having exact unit roots. With roots just under one, which these "
+        "data also allow, the test would not reject. To allow for them, use {roots=unknown}.",
+        "exact unit roots",
     ),
     Rule(
         always,

@@ -23,6 +23,24 @@ class NullPanel(NamedTuple):
     level: str
 
 
+class AlongRoots(NamedTuple):
+    roots: Floats  # (m, points): across each regressor's set, falling
+    intervals: Floats  # (drifts, 2, m, points): each slope there, and the root of its variance
+
+
+def draw_roots(
+    axes: "Axes", along: AlongRoots, j: int, critical_value: float, union: Floats, level: str
+) -> None:
+    slopes, spreads = along.intervals[:, :, j].swapaxes(0, 1)
+    halves = spreads * np.sqrt(critical_value)
+    band = (slopes - halves).min(0), (slopes + halves).max(0)
+    axes.fill_between(along.roots[j], *band, alpha=0.2, linewidth=0, label=f"{level} interval")
+    axes.plot(along.roots[j], slopes[0], "C0", label="Estimate")
+    for bound, label in zip(union, ("The interval over all roots", None), strict=True):
+        axes.axhline(bound, color="black", linestyle="--", linewidth=1, label=label)
+    axes.legend(fontsize=8)
+
+
 def draw_null(axes: "Axes", panel: NullPanel) -> None:
     finite = panel.draws[np.isfinite(panel.draws)]
     low, high = np.quantile(finite, [0.005, 0.98])

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._input import Data, Floats
 from .._input.time import label_of
-from .._matplotlib import make_panels
+from .._matplotlib import literal, make_panels
 from ..core.model import ChiSquare, FLaw, Reference
 from ..core.numerics import check_alpha, check_choice, warn
 from ._adjustment import ErrorCorrectionResult, error_correction_of
 from ._curves import Curve, TurningPoint, turning_point
 from ._inversion import Inversion, Regimes
-from ._plots import NullPanel, draw_residuals, plot_result, time_axis
+from ._plots import AlongRoots, NullPanel, draw_residuals, draw_roots, plot_result, time_axis
 from ._summary import (
     Shown,
     Summary,
@@ -108,6 +108,7 @@ class EstimateResult(Shown):
     _inversion: Inversion | None = None  # takes their place if the draws depend on the hypothesis
     _curves: tuple[Curve, ...] = ()
     _regimes: Regimes | None = None
+    _roots: AlongRoots | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """With the values of the deferred fields."""
@@ -121,6 +122,43 @@ class EstimateResult(Shown):
     def names(self) -> tuple[str, ...]:
         """Of the entries of ``beta``."""
         return self.param_names[len(self.params) - len(self.beta) :]
+
+    @property
+    def roots(self) -> Floats | None:
+        """``(m, 2)``: with ``roots="unknown"``, each regressor's smallest and largest root."""
+        return None if self._roots is None else self._roots.roots[:, [-1, 0]]
+
+    def plot_roots(
+        self,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+    ) -> "Figure":
+        """With ``roots="unknown"``, each slope's interval against its regressor's root.
+
+        The band has the critical value of the test that was run. See :meth:`plot` for the rest.
+        """
+        if self._roots is None or self._coefficient_null is None:
+            raise ValueError("This result takes the roots to be one. Test with roots='unknown'.")
+        size = 1 + 5 * len(self.names), 4
+        figure, panels = make_panels(
+            [list(self.names)], size, "Intervals at each plausible root", ax, figsize, title
+        )
+        critical_values = np.broadcast_to(
+            self._coefficient_null.critical_value(self._alpha), len(self.names)
+        )
+        for j, (name, axes) in enumerate(panels.items()):
+            draw_roots(
+                axes,
+                self._roots,
+                j,
+                critical_values[j],
+                self.conf_int()[j],
+                percent(1 - self._alpha),
+            )
+            axes.set(xlabel=f"Root of {literal(name)}", ylabel=f"Coefficient on {literal(name)}")
+        return figure
 
     def conf_int(self, alpha: float | None = None, *, coefficients: str = "beta") -> Floats:
         """For each entry of ``beta``, the values that a test of it alone does not reject.
@@ -229,7 +267,11 @@ class EstimateResult(Shown):
         fields = {n: v for n, v in public_fields(self).items() if n not in ("resid", "draws")}
         fields |= {"nobs": self.nobs, "names": self.names, "sample": self._sample}
         bounds, notes = (None, []) if self._spread is None else self._intervals(None, "beta")
-        return dict(as_plain(fields | {"notes": [*self.notes, *notes], "conf_int": bounds}))
+        return dict(
+            as_plain(
+                fields | {"notes": [*self.notes, *notes], "conf_int": bounds, "roots": self.roots}
+            )
+        )
 
     def summary(self) -> Summary:
         """The result with every setting: text with ``to_html``, ``to_latex`` and ``to_frame``."""
@@ -280,6 +322,10 @@ class EstimateResult(Shown):
             tables.append(Table("regimes", rows, ("estimate", titles["lower"], titles["upper"])))
         return tables
 
+    def _root_facts(self) -> dict[str, str]:
+        sets = () if self.roots is None else zip(self.names, self.roots, strict=True)
+        return {f"Root of {name}": f"{low:.3f} to {high:.3f}" for name, (low, high) in sets}
+
     def _closing_tables(self) -> list[Table]:
         data = self._data
         first, last = self._sample
@@ -287,6 +333,7 @@ class EstimateResult(Shown):
         facts = {
             "Dependent variable" if data.x_names else "Series": data.y_name,
             "Sample": f"{first} to {last} ({self.nobs} observations{trimmed})",
+            **self._root_facts(),
             "VAR order": self.order,
             "Leads": self.leads,
             "Lags": self.lags,

@@ -28,7 +28,7 @@ from ..core.tests import Test, make_test
 # The keywords of a study's built-in methods, with their defaults, and which method takes which.
 KEYWORDS = (
     ESTIMATOR_KEYWORDS
-    | {"trend": "n", "origin": None, "normalizer": "eta", "fixed_b": None}
+    | {"trend": "n", "origin": None, "normalizer": "eta", "fixed_b": None, "roots": "unit"}
     | {"order": "aic", "max_order": None}
     | {"powers": None, "break_at": None, "break_in": None, "coefficients": "beta"}
 )
@@ -146,7 +146,7 @@ KINDS = {Estimator: "estimator", Normalizer: "normalizer", Scheme: "inference"}
 
 def self_normalized(**fixed: Any) -> Method:
     """The bootstrap test. A part that is given as an object takes no keywords from the study."""
-    keywords = ["trend", "origin", *TERMS]
+    keywords = ["trend", "origin", "roots", *TERMS]
     if isinstance(SCHEMES.get(fixed.get("inference", "bootstrap")), VAROrder):
         keywords += ORDER
     if "normalizer" not in fixed:

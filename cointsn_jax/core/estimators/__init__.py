@@ -43,6 +43,7 @@ from ._johansen import (
     johansen,
     johansen_standard_errors,
     make_vecm,
+    net_factor,
 )
 from ._long_run import (
     KERNELS,

@@ -124,15 +124,23 @@ class Canonical(NamedTuple):
         return solve_upper(self.root, q[:, None])[:, 0]
 
 
-def canonical(model: VECM, series: Array) -> Canonical:
+def net_factor(model: VECM, series: Array) -> tuple[Array, Array]:
+    """The triangular factor of ``[levels, targets]``, net of the short-run regressors; and whether
+    the columns are collinear."""
     short_run, levels, changes = model.columns(series)
     columns = jnp.hstack([short_run, levels, changes])
     n_short = short_run.shape[1]
     k = series.shape[1]
     triangle = scaled_triangle(columns, model.active(columns.shape[1], k))
-    # The triangular factor of [levels, targets], net of the short-run regressors.
-    rest = (triangle * column_scale(columns)[None])[n_short:, n_short:]
-    return Canonical(rest[:-k, :-k], qr(rest[:, -k:])[0][:-k], is_dependent(triangle).any())
+    return (triangle * column_scale(columns)[None])[n_short:, n_short:], is_dependent(
+        triangle
+    ).any()
+
+
+def canonical(model: VECM, series: Array) -> Canonical:
+    k = series.shape[1]
+    rest, is_singular = net_factor(model, series)
+    return Canonical(rest[:-k, :-k], qr(rest[:, -k:])[0][:-k], is_singular)
 
 
 def select_vecm_order(

@@ -15,6 +15,7 @@ from ._residual_laws import (
 from ._sampler import MAX_REGRESSORS, LimitSample, law_draws, law_terms, limit_draws, limit_sample
 from ._table import (
     SPECIFICATION_TABLE,
+    UNIT_ROOT_TABLE,
     Law,
     Limit,
     Quantiles,

@@ -15,6 +15,7 @@ from ..numerics import as_floats, check_choice, check_integer, namespace
 from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS, Normalizer
 
 TABLE_FILE = "limit_laws.npz"
+UNIT_ROOT_TABLE = "unit_root_laws.npz"
 SPECIFICATION_TABLE = "specification_laws.npz"  # of the rank tests, and of Hansen's Lc
 
 

@@ -16,6 +16,7 @@ from ._normalizers import (
     self_normalizer,
     squares_about,
 )
+from ._roots import MOST_UNKNOWN_ROOTS, PlausibleRoots
 from ._wald import (
     LARGEST_MISFIT,
     fit_and_scale,

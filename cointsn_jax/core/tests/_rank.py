@@ -17,14 +17,16 @@ from ..estimators import (
     check_vecm_inference,
     fit_vecm,
     make_vecm,
+    net_factor,
 )
 from ..kernels import Source, draw_paths, make_source
 from ..limits import SPECIFICATION_TABLE, packaged
-from ..model import Gamma, Model, Observed, Problem, Rule, traceable, trend_terms
+from ..model import Gamma, Model, Observed, Problem, Rule, traceable, trend_terms, warn_ignored
 from ..numerics import (
     Status,
     Stream,
     as_floats,
+    check_choice,
     demean,
     dot,
     eigh,
@@ -39,6 +41,8 @@ from ..numerics import (
     var_response,
 )
 from ._test import Test, register, run_bootstrap
+
+LARGEST_SIZE = 0.10  # of the table at a level of 0.05, without a warning
 
 
 class RankTest(NamedTuple):
@@ -121,7 +125,8 @@ def every_rank(observed: Observed, pvalues: Any, alpha: ArrayLike) -> RankTest:
 
 def with_ranks(outcome: Outcome, ranks: RankTest) -> Outcome:
     details = {**outcome.details, "rank": ranks.rank}
-    return outcome._replace(details=details, extras={**outcome.extras, "ranks": ranks})
+    extras = {"ranks": ranks, "is_full_rank": ranks.rank == ranks.trace.shape[-1]}
+    return outcome._replace(details=details, extras={**outcome.extras, **extras})
 
 
 class TraceTests(OnVECM, Test, built_in=True):
@@ -129,6 +134,7 @@ class TraceTests(OnVECM, Test, built_in=True):
     to."""
 
     inference: str = "asymptotic"
+    correction: str | None = None
 
     null_hypothesis = "{y} and {x} have no cointegrating relation"
     _can_stop_early = False
@@ -141,6 +147,20 @@ class TraceTests(OnVECM, Test, built_in=True):
             "another order.",
             warns=True,
         ),
+        Rule(
+            "table_size",
+            LARGEST_SIZE,
+            "The sample is short for so many series and lags, so the table finds relations that "
+            "are not there: at a level of 5%, perhaps 10% of the time or far more. Use "
+            "{inference=bootstrap}, or {correction=reinsel_ahn}.",
+            warns=True,
+        ),
+        Rule(
+            "is_full_rank",
+            0,
+            "The rank is full, which says that every series is stationary by itself. That is no "
+            "cointegration. See {variance_ratio_test()}.",
+        ),
     )
 
     @classmethod
@@ -150,9 +170,18 @@ class TraceTests(OnVECM, Test, built_in=True):
         order: Any = "aic",
         max_order: int | None = None,
         inference: str = "asymptotic",
+        correction: str | None = None,
     ) -> Self:
         check_vecm_inference(inference)
-        return cls(VECMSettings(order, max_order, drift), inference)
+        if correction is not None:
+            check_choice("correction", correction, ("reinsel_ahn",))
+            if inference == "bootstrap":
+                warn_ignored({"correction": correction}, "by the bootstrap, which needs none")
+                correction = None
+        return cls(VECMSettings(order, max_order, drift), inference, correction)
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | ({"correction": self.correction} if self.correction else {})
 
     @property
     def title(self) -> str:
@@ -167,6 +196,11 @@ class TraceTests(OnVECM, Test, built_in=True):
         status = first_failure(status, flag(canonical(vecm, series).singular, Status.COLLINEAR))
         statistics, eigenvalues = nan_unless_ok(status, rank_statistics(vecm, series))
         ranks = row_numbers(series.shape[1])
+        # Reinsel and Ahn (1992) count only the rows that the lags' coefficients leave.
+        n = (vecm.nobs - vecm.order).astype(series.dtype)
+        share_left = jnp.maximum(1 - len(ranks) * vecm.order.astype(n.dtype) / n, 0)
+        if self.correction:
+            statistics *= share_left
         null = None
         explosive = jnp.zeros(len(ranks), bool)
         if self._is_bootstrap:
@@ -174,6 +208,7 @@ class TraceTests(OnVECM, Test, built_in=True):
             models, explosive = lax.map(partial(fit_at_rank, fixed_vecm, fixed_series), ranks)
             null = fixed_vecm, models
         extras = {"statistics": statistics, "eigenvalues": eigenvalues, "explosive": explosive}
+        extras |= {"share_left": share_left, "factor": net_factor(vecm, series)[0]}
         return Observed(statistics[0, 0], None, status, None, {"order": vecm.order}, extras), null
 
     def law(self, problem: Problem, observed: Observed) -> Gamma:
@@ -191,7 +226,13 @@ class TraceTests(OnVECM, Test, built_in=True):
         return Gamma(mean**2 / variance, variance / mean)
 
     def _look_up(self, observed: Observed, law: Gamma, alpha: Any) -> Outcome:
-        outcome = decide_by_law(observed, Gamma(law.shape[0, 0], law.scale[0, 0]), alpha)
+        of_rank_zero = Gamma(law.shape[0, 0], law.scale[0, 0])
+        outcome = decide_by_law(observed, of_rank_zero, alpha)
+        if not self.correction:  # the size that the table has if the correction is right
+            share_left = observed.extras["share_left"]
+            level = namespace(share_left).asarray(0.05, share_left.dtype)
+            size = of_rank_zero.pvalue(share_left * of_rank_zero.critical_value(level))
+            outcome = outcome._replace(extras={**outcome.extras, "table_size": size})
         pvalues = law.pvalue(observed.extras["statistics"])
         return with_ranks(outcome, every_rank(observed, pvalues, alpha))
 
@@ -256,6 +297,7 @@ def rank_test(
     drift: bool = False,
     order: str | int = "aic",
     max_order: int | None = None,
+    correction: str | None = None,
     alpha: ArrayLike = 0.05,
     nobs: ArrayLike | None = None,
 ) -> RankTest:
@@ -268,6 +310,8 @@ def rank_test(
         data: ``(T, k)`` series, at most 12.
         trend, deterministic, drift, order: As in :func:`johansen`. The p-values allow for centred
             seasonal dummies, and not for other columns.
+        correction: ``"reinsel_ahn"`` multiplies the statistics by ``(n - k order) / n``, which
+            holds the level better in a short sample.
 
     Returns:
         The tests of every rank.
@@ -280,7 +324,12 @@ def rank_test(
         Johansen (1995), with the gamma approximation of Doornik (1998).
     """
     problem = as_problem(data, nobs, Model(trend, deterministic))
-    return cast(RankTest, ranks_by_table(TraceTests.of(drift, order, max_order), problem, alpha))
+    return cast(
+        RankTest,
+        ranks_by_table(
+            TraceTests.of(drift, order, max_order, correction=correction), problem, alpha
+        ),
+    )
 
 
 @traceable()

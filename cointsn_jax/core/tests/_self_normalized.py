@@ -28,7 +28,7 @@ from ..bootstrap import (
 )
 from ..estimators import IMOLS, Estimator, IntegratedModifiedOLS, LongRunSettings, as_estimator
 from ..kernels import fit_many, with_residuals
-from ..limits import Law, sn_law
+from ..limits import UNIT_ROOT_TABLE, Law, packaged, sn_law
 from ..model import (
     Coefficients,
     Dimensions,
@@ -41,11 +41,13 @@ from ..model import (
     traceable,
     trend_terms,
 )
-from ..numerics import Stream
+from ..numerics import Status, Stream, check_choice, first_failure, flag, nan_unless_ok
 from ..statistics import (
     KERNEL_NORMALIZERS,
     LARGEST_MISFIT,
+    MOST_UNKNOWN_ROOTS,
     Normalizer,
+    PlausibleRoots,
     as_normalizer,
     observe,
     rows_for_normalizer,
@@ -127,6 +129,8 @@ class WaldFormTest(Test, built_in=True):
 
 
 class SelfNormalizedTest(WaldFormTest, built_in=True):
+    roots: str = "unit"
+
     @classmethod
     def of(
         cls,
@@ -138,6 +142,7 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
         inference: str | Scheme = "bootstrap",
         order: Any = "aic",
         max_order: int | None = None,
+        roots: str = "unit",
     ) -> Self:
         """The kernel's options go to a kernel normalizer; without one, to FM-OLS or CCR."""
         scheme = scheme_or_table(inference, order, max_order)
@@ -145,8 +150,36 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
         is_normalizers = isinstance(normalizer, str) and normalizer in KERNEL_NORMALIZERS
         if isinstance(chosen, LongRunSettings) and not is_normalizers:
             chosen = as_estimator(estimator, kernel=kernel, bandwidth=bandwidth)
-            return cls(chosen, as_normalizer(normalizer, fixed_b=fixed_b), scheme)
-        return cls(chosen, as_normalizer(normalizer, kernel, bandwidth, fixed_b), scheme)
+            return cls(chosen, as_normalizer(normalizer, fixed_b=fixed_b), scheme, roots)
+        return cls(chosen, as_normalizer(normalizer, kernel, bandwidth, fixed_b), scheme, roots)
+
+    def check(self) -> None:
+        check_choice("roots", self.roots, ("unit", "unknown"))
+
+    def prepare(self, problem: Problem) -> tuple[Observed, Any]:
+        observed, null = super().prepare(problem)
+        if self.roots == "unit":
+            return observed, null
+        sample = problem.sample
+        scale = observed.cov[-1, -1] / observed.fit.V_beta[-1, -1]
+        table = packaged(UNIT_ROOT_TABLE)
+        roots = PlausibleRoots.of(
+            sample.y, sample.x, sample.d, sample.nobs, scale, problem.model, table
+        )
+        statistic = roots.weakest_statistic(*problem.restrictions(sample))
+        status = first_failure(observed.status, flag(~jnp.isfinite(statistic), Status.COLLINEAR))
+        extras = {**observed.extras, **roots.shown()}
+        return observed._replace(
+            statistic=nan_unless_ok(status, statistic), status=status, extras=extras
+        ), null
+
+    def _refuses_unknown_roots(self, model: Model) -> str:
+        """Why; or nothing."""
+        if type(self.estimator) is not IntegratedModifiedOLS:
+            return f"rests on IM-OLS, and not on {self.estimator.title}"
+        if model.has_terms or not trend_terms(model.trend):
+            return "is for the slopes of a linear model with an intercept"
+        return ""
 
     @property
     def title(self) -> str:
@@ -161,10 +194,16 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
         settings = {}
         if type(self.estimator) is not IntegratedModifiedOLS:
             settings["estimator"] = repr(self.estimator)  # its kernel is not the normalizer's
-        return settings | self.normalizer.settings() | scheme_settings(self.scheme)
+        settings |= self.normalizer.settings() | scheme_settings(self.scheme)
+        return settings if self.roots == "unit" else settings | {"roots": self.roots}
 
     def assumptions(self, model: Model) -> dict[str, str]:
         assumed = self.estimator._assumptions(model)
+        assumed["stationary errors"] = ""
+        if self.roots == "unknown":
+            assumed["integrated regressors"] = "The test allows for that, at a cost in power."
+        elif self._is_bootstrap and not self._refuses_unknown_roots(model):
+            assumed["exact unit roots"] = ""
         is_as_in_the_paper = self._inference in AS_IN_THE_PAPER
         starts_at_zero = is_as_in_the_paper or self._inference == "robust"
         if model.origin == "zero":
@@ -181,6 +220,8 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
         return assumed
 
     def _for_model(self, model: Model) -> Self:
+        if self.roots == "unknown" and (cause := self._refuses_unknown_roots(model)):
+            raise OptionError("roots", self.roots, cause, "Drop one of the two")
         if self.scheme is None:
             self._check_table(model)
         return super()._for_model(model)
@@ -204,12 +245,17 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
 
     def _needs(self, size: Dimensions, model: Model) -> Iterator[Needs]:
         yield Needs(size.width + 3, "this model")
+        if self.roots == "unknown":
+            if size.m > MOST_UNKNOWN_ROOTS:
+                cause = f"takes at most {MOST_UNKNOWN_ROOTS} regressors"
+                raise OptionError("roots", self.roots, cause, "Drop it, or use fewer")
+            yield Needs(size.width + 12, "the sets of roots")
         name = self.normalizer.settings()["normalizer"]
         yield Needs(rows_for_normalizer(size.width, self.normalizer), option("normalizer", name))
         yield from super()._needs(size, model)
 
     def _kernel_for_many(self) -> Callable[..., Observed] | None:
-        return None if self.normalizer.orthogonal else self._observe_many
+        return None if self.normalizer.orthogonal or self.roots != "unit" else self._observe_many
 
     def _observe_many(self, tables: Array, nobs: Array, R: Array, r: Array, model: Model) -> Any:
         fits = fit_many(tables, R, r, nobs, model, self.normalizer)
@@ -301,6 +347,7 @@ def bootstrap_test(
     break_in: Sequence[int | str] | None = None,
     coefficients: str = "beta",
     inference: str | Scheme = "bootstrap",
+    roots: str = "unit",
     n_boot: int = 1499,
     order: str | int = "aic",
     max_order: int | None = None,
@@ -328,6 +375,9 @@ def bootstrap_test(
         inference: ``"bootstrap"`` is the paper's scheme. ``"restricted"`` is the one that we
             recommend; see :class:`RestrictedBootstrap`. ``"robust"``, ``"refined"``,
             ``"simulated"`` and any :class:`Scheme` are accepted too.
+        roots: ``"unit"``; or ``"unknown"``, for regressors whose roots may be just under one. The
+            statistic is then the smallest over the plausible roots, which :func:`run_test` returns
+            in ``extras["roots"]``.
         n_boot: The number of draws.
         order, max_order: As in :func:`fit_sieve`.
         alpha: The level.
@@ -354,7 +404,7 @@ def bootstrap_test(
     check_has_draws(inference)
     test, problem = posed(
         SelfNormalizedTest.of(
-            estimator, normalizer, kernel, bandwidth, fixed_b, inference, order, max_order
+            estimator, normalizer, kernel, bandwidth, fixed_b, inference, order, max_order, roots
         ),
         Problem(y, x, R, r, nobs),
         trend,

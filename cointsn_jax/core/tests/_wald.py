@@ -130,7 +130,7 @@ class WaldTest(WaldFormTest, built_in=True):
         return estimator | scheme_settings(self.scheme)
 
     def assumptions(self, model: Model) -> dict[str, str]:
-        return self.estimator._assumptions(model)
+        return self.estimator._assumptions(model) | {"stationary errors": ""}
 
     def _settled(self, observed: Any) -> dict[str, Any]:
         return self._estimation._settled(observed)
