@@ -59,10 +59,17 @@ CALLS = {
     ),
     "ols": core.ols,
     "panel_estimate": lambda y, x: core.panel_estimate(*halves(y, x), R, r),
+    "cross_dependence_test": lambda y, x: (  # its loop has no reverse derivative
+        y * core.cross_dependence_test(*jax.lax.stop_gradient(halves(y, x))).statistic
+    ),
+    "panel_cointegration_test": lambda y, x: (
+        core.panel_cointegration_test(KEY, *halves(y, x), **BOOT).statistic
+    ),
+    "panel_unit_root_test": lambda y, x: core.panel_unit_root_test(KEY, x.T, **BOOT).statistic,
     "panel_test": lambda y, x: core.panel_test(KEY, *halves(y, x), R, r, **BOOT),
-    "random_steps": lambda y, x: y * core.random_steps(KEY, 60)[:, 0],
-    "random_walks": lambda y, x: x * core.random_walks(KEY, 60, 2),
-    "walk_moments": lambda y, x: x[:2] * core.walk_moments(KEY, 60, 2).levels,
+    "random_steps": lambda y, x: y * core.random_steps(KEY, 60)[:, 0].astype(y.dtype),
+    "random_walks": lambda y, x: x * core.random_walks(KEY, 60, 2).astype(x.dtype),
+    "walk_moments": lambda y, x: x[:2] * core.walk_moments(KEY, 60, 2).levels.astype(x.dtype),
     "rank_bootstrap_test": lambda y, x: core.rank_bootstrap_test(KEY, x, order=1, **BOOT),
     "rank_test": lambda y, x: core.rank_test(jnp.column_stack([y, x])).trace,
     "regression_errors": errors,

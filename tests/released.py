@@ -97,6 +97,8 @@ if hasattr(cs, "cointegration_test"):
         "robust_batch": lambda: cs.sn_test_batch([y, y[:80]], [x, x[:80]], 1, **TERMS),
         "later_study": later_study,
     }
+# A corrected result, with the option that gives the released number.
+AS_RELEASED = {"std_error": "t_ratios"} if hasattr(cs, "panel_pretests") else {}
 PANEL = FRAME[["y", "x1"]].to_numpy().reshape(2, 50, 2)
 PANEL = np.concatenate([PANEL, PANEL[:, ::-1]]).transpose(2, 0, 1)
 FEW = {"n_boot": 19, "seed": 7}
@@ -126,7 +128,7 @@ if hasattr(cs, "panel_test"):
         "rolling": lambda: cs.rolling(Y, X, 1, window=60, step=20, **RESTRICTED),
         "panel_test": lambda: cs.panel_test(*PANEL, 1, **FEW),
         "population": lambda: cs.panel_test(*PANEL, 1, slopes="population", **FEW),
-        "group_fmols": lambda: cs.panel_estimate(*PANEL, 1),
+        "group_fmols": lambda: cs.panel_estimate(*PANEL, 1, **AS_RELEASED),
         "pooled_fmols": lambda: cs.panel_estimate(*PANEL, 1, slopes="common", trend="n"),
         "pooled_dols": lambda: cs.panel_estimate(*PANEL, estimator="dols", slopes="common"),
         "rank_test": lambda: cs.rank_test(FRAME[["y", "x1", "x2"]]),
@@ -167,7 +169,7 @@ if hasattr(cs, "panel_test"):
         "stability_test": lambda: core.stability_test(KEY, y, x, method="lc", n_boot=19),
         "rank_test": lambda: core.rank_test(x),
         "panel_test": lambda: core.panel_test(KEY, *PANEL, 1.0, 1.0, n_boot=19),
-        "panel_estimate": lambda: core.panel_estimate(*PANEL, 1.0, 1.0),
+        "panel_estimate": lambda: core.panel_estimate(*PANEL, 1.0, 1.0, **AS_RELEASED),
         "screen": lambda: core.screen(x, x[::-1], lags=1),
         "error_correction": lambda: core.error_correction(y, x, y - x.sum(1)),
         "long_run_covariance": lambda: core.long_run_covariance(x),

@@ -130,9 +130,9 @@ def test_gradients_through_the_draws_are_finite_differences(name):
     value, gradient = jax.jit(
         jax.value_and_grad(lambda y: total(y, differentiable=True)), **as_for_a_user
     )(Y)
-    above, at, below = map(jit(total), (Y + 1e-4 * direction, Y, Y - 1e-4 * direction))
+    above, at, below = map(jit(total), (Y + 1e-6 * direction, Y, Y - 1e-6 * direction))
     assert value == pytest.approx(float(at))
-    assert gradient @ direction == pytest.approx(float((above - below) / 2e-4), rel=1e-4)
+    assert gradient @ direction == pytest.approx(float((above - below) / 2e-6), rel=1e-4)
 
 
 def test_a_users_scheme_serves_every_test_where_it_has_a_meaning():

@@ -41,6 +41,11 @@ OTHER = {
     **{
         "k": 2,
         "keep_draws": True,
+        "roots": "unknown",
+        "correction": "reinsel_ahn",
+        "differences": True,
+        "std_error": "t_ratios",
+        "x": X.reshape(3, 20, 2),
         "throw": True,
         "differentiable": True,
         "m": 3,
@@ -85,6 +90,10 @@ SPECIAL = {
     "run_batch": {"y": Y[None], "x": X[None]},
     "panel_test": (PANEL := {"y": Y.reshape(2, 30), "x": X.reshape(2, 30, 2)}),
     "panel_estimate": PANEL,
+    "cross_dependence_test": (THREE := {"y": Y.reshape(3, 20), "x": X.reshape(3, 20, 2)}),
+    "panel_unit_root_test": THREE,
+    "panel_cointegration_test": THREE,
+    "panel_pretests": THREE,
 }
 OTHERS_OF = {
     "select_order": {"criterion": "bic"},
@@ -102,6 +111,10 @@ OTHERS_OF = {
     "screen": {"method": "variance_ratio"},
     "rank_test": {"inference": "bootstrap"},
     "error_correction": {"lags": 2},
+    "cross_dependence_test": {"differences": False},
+    "panel_unit_root_test": {"method": "ips", "lags": 0},
+    "panel_cointegration_test": {"method": "westerlund_group", "lags": 0, "inference": "simulated"},
+    "panel_pretests": {"lags": 0},
 }
 # Those of files, tables, windows, plots and the cache have no common data.
 # The tests below, and their own, try them.
@@ -236,6 +249,10 @@ def test_wrappers_hand_every_option_to_the_core(name, handed_or_returned):
     """The core honours them, as above. ``alpha`` and ``missing`` act in the wrapper itself."""
     function = WRAPPERS[name]
     ignored = set(ignored_keywords(function, handed_or_returned))
+    if (
+        function is cs.panel_unit_root_test
+    ):  # it hands over its draws later, and apart from the data
+        ignored -= {"n_boot", "seed"}
     assert ignored <= {"alpha", "missing"}
     if "missing" in ignored:
         given = {

@@ -29,6 +29,8 @@ def test_public_names_keep_their_arguments_and_members(commit):
     for name, was in RECORDS[commit]["names"].items():
         now = today[name]
         if was and isinstance(was[0], list):
+            # An argument that was required may get a default.
+            now = [[*p[:2], "_empty"] if [*p[:2], "_empty"] in was else p for p in now]
             positional = [p for p in was if p[1] == "POSITIONAL_OR_KEYWORD"]
             assert now[: len(positional)] == positional, name
             assert all(p[2] != "_empty" or p[1].startswith("VAR") for p in now if p not in was)
@@ -55,6 +57,7 @@ def test_seeded_numbers_stay(name):
         stored = pickle.loads((FOLDERS[commits[-1]] / "results.pickle").read_bytes())[0][name]
         if "stability" in result.method.lower() and stored.settings["inference"] == "bootstrap":
             stored.settings["inference"] = "restricted"  # which it always ran
+        stored.settings.update(released.AS_RELEASED if name == "group_fmols" else {})
         assert result.settings == stored.settings
 
 

@@ -9,6 +9,8 @@ from .._results import (
     ErrorCorrectionResult,
     EstimateResult,
     PanelEstimateResult,
+    PanelPretestResult,
+    PanelPretests,
     PanelResult,
     RankResult,
     ResultTable,
@@ -31,6 +33,12 @@ from ._estimators import (
     taols,
 )
 from ._panel import panel_estimate, panel_test
+from ._panel_pretests import (
+    cross_dependence_test,
+    panel_cointegration_test,
+    panel_pretests,
+    panel_unit_root_test,
+)
 from ._screen import screen
 from ._tests import (
     cointegration_test,

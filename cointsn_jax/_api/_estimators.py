@@ -110,6 +110,7 @@ def fmols(
     trend: str | int = "c",
     deterministic: Any = None,
     stationary: Any = None,
+    powers: Any = None,
     break_at: Any = None,
     break_in: str | Sequence[str] | None = None,
     kernel: str = "bartlett",
@@ -130,6 +131,7 @@ def fmols(
 
     Args:
         y, x, trend, deterministic, stationary, break_at, break_in, missing: As in :func:`sn_test`.
+        powers: Likewise. Each power gets Wagner and Hong's correction.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"qs"``.
         bandwidth: ``"andrews"``, ``"newey-west"``, ``"newey-west-fixed"``, or a number ``b``; lag
             ``j`` has weight ``k(j / b)``. The first two depend on the relative units of ``y`` and
@@ -151,7 +153,7 @@ def fmols(
         (1, 2)
 
     Reference:
-        Phillips and Hansen (1990).
+        Phillips and Hansen (1990); Wagner and Hong (2016).
     """
     return estimate_by("fmols", locals())
 

@@ -1,13 +1,21 @@
 """The tests and estimators of a panel."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._execution import DataSets, require_memory
-from .._input import Floats, Hypothesis, Panel, check_hypothesis, check_panel, require_all
+from .._input import (
+    Floats,
+    Hypothesis,
+    NamedTerms,
+    Panel,
+    check_hypothesis,
+    check_panel,
+    require_all,
+)
 from .._input.time import label_of
 from .._results import (
     EqualSlopes,
@@ -16,6 +24,7 @@ from .._results import (
     PanelEstimateResult,
     PanelResult,
     Population,
+    curves_of,
     decision_fields,
     findings,
     summed_up,
@@ -36,11 +45,16 @@ SUBJECTS = {
 
 
 def run_panel(
-    test: Test, panel: Panel, hypothesis: Hypothesis, trend: str | int, how: Inference
+    test: Test,
+    panel: Panel,
+    hypothesis: Hypothesis | None,
+    model: Model,
+    how: Inference,
+    start: Callable[..., Any] = start_test,
 ) -> tuple[Outcome, Fields]:
     """The pipeline's steps, on units. Returns the test, and the fields that it has in common."""
     refuse_arrays(test)
-    model = Model(trend)
+    test = test._for_model(model)
     for label, data in panel.units.items():
         try:
             require_all(data, test, model)
@@ -49,31 +63,60 @@ def run_panel(
     if how.is_bootstrap:
         remedy = f"Use a smaller {keyword('n_boot')}."
         require_memory(5 * how.n_boot * panel.x[:, 0].size, "The draws", remedy)
-    problem = Problem(panel.y, panel.x, hypothesis.R, hypothesis.r, model=model)
-    outcome, law = start_test(test, problem, how)()
+    R, r = (None, None) if hypothesis is None else hypothesis[:2]
+    outcome, law = start(test, Problem(panel.y, panel.x, R, r, model=model), how)()
     for label, code in zip(panel.units, outcome.extras["unit_status"], strict=True):
         status = Status(int(code))
         if status != Status.OK:
             raise ValueError(f"The unit {label!r}: {status.message} {status.remedy}")
     succeeded(outcome)
 
-    resid = np.where(np.isnan(panel.y), np.nan, outcome.fit.resid)
-    evidence = evidence_of(panel, model, resid, outcome.extras)
-    persistence = evidence.persistence
+    data = panel.stacked
+    resid = np.where(
+        np.isnan(panel.y), np.nan, panel.y if hypothesis is None else outcome.fit.resid
+    )
+    evidence = evidence_of(panel, model, resid, {**outcome.extras, "reject": outcome.reject})
     fields = decision_fields(outcome, law, how.alpha) | {
         "method": test.title,
-        "hypothesis": f"{hypothesis.in_words()}, {SUBJECTS[test.settings()['slopes']]}",
+        "hypothesis": test.null_hypothesis.format(y=data.y_name, x=", ".join(data.x_names)),
         "settings": {"trend": model.trend} | test.settings(),
-        "notes": summed_up(findings(test, evidence), list(panel.units), "units"),
-        "beta": outcome.fit.beta,
-        "params": outcome.fit.beta,
+        "notes": panel.notes + summed_up(findings(test, evidence), list(panel.units), "units"),
+        "_data": data,
+    }
+    if hypothesis is None:
+        fields["settings"] |= how.settings
+        return outcome, fields
+    beta = outcome.fit.beta
+    fields["settings"] |= NamedTerms.of(data.x_names, model.powers, None, None).settings(
+        data.x_names
+    )
+    return outcome, fields | {
+        "hypothesis": f"{hypothesis.in_words()}, {SUBJECTS[test.settings()['slopes']]}",
+        "beta": beta,
+        "params": beta,
         "param_names": hypothesis.names,
         "resid": resid,
-        "persistence": float(np.median(persistence)),
-        "_data": panel.stacked,
-        "_units": {"persistence": persistence},
+        "persistence": float(np.median(evidence.persistence)),
+        "_units": {"persistence": evidence.persistence},
+        "_curves": curves_of(
+            model, len(data.x_names), beta, outcome.cov, outcome.extras.get("curve_draws")
+        ),
     }
-    return outcome, fields
+
+
+def with_powers(panel: Panel, trend: str | int, powers: Any) -> tuple[Panel, Model]:
+    terms = NamedTerms.of(panel.stacked.x_names, powers, None, None)
+    return panel.with_units(terms.named), Model(trend, powers=terms.powers)
+
+
+def sample_columns(panel: Panel) -> dict[str, Any]:
+    units = list(panel.units.values())
+    return {
+        "unit": list(panel.units),
+        "start": [label_of(unit.labels[0]) for unit in units],
+        "end": [label_of(unit.labels[-1]) for unit in units],
+        "nobs": [unit.nobs for unit in units],
+    }
 
 
 def evidence_of(panel: Panel, model: Model, resid: Floats, extras: Mapping[str, Any]) -> Evidence:
@@ -89,14 +132,8 @@ def evidence_of(panel: Panel, model: Model, resid: Floats, extras: Mapping[str, 
 
 def unit_columns(panel: Panel, slopes: Floats, halves: Floats) -> dict[str, Any]:
     """``halves`` are the half-widths of the units' intervals."""
-    units = list(panel.units.values())
-    table = {
-        "unit": list(panel.units),
-        "start": [label_of(unit.labels[0]) for unit in units],
-        "end": [label_of(unit.labels[-1]) for unit in units],
-        "nobs": [unit.nobs for unit in units],
-    }
-    for name, beta, half in zip(units[0].x_names, slopes.T, halves.T, strict=True):
+    table = sample_columns(panel)
+    for name, beta, half in zip(panel.stacked.slope_names, slopes.T, halves.T, strict=True):
         table |= {f"beta_{name}": beta, f"lower_{name}": beta - half, f"upper_{name}": beta + half}
     return table
 
@@ -128,8 +165,9 @@ def panel_test(
     slopes: str = "mean",
     data: Any = None,
     unit: str | None = None,
-    date: str | None = None,
+    date: str | list[str] | None = None,
     trend: str | int = "c",
+    powers: Any = None,
     inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
@@ -152,9 +190,12 @@ def panel_test(
         slopes: ``"mean"`` tests the average slope of these units, whose slopes may differ.
             ``"common"`` tests one slope that all share, with more power. ``"population"`` tests the
             mean of the population that the units are drawn from.
-        data: A long table, or the dictionary of frames that ``read(..., by=...)`` returns.
-        unit, date: The columns or index levels of a long table, if they are not obvious.
+        data: A long table, or the dictionary of frames that ``read(..., by=...)`` or
+            ``groupby`` gives.
+        unit, date: The columns or index levels of a long table, if they are not obvious. ``date``
+            may be two columns: a year, and its month or quarter.
         trend: Each unit's own deterministic terms, as in :func:`sn_test`.
+        powers: As in :func:`sn_test`. With a square, the result has a ``turning_point()``.
         inference: ``"bootstrap"``, the joint sieve; or a scheme, as in :func:`core.panel_test`.
         n_boot, order, max_order, alpha, seed, progress: As in :func:`sn_test`.
 
@@ -175,14 +216,15 @@ def panel_test(
     """
     test = SelfNormalizedPanelTest.of(slopes, inference, order, max_order)
     how = Inference(test._inference, alpha, n_boot, seed, progress).checked()
-    panel = check_panel(y, x, data, unit, date, trend)
+    panel, model = with_powers(check_panel(y, x, data, unit, date, trend), trend, powers)
     if test.scheme is not None and np.isnan(panel.y).any():
         cause = "draws each unit by itself, so the units must have the same dates"
         raise OptionError(
             "inference", inference, cause, "Cut them to their common span, or drop it"
         )
-    restriction = check_hypothesis(hypothesis, panel.stacked.x_names)
-    outcome, fields = run_panel(test, panel, restriction, trend, how)
+    restriction = check_hypothesis(hypothesis, panel.stacked.slope_names)
+    test = test.with_quadratics(model, panel.x.shape[2])
+    outcome, fields = run_panel(test, panel, restriction, model, how)
     extras = outcome.extras
     critical_values = Bootstrap(extras["unit_draws"]).critical_value(how.alpha)
     halves = np.sqrt(extras["unit_variance"] * critical_values)
@@ -192,6 +234,7 @@ def panel_test(
     fields["_coefficient_null"] = Bootstrap(outcome.coefficient_draws)
     if slopes == "population":
         fields |= population_fields(outcome, restriction, how.alpha)
+        fields["_curves"] = ()  # their sets would leave out the sampling of the units
     if len(panel.units) > 1:
         equal = extras["equal"]
         numbers = map(float, (equal.statistic, equal.pvalue, equal.critical_value))
@@ -208,29 +251,35 @@ def panel_estimate(
     slopes: str = "mean",
     data: Any = None,
     unit: str | None = None,
-    date: str | None = None,
+    date: str | list[str] | None = None,
     trend: str | int = "c",
-    time_dummies: bool = False,
+    powers: Any = None,
+    time_dummies: bool | str = False,
     bandwidth: float | None = None,
     leads: int = 2,
     lags: int = 2,
+    std_error: str = "mean",
     alpha: float = 0.05,
 ) -> PanelEstimateResult:
-    """Group-mean or pooled FM-OLS or D-OLS, to compare with. Their tests reject far too often.
+    """Group-mean or pooled FM-OLS, D-OLS or common correlated effects, to compare with.
 
-    The group mean's t-ratio is Pedroni's, the sum of the units' t-ratios over ``sqrt(N)``. Its
-    interval holds the values that this test accepts, so it need not be centred on the mean.
+    The tests of FM-OLS and D-OLS reject far too often. The t-ratio of their group mean is
+    Pedroni's, the sum of the units' t-ratios over ``sqrt(N)``.
 
     Args:
-        y, x, data, unit, date, trend, alpha: As in :func:`panel_test`.
+        y, x, data, unit, date, trend, powers, alpha: As in :func:`panel_test`. D-OLS takes no
+            powers.
         hypothesis: As in :func:`sn_test`, about the slopes. Without one, the result has no test.
-        estimator: ``"fmols"`` or ``"dols"``.
+        estimator: ``"fmols"``, ``"dols"``, or ``"cce"`` for common correlated effects.
         slopes: ``"mean"`` for the group mean, or ``"common"`` for the pooled estimator.
         time_dummies: Whether to subtract each date's average from ``y`` and ``x`` first. Every unit
-            must then have the same dates.
+            must then have the same dates. ``"mark_sul"`` subtracts it after each unit's leads and
+            lags, in pooled D-OLS.
         bandwidth: Of the Bartlett kernel: one more than its number of lags. By default that number
             is ``round(4 (T / 100)^(2/9))``.
         leads, lags: Of ``diff(x)``, for D-OLS.
+        std_error: Of a group mean. ``"mean"`` is that of the plain mean, as Stata prints it. With
+            ``"t_ratios"``, the interval holds the values that Pedroni's t-ratio accepts.
 
     Returns:
         The estimate with the table ``units``; with a hypothesis, a :class:`PanelResult`. The
@@ -242,18 +291,28 @@ def panel_estimate(
         'Pooled panel D-OLS'
 
     Reference:
-        Pedroni (2001); Phillips and Moon (1999); Mark and Sul (2003).
+        Pedroni (2001); Phillips and Moon (1999); Mark and Sul (2003); Pesaran (2006).
     """
-    test = ClassicPanelTest(estimator, slopes, time_dummies, bandwidth, leads, lags)
+    test = ClassicPanelTest.of(
+        estimator,
+        slopes,
+        time_dummies,
+        bandwidth=bandwidth,
+        leads=leads,
+        lags=lags,
+        std_error=std_error,
+    )
     how = Inference("asymptotic", alpha).checked()
-    panel = check_panel(y, x, data, unit, date, trend)
-    restriction = check_hypothesis(0 if hypothesis is None else hypothesis, panel.stacked.x_names)
+    panel, model = with_powers(check_panel(y, x, data, unit, date, trend), trend, powers)
+    restriction = check_hypothesis(
+        0 if hypothesis is None else hypothesis, panel.stacked.slope_names
+    )
     if time_dummies and (np.isnan(panel.y).any() or len(panel.units) < 2):
         raise ValueError(
             "time_dummies needs several units with the same dates: an average would jump where one "
             "starts or ends. Cut them to their common span, or drop it."
         )
-    outcome, fields = run_panel(test, panel, restriction, trend, how)
+    outcome, fields = run_panel(test, panel, restriction, model, how)
     extras = outcome.extras
     law = ChiSquare(1)
     halves = extras["unit_bse"] * np.sqrt(law.critical_value(how.alpha))

@@ -1,17 +1,26 @@
 """From the forms that panels come in to checked units on one calendar."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._execution import require_memory
 from .._wording import option
+from ..core.numerics import warn
 from ._arrays import LIBRARIES, Floats, is_pandas, library_of, refuse_tracers, table_of, to_columns
 from ._batches import as_items
 from ._data import Data, check_columns
-from .time import dates_of, holds_dates, is_date_header, label_of
+from ._long_tables import (
+    Keys,
+    check_keys,
+    is_time,
+    split_levels,
+    with_keys_as_index,
+    with_own_dates,
+)
+from .time import dates_of, label_of
 
 
 class Panel(NamedTuple):
@@ -19,6 +28,11 @@ class Panel(NamedTuple):
     dates: Any  # all that any unit has, in order
     y: Floats  # (N, T), NaN at the dates that a unit lacks
     x: Floats  # (N, T, m)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def y_name(self) -> str:
+        return next(iter(self.units.values())).y_name
 
     @property
     def stacked(self) -> Data:
@@ -27,66 +41,62 @@ class Panel(NamedTuple):
         is_seen = ~np.isnan(self.y)
         y = self.y[is_seen]
         x = self.x[is_seen]
-        return Data(y, x, x[:, :0], first.y_name, first.x_names, (), self.dates, 0)
+        names = first.y_name, first.x_names, ()
+        return Data(y, x, x[:, :0], *names, self.dates, 0, made_names=first.made_names)
+
+    def with_units(self, change: Callable[[Data], Data]) -> Self:
+        return self._replace(units={label: change(data) for label, data in self.units.items()})
+
+    def alone(self, j: int) -> Self:
+        """One of ``[y, x]``, without regressors."""
+
+        def column(data: Data) -> Data:
+            y, name = (data.x[:, j - 1], data.x_names[j - 1]) if j else (data.y, data.y_name)
+            return data._replace(y=y, y_name=name, x=data.x[:, :0], x_names=())
+
+        y = self.x[..., j - 1] if j else self.y
+        return self.with_units(column)._replace(y=y, x=self.x[..., :0])
+
+    def each_series(self) -> dict[str, Self]:
+        return {one.y_name: one for one in map(self.alone, range(1 + self.x.shape[2]))}
+
+    def changes(self) -> Self:
+        """Of a panel without regressors. It keeps its shape, so that nothing is compiled again."""
+
+        def differenced(data: Data) -> Data:
+            return data._replace(
+                y=np.diff(data.y),
+                y_name=f"changes in {data.y_name}",
+                x=data.x[1:],
+                deterministic=data.deterministic[1:],
+                labels=data.labels[1:],
+            )
+
+        return self.with_units(differenced)._replace(y=np.diff(self.y, prepend=np.nan))
 
 
-def with_keys_as_index(name: str, frame: Any, unit: str | None, date: str | None) -> Any:
-    """A long table whose units and dates are columns, or its index and a column."""
-    import pandas as pd
-
-    if isinstance(frame.index, pd.MultiIndex):
-        return frame
-    texts = [c for c in frame if frame[c].dtype.kind not in "iufb"]
-    if not texts and unit is None:
-        return frame
-    if frame.index.name is not None or holds_dates(frame.index):
-        return with_keys_as_index(name, frame.reset_index().rename_axis(None), unit, date)
-    dated = [c for c in frame if c in texts or is_date_header(str(c))]
-    dates = [c for c in dated if c != unit and holds_dates(pd.Index(frame[c]))]
-    dates = dates if date is None else [date]
-    units = [c for c in texts if c not in dates] if unit is None else [unit]
-    if len(units) != 1 or len(dates) != 1 or not {*units, *dates} <= {*frame}:
-        raise ValueError(
-            f"{name} has the columns {list(frame)}, of which one must hold the units and one the "
-            "dates. Name them with unit= and date=."
-        )
-    return frame.set_index([*units, *dates])
+def is_frame(value: Any) -> bool:
+    return is_pandas(value) and value.ndim == 2
 
 
-def in_time_order(rows: Any) -> Any:
-    """Each row of a long table has its own date, so their order in it says nothing."""
-    readings = dates_of("y", rows.index)
-    if len(readings) == 1:
-        return rows.iloc[np.argsort(readings[0].starts, kind="stable")]
-    return rows.sort_index(kind="stable") if rows.index.dtype.kind in "iuf" else rows
-
-
-def split_levels(name: str, table: Any, unit: str | None, date: str | None) -> dict[Any, Any]:
-    index = table.index
-    is_time = [holds_dates(level) or is_date_header(str(level.name)) for level in index.levels]
-    level = 1 if is_time == [True, False] else 0
-    if unit in index.names or date in index.names:
-        named = [
-            i for i, title in enumerate(index.names) if title is not None and title in (unit, date)
-        ]
-        level = level if not named else named[0] if index.names[named[0]] == unit else 1 - named[0]
-    if index.nlevels != 2 or index.get_level_values(level).hasnans:
-        raise ValueError(f"The index of {name} must have a unit and a date in each row. Mend it.")
-    groups = table.groupby(level=level, sort=False, observed=True)
-    return {label: in_time_order(rows.droplevel(level)) for label, rows in groups}
-
-
-def by_unit(name: str, value: Any, unit: str | None, date: str | None) -> dict[Any, Any]:
+def by_unit(name: str, value: Any, keys: Keys) -> dict[Any, Any]:
     import pandas as pd
 
     refuse_tracers(name, value)
+    if hasattr(value, "ngroups"):  # the result of groupby
+        value = dict(iter(value))
     if library_of(value) in LIBRARIES and not hasattr(value, "dims"):
         value = table_of(name, value)
-    if isinstance(value, pd.DataFrame):
-        value = with_keys_as_index(name, value, unit, date)
-    if is_pandas(value) and isinstance(value.index, pd.MultiIndex):
-        return split_levels(name, value, unit, date)
-    if unit is not None or date is not None:
+    if is_pandas(value) and (isinstance(value, pd.DataFrame) or value.index.nlevels > 1):
+        check_keys(name, value, keys)
+        is_split = isinstance(value, pd.Series) and value.index.nlevels == 2
+        value = value if is_split else with_keys_as_index(name, pd.DataFrame(value), keys)
+        if value.index.nlevels > 1:
+            return split_levels(name, value, keys)
+    if keys.series and isinstance(value, Mapping) and all(map(is_frame, value.values())):
+        own = keys._replace(unit=None) if all(keys.unit in f for f in value.values()) else keys
+        return {label: with_own_dates(label, f, own) if len(f) else f for label, f in value.items()}
+    if keys.named:
         raise ValueError(
             f"unit= and date= name columns of a long table, and {name} is none. Drop them."
         )
@@ -100,12 +110,12 @@ def by_unit(name: str, value: Any, unit: str | None, date: str | None) -> dict[A
     return dict(zip(*as_items(name, value), strict=True))
 
 
-def columns_of(data: Any, y: Any, x: Any, unit: str | None, date: str | None) -> tuple[Any, Any]:
+def columns_of(data: Any, y: Any, x: Any, keys: Keys) -> tuple[Any, Any]:
     """With ``data``, ``y`` and ``x`` are names."""
-    names = [x] if isinstance(x, str) else list(x) if isinstance(x, list | tuple) else [None]
+    names = [] if x is None else list(x) if isinstance(x, list | tuple) else [x]
     if not all(isinstance(name, str) for name in [y, *names]):
         raise ValueError("With data=, y and x name its columns. Pass names, or drop data=.")
-    frames = by_unit("data", data, unit, date)
+    frames = by_unit("data", data, keys._replace(series=[y, *names]))
     for label, frame in frames.items():
         for name in (name for name in [y, *names] if name not in getattr(frame, "columns", ())):
             raise ValueError(f"The unit {label!r} of data has no column {name!r}. Check its name.")
@@ -113,7 +123,7 @@ def columns_of(data: Any, y: Any, x: Any, unit: str | None, date: str | None) ->
             cause = " ".join(getattr(frame, "attrs", {}).get("notes", ()))
             raise ValueError(f"The unit {label!r} has no rows. {cause} Mend it or leave it out.")
     ys, xs = ({label: frame[chosen] for label, frame in frames.items()} for chosen in (y, names))
-    return ys, xs
+    return ys, xs if names else dict.fromkeys(xs)
 
 
 def on_same_dates(y: Any, x: Any) -> tuple[Any, Any]:
@@ -123,6 +133,29 @@ def on_same_dates(y: Any, x: Any) -> tuple[Any, Any]:
         if len(y) != len(x) and y.index.isin(dates).all() and x.index.isin(dates).all():
             return y.reindex(dates), x.reindex(dates)
     return y, x
+
+
+def has_row_numbers(series: Any) -> bool:
+    index = series.index if is_pandas(series) else None
+    return index is not None and index.dtype.kind in "iu" and not is_time(index)
+
+
+def paired_by_rows(ys: dict[Any, Any], xs: dict[Any, Any]) -> tuple[Any, Any, tuple[str, ...]]:
+    """Units that come one by one with numbered rows, and a note of what was made of those."""
+    indexes = [y.index for y in ys.values()]
+    remedy = "Index each unit by its dates, or pass the long table as data= with unit= and date=."
+    is_ragged = len(set(map(len, indexes))) > 1
+    if not indexes[0].append(indexes[1:]).is_unique:
+        note = f"No dates were found, so rows with the same number count as one date. {remedy}"
+        warn(*[note] * is_ragged)
+        return ys, xs, (note,)
+    if is_ragged:  # the numbers are those of a long table's rows, and say nothing of the dates
+        raise ValueError(f"The units differ in length, and no dates were found. {remedy}")
+    ys, xs = (
+        {label: s.reset_index(drop=True) if is_pandas(s) else s for label, s in series.items()}
+        for series in (ys, xs)
+    )
+    return ys, xs, (f"No dates were found, so the units' rows are paired in order. {remedy}",)
 
 
 def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
@@ -153,13 +186,20 @@ def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
 
 
 def check_panel(
-    y: Any, x: Any, data: Any, unit: str | None, date: str | None, trend: str | int
+    y: Any, x: Any, data: Any, unit: Any, date: Any, trend: str | int, needs_x: bool = True
 ) -> Panel:
+    if needs_x and (x is None or (isinstance(x, list | tuple) and not x)):
+        raise ValueError("x is missing. Pass the integrated regressors.")
+    keys = Keys(unit, date)
     if data is None:
-        ys = by_unit("y", y, unit, date)
-        xs = by_unit("x", x, unit, date)
+        ys = by_unit("y", y, keys)
+        xs = dict.fromkeys(ys) if x is None else by_unit("x", x, keys)
     else:
-        ys, xs = columns_of(data, y, x, unit, date)
+        ys, xs = columns_of(data, y, x, keys)
+    notes: tuple[str, ...] = ()
+    is_one_table = is_pandas(y if data is None else data)
+    if len(ys) > 1 and not is_one_table and all(map(has_row_numbers, ys.values())):
+        ys, xs, notes = paired_by_rows(ys, xs)
     for label in ys.keys() ^ xs.keys():
         raise ValueError(f"The unit {label!r} is in only one of y and x. Give both the same units.")
     units = {}
@@ -167,7 +207,8 @@ def check_panel(
     for label in ys:
         try:
             own_y, own_x = on_same_dates(ys[label], xs[label])
-            columns = {"y": to_columns("y", own_y), "x": to_columns("x", own_x)}
+            columns = {"y": to_columns("y", own_y)}
+            columns |= {} if x is None else {"x": to_columns("x", own_x)}
             units[label] = check_columns(columns, trend, "trim")
         except ValueError as error:
             # A panel cannot join across a gap, as its units must keep their dates.
@@ -196,4 +237,4 @@ def check_panel(
     table = np.full(shape, np.nan)
     for rows, checked, place in zip(table, units.values(), places, strict=True):
         rows[place] = np.column_stack([checked.y, checked.x])
-    return Panel(units, dates, table[..., 0], table[..., 1:])
+    return Panel(units, dates, table[..., 0], table[..., 1:], notes)

@@ -26,6 +26,7 @@ from ._notes import (
     variance_ratios,
 )
 from ._panel import EqualSlopes, PanelEstimateResult, PanelResult, Population
+from ._panel_pretests import PanelPretestResult, PanelPretests
 from ._plots import AlongRoots
 from ._rank import RankResult
 from ._single import BreakResult, EstimateResult, Later, TestResult

@@ -474,8 +474,7 @@ RULES = (
     Rule(
         always,
         0,
-        "The t-ratio is the sum of the units' t-ratios over sqrt(N). The interval holds the values "
-        "that it accepts, so it leans towards the precise units, and may leave out the plain mean.",
+        "The t-ratio of a test is the sum of the units' t-ratios over sqrt(N). {remedy}",
         "summed t-ratios",
     ),
 )

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 MOST_NAMES = 60  # of units on a plot's axis
 
 
+def units_fact(lengths: list[int]) -> tuple[str, str]:
+    span = f"{min(lengths)} to {max(lengths)}" if min(lengths) < max(lengths) else lengths[0]
+    return "Units", f"{len(lengths)}, with {span} observations each"
+
+
 class EqualSlopes(NamedTuple):
     """The test that all units have the same slopes."""
 
@@ -112,9 +117,7 @@ class PanelEstimateResult(EstimateResult):
 
     def _closing_tables(self) -> list[Table]:
         model, notes = super()._closing_tables()
-        lengths = self._units["nobs"]
-        span = f"{min(lengths)} to {max(lengths)}" if min(lengths) < max(lengths) else lengths[0]
-        model.rows.insert(2, ("Units", f"{len(lengths)}, with {span} observations each"))
+        model.rows.insert(2, units_fact(self._units["nobs"]))
         return [model, notes]
 
 

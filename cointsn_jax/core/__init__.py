@@ -71,7 +71,15 @@ from .limits import (
 )
 from .model import Coefficients, Observed, Problem, Rule, Sample, regression_errors
 from .numerics import Status, compiler_options
-from .panels import PanelEstimate, PanelTest, panel_estimate, panel_test
+from .panels import (
+    PanelEstimate,
+    PanelTest,
+    cross_dependence_test,
+    panel_cointegration_test,
+    panel_estimate,
+    panel_test,
+    panel_unit_root_test,
+)
 from .statistics import (
     BartlettNormalizer,
     EtaNormalizer,
@@ -167,6 +175,7 @@ __all__ = [
     "cointegration_bootstrap_test",
     "cointegration_test",
     "compiler_options",
+    "cross_dependence_test",
     "dols",
     "error_correction",
     "fit_sieve",
@@ -185,8 +194,10 @@ __all__ = [
     "make_test",
     "nonlinear_test",
     "ols",
+    "panel_cointegration_test",
     "panel_estimate",
     "panel_test",
+    "panel_unit_root_test",
     "random_steps",
     "random_walks",
     "rank_bootstrap_test",

@@ -236,7 +236,7 @@ def test_pooled_estimators_follow_the_literal_formulas():
     moments = sum(x.T @ (y - v @ g) - len(y) * bias for x, y, v, _ in parts)
     fmols = cs.panel_estimate(Y, X, **options)
     assert_allclose(fmols.beta, np.linalg.solve(sum(x.T @ x for x, *_ in parts), moments))
-    assert "rejected a true hypothesis" in fmols.notes[0]
+    assert "reject a true hypothesis" in fmols.notes[0]
 
 
 def purchasing_power(**options):
@@ -272,6 +272,9 @@ def test_mark_and_suls_money_demand():
     data = {"data": pd.read_csv(external("mark_sul_money.csv")), "unit": "Country", "date": "Year"}
     fit = cs.panel_estimate("Y", ["X", "Z"], estimator="dols", slopes="common", trend="ct", **data)
     assert_allclose(fit.beta, [1.0794, -0.0216], atol=5e-5)
+    options = {"estimator": "dols", "slopes": "common", "time_dummies": "mark_sul"}
+    fits = [cs.panel_estimate("Y", ["X", "Z"], trend=t, **options, **data) for t in ("c", "ct")]
+    assert_allclose([fit.beta[0] for fit in fits], [0.820, 0.986], atol=5e-4)
 
 
 def test_a_long_table_may_be_in_any_order():

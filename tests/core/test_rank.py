@@ -10,6 +10,7 @@ from support import KEY, random_signs, read_data
 
 import cointsn_jax as cs
 
+pytestmark = pytest.mark.filterwarnings("ignore:The sample is short")
 DANISH = read_data("danish.csv")[["lrm", "lry", "ibo", "ide"]]
 
 
@@ -58,7 +59,6 @@ def test_the_rank_bootstrap_rebuilds_the_series_at_each_rank():
         ),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The sample is short")
 def test_vectors_loadings_and_weak_exogeneity_match_urca(drift, vector, loadings, statistics):
     result = cs.rank_test(DANISH, order=2, drift=drift)
     assert_allclose(result.vectors(1)[1][:4], vector, atol=1e-8)

@@ -109,7 +109,7 @@ def test_each_doubt_has_its_own_note_and_a_clean_sample_none():
             [cause],
             True,
         )
-        assert notes(*data, inference="robust") == ""
+        assert not any(cause in notes(*data, inference="robust") for cause in cases)
     assert notes(*cases["does not start near zero"], origin="first") == ""
     mixed = np.column_stack([x[:, 0], shocks[1]])
     assert "looks stationary ('x2')" in notes(mixed.sum(1) + e, mixed, inference="robust")

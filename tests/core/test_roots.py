@@ -61,7 +61,7 @@ def test_the_interval_holds_the_values_that_are_not_rejected(inference):
 
 def test_it_holds_the_level_where_known_roots_fail_and_the_note_says_so():
     n = 200
-    y, x = map(np.array, zip(*(near_unit_root(seed) for seed in range(100, 100 + n))))
+    y, x = map(np.array, zip(*(near_unit_root(seed) for seed in range(100, 100 + n)), strict=True))
     unknown = cs.sn_test_batch(y, x, 1, **UNKNOWN)
     known = cs.sn_test_batch(y, x, 1, **UNKNOWN | {"roots": "unit"})
     assert unknown.reject.mean() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / n) < 0.5 < known.reject.mean()

@@ -1,7 +1,7 @@
 """From names to a frame."""
 
 import contextlib
-import re
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..._wording import option
 from ..time import STAMP, check_index, mixed_row
-from ._calendar import TRANSFORMS, Timed, by_frequency, on_calendar
+from ._calendar import Timed, by_frequency, on_calendar
+from ._formulas import Formula, parse
 from ._grid import Unreadable, listed
 from ._joining import join
 from ._names import Catalogue
@@ -46,6 +47,10 @@ def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[
                 f"{name!r} has no dates, so {option('frequency')} does not apply. Name their "
                 f"column with {option('date')}."
             )
+        if series.numbering is not None:
+            numbers = np.array(series.table.grid.texts(series.rows, series.numbering), int)
+            values = pd.Series(series.values(name)[0], numbers).sort_index()
+            return Timed(STAMP, values, is_numbered=True), []
         return in_file_order(name, series, series.values(name)[0])
     timed, notes = on_calendar(name, series, unit)
     dates = series.dates()
@@ -61,15 +66,6 @@ def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[
         )
         notes.insert(0, f"{series.table.path.name} {how}.")
     return timed, notes
-
-
-def resolve(name: str, catalogue: Catalogue) -> tuple[Series, list[str]]:
-    """The series, and the transformations around its name, innermost first."""
-    call = re.fullmatch(rf"\s*({'|'.join(TRANSFORMS)})\s*\((.+)\)\s*", name, re.IGNORECASE)
-    if call is None or catalogue.fitting(name):
-        return catalogue.find(name), []
-    series, transforms = resolve(call[2].strip(), catalogue)
-    return series, [*transforms, call[1].lower()]
 
 
 def one_sheet_if_enough(series: list[Series], names: list[str]) -> Catalogue:
@@ -93,43 +89,43 @@ def assemble(
     *sample: Any,
 ) -> pd.DataFrame:
     catalogue = one_sheet_if_enough(available, names) if names else Catalogue(available)
-    chosen = {name: resolve(name, catalogue) for name in names or ()}
+    formulas = {name: parse(name, catalogue) for name in names or ()}
     for one in () if names else catalogue.listed:
         name = catalogue.name_of(one)
-        chosen[
-            name if name not in chosen else f"{name} ({one.table.path.stem}, {one.column + 1})"
-        ] = one, []
-    if len({(id(one), *transforms) for one, transforms in chosen.values()}) < len(names or chosen):
+        name = name if name not in formulas else f"{name} ({one.table.path.stem}, {one.column + 1})"
+        formulas[name] = Formula("", (one,))
+    used = [one for formula in formulas.values() for one in formula.series()]
+    chosen = {name: formula.series()[0] for name, formula in formulas.items()}
+    if len({formula.identity() for formula in formulas.values()}) < len(names or formulas):
         raise Unreadable(f"A series is named twice in {listed(names or ())}. Use each once.")
-    undated = {
-        id(one.table.grid) for one, _ in chosen.values() if one.time is None or not use_dates
-    }
+    undated = {id(one.table.grid) for one in used if one.time is None or not use_dates}
     if len(undated) > 1:
         raise Unreadable(
             "Without dates, the rows of different files or sheets cannot be paired. Give "
             "each a column of dates."
         )
     timed = {}
-    notes = []
+    notes: list[str] = []
     skipped = []
-    for name, (one, transforms) in chosen.items():
+
+    def load_noting(name: str, series: Series) -> Timed:
+        values, remarks = load(name, series, unit, use_dates)
+        notes.extend([*remarks, *series.table.notes])
+        return values
+
+    for name, one in chosen.items():
         if not names and one.time and use_dates and not offers(name, one, unit):
             skipped.append(name)
             continue
-        timed[name], remarks = load(name, one, unit, use_dates)
-        for transform in transforms:
-            timed[name] = timed[name]._replace(values=TRANSFORMS[transform](name, timed[name]))
-        notes += [*remarks, *one.table.notes]
+        timed[name] = formulas[name].evaluate(name, functools.partial(load_noting, name))
     if not timed:
-        load(skipped[0], chosen[skipped[0]][0], unit, use_dates)  # raises, with the cause
+        load(skipped[0], chosen[skipped[0]], unit, use_dates)  # raises, with the cause
     if skipped:
         notes.append(f"Left out, with no values at this frequency: {listed(skipped, 5)}.")
-    times = {
-        name: one.table.titles(one.time[0])[-1:] for name, (one, _) in chosen.items() if one.time
-    }
-    if names and len(
-        {(id(one.table.grid), one.time[0]) for one, _ in chosen.values() if one.time}
-    ) > len({id(one.table.grid) for one, _ in chosen.values()}):
+    times = {name: one.table.titles(one.time[0])[-1:] for name, one in chosen.items() if one.time}
+    if names and len({(id(one.table.grid), one.time[0]) for one in used if one.time}) > len(
+        {id(one.table.grid) for one in used}
+    ):
         notes.append(
             "Paired by date, from the columns "
             + ", ".join(f"{''.join(t)!r} for {n!r}" for n, t in times.items())
@@ -137,13 +133,16 @@ def assemble(
         )
     groups: dict[str, list[str]] = {}
     for name in timed:
-        groups.setdefault(name if names else str(chosen[name][0].table.path), []).append(name)
+        groups.setdefault(name if names else str(chosen[name].table.path), []).append(name)
     frame, more = join(timed, {"any series": [*timed]} if ragged else groups, *sample)
     for name in names or ():
         if frame.attrs["frequency"] and frame[name].count() > 1:
             check_index(repr(name), frame[name].dropna().index, join_gaps=True)
     sources = {
-        name: ":".join(dict.fromkeys(chosen[name][0].labels[::-1])) for name in (names or ())
+        name: " and ".join(
+            ":".join(dict.fromkeys(one.labels[::-1])) for one in formulas[name].series()
+        )
+        for name in names or ()
     }
     frame.attrs |= {"notes": list(dict.fromkeys(notes + more)), "sources": sources}
     return frame

@@ -51,6 +51,7 @@ class Timed(NamedTuple):
     values: "pd.Series[float]"
     spelled: Callable[[int], str | None] = lambda key: None  # a period as the file writes it
     has_stata_weeks: bool = False
+    is_numbered: bool = False  # whether the keys are the file's own numbers of periods
 
 
 def frequency_unit(frequency: str | None) -> int | None:

@@ -71,13 +71,16 @@ def join(
     unit = check_one_frequency(timed)
     notes = []
     frequency = FREQUENCY_NAMES.get(unit)
+    is_numbered = all(one.is_numbered for one in timed.values())
     frame = pd.concat({name: one.values for name, one in timed.items()}, axis=1, sort=True)
 
     def label(key: Any) -> str:
-        return f"row {key}" if unit == STAMP else period_name(key, unit)
+        if unit != STAMP:
+            return period_name(key, unit)
+        return f"period {key}" if is_numbered else f"row {key}"
 
     low, high = (
-        None if value is None else bound(name, value, unit)
+        None if value is None else int(value) if is_numbered else bound(name, value, unit)
         for name, value in (("start", start), ("end", end))
     )
     if len(inside := frame.loc[low:high]) < len(frame):
@@ -111,7 +114,7 @@ def join(
             "needs a positive value, and a change a base other than zero. Choose the sample with "
             f"{option('start')} or {option('end')}."
         )
-    if unit >= WEEK and unit != STAMP and len(frame) > 1:
+    if (is_numbered or (unit >= WEEK and unit != STAMP)) and len(frame) > 1:
         step = np.gcd.reduce(np.diff(frame.index))
         frame = frame.reindex(range(first, last + 1, step))
     if all(one.has_stata_weeks for one in timed.values()):
@@ -127,10 +130,9 @@ def join(
     frame = frame.drop(incomplete) if drop_missing else frame
     spelled = next(iter(timed.values())).spelled
     sample = [spelled(key) or label(key) for key in frame.index[:1].append(frame.index[-1:])]
-    frame = (
-        frame.reset_index(drop=True)
-        if unit == STAMP
-        else frame.set_axis(as_index(frame.index, unit).rename("date"))
-    )
+    if unit != STAMP:
+        frame = frame.set_axis(as_index(frame.index, unit).rename("date"))
+    else:
+        frame = frame.rename_axis("period") if is_numbered else frame.reset_index(drop=True)
     frame.attrs = {"sample": sample, "frequency": frequency}
     return Joined(frame, notes)

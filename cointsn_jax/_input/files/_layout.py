@@ -21,6 +21,7 @@ from ._shapes import check_widths, months_stacked, upright, with_joined_parts, w
 from ._table import Hints, Series, Table
 from ._time_columns import (
     is_counter,
+    numbered_periods,
     refuse_unread_time,
     share_of_numbers,
     time_columns,
@@ -154,12 +155,13 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
     grid, parts = with_joined_parts(original)
     times = time_columns(grid, None if hints.date == "none" else hints.date)
     dated = np.flatnonzero(np.any(list(times.values()), axis=0)) if times else undated_rows(grid)
-    if hints.date != "none":
+    numbering = None if times or hints.date == "none" else numbered_periods(grid, dated, hints.date)
+    if hints.date != "none" and numbering is None:
         refuse_unread_time(grid, dated, times, parts, hints.date)
     shares = {
         j: share_of_numbers(grid.words[distinct_sample(grid.codes[dated, j])])
         for j in range(grid.codes.shape[1])
-        if j not in times
+        if j not in times and j != numbering
     }
     values = [j for j, share in shares.items() if share > 0.5 and j not in parts]
     if not values:
@@ -180,6 +182,12 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
         keyable = {j: share for j, share in shares.items() if j not in parts and share == share}
         units[stamps] = split_units(grid, rows[stamps], main, keyable)
         units = units[np.maximum.accumulate(np.where(stamps, np.arange(len(rows)), 0))]
+    elif numbering is not None:
+        units = split_units(grid, rows, numbering, {j: s for j, s in shares.items() if s == s})
+        if Groups.of(units).split_by(Groups.of(grid.codes[rows, numbering])).count_distinct() < len(
+            rows
+        ):
+            refuse_unread_time(grid, dated, times, parts, hints.date)  # no key tells its rows apart
     order = np.argsort(units.astype(np.min_scalar_type(units.max())), kind="stable")  # by radix
     members = np.split(rows[order], np.cumsum(np.bincount(units))[:-1])
     is_dated = np.isin(rows, dated, kind="table")
@@ -222,6 +230,7 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
                     tuple(filter(None, titles)),
                     tuple(own_keys),
                     is_listed,
+                    numbering,
                 )
             )
     return series

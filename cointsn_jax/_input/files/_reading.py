@@ -41,7 +41,8 @@ def read(
     Args:
         paths: A file, or a list of them.
         series: Names, which become the columns; by default every series. A name is one or more
-            labels joined by ``:``, and may be inside ``log(...)`` or ``yoy(...)``.
+            labels joined by ``:``, and may be inside ``log(...)`` or ``yoy(...)``. Names and
+            numbers may be combined with ``+ - * /``, as in ``100 * log(cpi / us_cpi)``.
         where: Keep the rows whose keys have these values, as in ``{"country": "DNK"}``.
         frequency: ``"annual"``, ``"semiannual"``, ``"quarterly"``, ``"monthly"``, ``"weekly"`` or
             ``"daily"``. It picks those rows, or averages finer ones over complete periods.

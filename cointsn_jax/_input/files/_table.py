@@ -131,6 +131,7 @@ class Series(NamedTuple):
     titles: tuple[str, ...]  # its header cells
     keys: tuple[tuple[str, str], ...]  # the name and value of each key, and of each header row
     is_listed: bool = True  # or else it describes others, and is read only if it is named
+    numbering: int | None = None  # in a panel without dates, the column that numbers the periods
 
     @property
     def labels(self) -> list[str]:

@@ -218,6 +218,22 @@ def is_counter(cells: list[str]) -> bool:
     return is_whole and bool((np.diff(np.array(cells, int)) == 1).all())
 
 
+def numbered_periods(grid: Grid, rows: NDArray[np.intp], date: str | None) -> int | None:
+    """The column of a panel's periods, if they are numbers such as 1 to 40, and not dates."""
+
+    def says_periods(column: int) -> bool:
+        titles = [title for title in grid.texts(slice(0, rows[0]), column) if title]
+        return any(is_date_header(title) or title == "t" for title in titles)
+
+    columns = range(min(grid.codes.shape[1], SAMPLE))
+    named = list(filter(says_periods, columns)) if date is None else [named_column(grid, date)]
+    if len(named) != 1:
+        return None
+    cells = [as_text(word) for word in grid.words[pd.unique(grid.codes[rows, named[0]])]]
+    is_numbered = all(re.fullmatch(r"0|[1-9]\d{0,2}", cell) for cell in cells)
+    return named[0] if is_numbered and 2 < len(cells) < len(rows) else None
+
+
 def refuse_unread_time(
     grid: Grid, rows: NDArray[np.intp], times: Times, understood: list[int], date: str | None
 ) -> None:

@@ -161,7 +161,7 @@ class Estimator(Settings, abc.ABC):
 def refuse_powers(estimator: Estimator, model: Model) -> None:
     if model.has_powers:
         cause = f"does not apply to {estimator.title}, whose correction is for linear terms"
-        raise OptionError("powers", UNSET, cause, "Use IM-OLS, or drop it")
+        raise OptionError("powers", UNSET, cause, "Use IM-OLS or FM-OLS, or drop it")
 
 
 def sample_for(estimator: Estimator, sample: Sample) -> Sample:

@@ -1,7 +1,9 @@
 """Fully modified OLS (Phillips and Hansen 1990)."""
 
 from collections.abc import Sequence
+from typing import cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -16,7 +18,6 @@ from ._estimator import (
     corrected_fit,
     estimate,
     first_stage,
-    refuse_powers,
 )
 from ._long_run import LongRunSettings
 
@@ -41,9 +42,6 @@ class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
         super().check()
         check_choice("bias_scale", self.bias_scale, ("T", "T-1"))
 
-    def check_model(self, model: Model) -> None:
-        refuse_powers(self, model)
-
     def fit(self, sample: Sample) -> Fit:
         return self._second_stage(sample, first_stage(sample, self))
 
@@ -59,14 +57,17 @@ class FullyModifiedOLS(Estimator, LongRunSettings, built_in=True):
         return corrected_fit(sample, first, params, fit.root, fit.status)
 
     def _summed(self, bias: Array, sample: Sample) -> Array:
-        """Each regressor's bias of one row, summed over the rows in which a term is not zero."""
+        """Each regressor's bias of one row, times the sum of a term's derivative in it.
+
+        For a power ``k``, that sum is Wagner and Hong's ``k sum(x^(k - 1))``.
+        """
         terms = sample.terms
         lost = int(self.bias_scale == "T-1")
         if terms is None:
             return (sample.nobs - lost).astype(bias.dtype) * bias
-        rows = (sample.nobs - jnp.maximum(terms.starts, lost)).astype(bias.dtype)
-        scaled = bias / terms.scale
-        return jnp.stack([rows[term.regime] * scaled[term.regressor] for term in terms.listed])
+        shift = jnp.broadcast_to(bias, sample.x.shape)
+        slopes = jax.jvp(lambda x: terms.columns(x, sample.nobs), (sample.x,), (shift,))[1]
+        return cast(Array, slopes[lost:].sum(0))
 
 
 @traceable()
@@ -76,6 +77,7 @@ def fmols(
     *,
     trend: str | int = "c",
     deterministic: ArrayLike | None = None,
+    powers: int | Sequence[int] | None = None,
     break_at: ArrayLike | Sequence[int] | None = None,
     break_in: Sequence[int | str] | None = None,
     kernel: str = "bartlett",
@@ -95,7 +97,7 @@ def fmols(
     ``(Z'Z)^-1 (Z'(y - v g) - T [0, Delta_vu - Delta_vv g])``.
 
     Args:
-        y, x, trend, deterministic, break_at, break_in, nobs: As in :func:`imols`.
+        y, x, trend, deterministic, powers, break_at, break_in, nobs: As in :func:`imols`.
         kernel, bandwidth, center, prewhiten: As in :func:`long_run_covariance`.
         first_difference: ``"drop"`` leaves out the first row, which has no difference.
             ``"level"`` keeps it with ``v_1 = x_1``, as the paper's ``x_0 = 0`` implies.
@@ -114,9 +116,9 @@ def fmols(
         ((2,), (2,))
 
     Reference:
-        Phillips and Hansen (1990).
+        Phillips and Hansen (1990); with powers, Wagner and Hong (2016).
     """
-    model = Model(trend, deterministic, break_at=break_at, break_in=break_in)
+    model = Model(trend, deterministic, powers=powers, break_at=break_at, break_in=break_in)
     estimator = FullyModifiedOLS(
         kernel, bandwidth, center, first_difference, prewhiten, df_adjust, x_trend, diff, bias_scale
     )

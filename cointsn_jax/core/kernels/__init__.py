@@ -7,6 +7,7 @@ from ._paths import BURN_IN, Source, draw_paths, make_source, signed
 from ._solve import (
     LAST,
     DrawFits,
+    Orthogonal,
     imols_from_moments,
     nested_wald_forms,
     orthogonalize,

@@ -13,24 +13,25 @@ from jax import Array, lax
 from ..bootstrap import Scheme, amplify, draw_errors, long_run_responses, make_sieve, status_of
 from ..estimators import VAROrder, fit_imols, var_resid
 from ..kernels import LAST, Source, draw_paths, make_source, orthogonalize, project_out
-from ..model import Sample, regression_errors
+from ..model import Model, Sample, Terms, regression_errors
 from ..numerics import (
     Status,
     Stream,
     basis_of,
+    combine,
     demean,
     flag,
     join_columns,
     keep_rows,
     keys_of,
     net_of,
-    on_accelerator,
     partial_sums,
     row,
     row_numbers,
     running_sums,
     vmap_safely,
 )
+from ._regressions import each_unit
 from ._units import Unit, UnitFit
 
 # The one fitted constant. The usual formula for the bias of a root corrects too little here.
@@ -44,10 +45,11 @@ class UnitModel(NamedTuple):
     source: Source  # the VAR of what the factor leaves of [u, diff(x)]
     loadings: Array  # (1 + m,)
     drift: Array  # (m,)
-    level: Array  # (m,): the first x, if the model has no intercept to absorb it
+    level: Array  # (m,): the first x, if the model has powers, or no intercept to absorb it
     trends: Array  # (T, p): an orthonormal basis of its summed trend, at its dates
     start: Array
     nobs: Array
+    terms: Terms | None
 
 
 class PanelModel(NamedTuple):
@@ -55,9 +57,9 @@ class PanelModel(NamedTuple):
     factor: Source
 
 
-def errors_of(unit: Unit, resid: Array, trend: str | int) -> tuple[Array, Array]:
+def errors_of(unit: Unit, resid: Array, model: Model) -> tuple[Array, Array]:
     """``[u, diff(x)]`` from the unit's second row on, centred; and the drift of ``x``."""
-    d = unit.sample(trend).d
+    d = unit.sample(model).d
     n = unit.nobs - 1
     w = keep_rows(regression_errors(net_of(basis_of(d), resid), unit.x), 0, n)
     return jnp.pad(demean(w, n), ((0, 1), (0, 0))), w[:, 1:].sum(0) / n.astype(w.dtype)
@@ -94,10 +96,10 @@ def fit_source(
 
 
 def fit_panel_model(
-    units: Unit, resid: Array, trends: Array, trend: str | int, order: VAROrder
+    units: Unit, resid: Array, trends: Array, model: Model, order: VAROrder
 ) -> tuple[PanelModel, Array]:
     """Also the status of each VAR."""
-    w, drift = jax.vmap(partial(errors_of, trend=trend))(units, resid)
+    w, drift = jax.vmap(partial(errors_of, model=model))(units, resid)
     factor, loadings, remainders = split_off_factor(units, w)
     first = units.start.min()
     last = (units.start + units.nobs).max()
@@ -107,14 +109,15 @@ def fit_panel_model(
     )
     starts = jnp.append(units.start, first)
     lengths = jnp.append(units.nobs, whole.nobs)
-    n_columns = units.x.shape[2] + trends.shape[2]
+    n_columns = len(model.list_terms(units.x.shape[2])) + trends.shape[2]
     sources, statuses = jax.vmap(partial(fit_source, n_columns=n_columns, order=order))(
         series, starts + 1, lengths - 1
     )
-    level = jnp.zeros_like(drift) if trends.shape[2] else units.x[:, 0]
+    terms = jax.vmap(lambda unit: unit.sample(model).terms)(units)
+    level = jnp.zeros_like(drift) if trends.shape[2] and terms is None else units.x[:, 0]
     individual, common = (jax.tree.map(lambda a, i=i: a[i], sources) for i in (slice(-1), -1))
-    model = UnitModel(individual, loadings, drift, level, trends, units.start, units.nobs)
-    return PanelModel(model, common), statuses
+    each = UnitModel(individual, loadings, drift, level, trends, units.start, units.nobs, terms)
+    return PanelModel(each, common), statuses
 
 
 def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
@@ -128,16 +131,27 @@ def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     rows = (row_numbers(T) - unit.start).astype(sums.dtype)[:, None, None]
     added = sums[:, 1:] - row(sums, unit.start)[None, 1:] + rows * unit.drift[None, :, None]
     before = jnp.where(unit.start > 0, row(sums, jnp.maximum(unit.start - 1, 0)), 0)
-    summed_x = running_sums(keep_rows(added + unit.level[None, :, None], unit.start, stop))
+    x = added + unit.level[None, :, None]
+    made = x if unit.terms is None else unit.terms.columns(x, stop)
+    summed_x = running_sums(keep_rows(made, unit.start, stop))
     blocks = summed_x, added, sums[:, :1] - before[None, :1]
     columns = join_columns(*(keep_rows(block, unit.start, stop) for block in blocks))
-    return regress_unit(columns, unit.trends, unit.start, unit.nobs)
+    return regress_unit(columns, unit.trends, unit.start, unit.nobs, unit.terms)
 
 
-def regress_unit(columns: Array, trends: Array, start: Array, nobs: Array) -> UnitFit:
-    """IM-OLS, from ``[cumsum(x), x, cumsum(y)]``."""
-    orthogonal = orthogonalize(project_out(trends, columns)[0], ill_conditioned=False)
-    beta, weights = orthogonal.regression(columns.shape[1] // 2)
+def regress_unit(
+    columns: Array, trends: Array, start: Array, nobs: Array, terms: Terms | None
+) -> UnitFit:
+    """IM-OLS, from ``[cumsum(x and its powers), x, cumsum(y)]``."""
+    is_hard = terms is not None and terms.is_ill_conditioned
+    orthogonal = orthogonalize(project_out(trends, columns)[0], ill_conditioned=is_hard)
+    beta, weights = orthogonal.regression(
+        columns.shape[1] // 2 if terms is None else len(terms.listed)
+    )
+    if terms is not None:
+        p = trends.shape[1]
+        to_raw = terms.to_raw(p)[p:, p:, None]
+        beta, weights = combine(beta[None], to_raw)[0], combine(weights, to_raw)
     a = running_sums(weights, reverse=True)
     return UnitFit.of(beta, orthogonal.parts(LAST)[:, 0], a, start, nobs)
 
@@ -147,8 +161,7 @@ def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
     T = model.units.trends.shape[1]
     factor = draw_paths(model.factor, stream, T, jnp.int32(T), PANEL_BURN_IN, summed=True)
     draw = partial(draw_unit, factor=factor, stream=stream)
-    fits: UnitFit = jax.vmap(draw)(model.units) if on_accelerator() else lax.map(draw, model.units)
-    return fits
+    return cast(UnitFit, each_unit(draw, model.units))
 
 
 # Any other scheme is fitted to each unit by itself.
@@ -159,16 +172,16 @@ class EachUnit(NamedTuple):
     fitted: Any
 
 
-def fit_each_unit(scheme: Scheme, units: Unit, trend: str | int) -> tuple[EachUnit, Array]:
+def fit_each_unit(scheme: Scheme, units: Unit, model: Model) -> tuple[EachUnit, Array]:
     """Also a status for each unit, and one for all, which must have the same dates."""
 
     def fit(unit: Unit) -> EachUnit:
-        sample = unit.sample(trend)
+        sample = unit.sample(model)
         return EachUnit(sample, scheme.fit(sample, fit_imols(sample)))
 
-    model = lax.map(fit, units)
-    statuses = jnp.broadcast_to(status_of(model.fitted), units.nobs.shape)
-    return model, jnp.append(
+    each = lax.map(fit, units)
+    statuses = jnp.broadcast_to(status_of(each.fitted), units.nobs.shape)
+    return each, jnp.append(
         statuses, flag((units.nobs < units.y.shape[1]).any(), Status.NOT_FINITE)
     )
 
@@ -181,8 +194,9 @@ def draw_each_unit(scheme: Scheme, model: EachUnit, stream: Stream) -> UnitFit:
     def fit(item: tuple[Sample, Array, Array]) -> UnitFit:
         sample, u, x = item
         trends = basis_of(partial_sums(sample.d, sample.nobs))
-        columns = join_columns(running_sums(x), x - x[:1], running_sums(u[:, None]))
-        return regress_unit(columns, trends, jnp.int32(0), sample.nobs)
+        made = x if sample.terms is None else sample.terms.columns(x, sample.nobs)
+        columns = join_columns(running_sums(made), x - x[:1], running_sums(u[:, None]))
+        return regress_unit(columns, trends, jnp.int32(0), sample.nobs, sample.terms)
 
     series = vmap_safely(partial(draw_with_key, scheme, model), keys_of(stream))
     return cast(UnitFit, lax.map(fit, (model.samples, *series)))

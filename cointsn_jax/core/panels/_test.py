@@ -1,11 +1,12 @@
 """The self-normalized test of a panel's slopes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -33,7 +34,7 @@ from ..model import (
     Observed,
     Problem,
     Rule,
-    as_restriction,
+    quadratics,
     traceable,
 )
 from ..numerics import (
@@ -63,7 +64,18 @@ from ._sieve import (
     fit_each_unit,
     fit_panel_model,
 )
-from ._units import UnitFit, as_panel, combine_units, finite_status, first_of, fit_unit, unit_of
+from ._units import (
+    UnitFit,
+    as_panel,
+    combine_units,
+    finite_status,
+    first_of,
+    fit_unit,
+    restrictions_of,
+    unit_of,
+)
+
+Pairs = tuple[tuple[int, ...], ...]  # the places of each quadratic's two slopes
 
 SLOPES = ("mean", "common", "population")
 
@@ -117,19 +129,25 @@ class Forms(NamedTuple):
     coefficients: Array
     equal: Array
     units: Array
+    curves: Array  # (quadratics, 2, 3): the normalizer of two slopes, beside them
 
 
 def own_variances(fits: UnitFit) -> Array:
     return jnp.stack([fits.V[:, j, j] for j in range(fits.V.shape[1])], axis=1) * fits.eta[:, None]
 
 
-def forms_of(fits: UnitFit, R: Array, r: Array, slopes: str) -> tuple[Forms, Array, Array]:
+def forms_of(
+    fits: UnitFit, R: Array, r: Array, slopes: str, pairs: Pairs
+) -> tuple[Forms, Array, Array]:
     """Also the panel's slopes and their normalizer. All but ``joint`` test against zero."""
     beta, M, equal = combine_units(fits, slopes == "common")
     gaps = product(R[..., None], beta[None])[:, 0] - r[:, None]
     joint = nested_wald_forms(gaps, sandwich(R[..., None], M))[-1]
     alone = beta**2 / jnp.stack([M[j, j] for j in range(len(M))])
-    return Forms(joint, alone, equal, fits.beta**2 / own_variances(fits)), beta, M
+    places = np.array(pairs, np.int32).reshape(-1, 2)
+    blocks = M[places[:, :, None], places[:, None]], beta[places][:, :, None]
+    curves = jnp.concatenate(blocks, axis=2)
+    return Forms(joint, alone, equal, fits.beta**2 / own_variances(fits), curves), beta, M
 
 
 def hotelling_pvalue(slopes: Array, R: Array, r: Array) -> Array:
@@ -152,8 +170,9 @@ class SelfNormalizedPanelTest(Test, built_in=True):
     slopes: str
     sieve: VAROrder
     scheme: Scheme | None = None  # in place of the joint sieve
+    pairs: Pairs = ()
 
-    _takes = ()
+    _takes = ("powers",)
     rules = (
         Rule(
             "slopes_differ",
@@ -179,6 +198,10 @@ class SelfNormalizedPanelTest(Test, built_in=True):
             )
         return cls(slopes, VAROrder(), scheme)
 
+    def with_quadratics(self, model: Model, m: int) -> Self:
+        """Its draws then keep what a turning point needs."""
+        return self.replace(pairs=tuple(map(tuple, quadratics(model.list_terms(m)))))
+
     def check(self) -> None:
         check_choice("slopes", self.slopes, SLOPES)
 
@@ -193,20 +216,19 @@ class SelfNormalizedPanelTest(Test, built_in=True):
 
     def prepare(self, problem: Problem) -> tuple[Observed, tuple[Any, Array]]:
         y, x = as_panel(problem.y, problem.x)
-        R, r = as_restriction(problem.R, problem.r, x)
-        trend = problem.model.trend
+        R, r = restrictions_of(problem, x)
         units = jax.vmap(unit_of)(y, x)
-        fits, resid, trends, statuses = jax.vmap(partial(fit_unit, trend=trend))(units)
+        fits, resid, trends, statuses = jax.vmap(partial(fit_unit, model=problem.model))(units)
         with without_kernels():
-            as_one_draw = forms_of(fits, R, r, self.slopes)
+            as_one_draw = forms_of(fits, R, r, self.slopes, self.pairs)
         forms, beta, M = jax.tree.map(lambda a: a[..., 0], as_one_draw)
         constants = for_the_draws((units, resid, trends))
         model: PanelModel | EachUnit
         if self.scheme is None:
-            model, sieves = fit_panel_model(*constants, trend, self.sieve)
+            model, sieves = fit_panel_model(*constants, problem.model, self.sieve)
             orders = model.units.source.order
         else:
-            model, sieves = fit_each_unit(for_the_draws(self.scheme), constants[0], trend)
+            model, sieves = fit_each_unit(for_the_draws(self.scheme), constants[0], problem.model)
             orders = jnp.broadcast_to(order_of(model.fitted), len(y))
 
         slopes = fits.beta[..., 0]
@@ -240,7 +262,7 @@ class SelfNormalizedPanelTest(Test, built_in=True):
             if self.scheme is None
             else draw_each_unit(self.scheme, model, stream)
         )
-        return forms_of(fits, R, jnp.zeros_like(R[:, 0]), self.slopes)[0]
+        return forms_of(fits, R, jnp.zeros_like(R[:, 0]), self.slopes, self.pairs)[0]
 
     def decide(self, observed: Observed, draws: Forms, alpha: ArrayLike) -> Outcome:
         xp = namespace(draws.joint, alpha)
@@ -255,6 +277,7 @@ class SelfNormalizedPanelTest(Test, built_in=True):
             "slopes_differ": equal.pvalue <= level,
             "equal_draws": draws.equal,
             "unit_draws": draws.units,
+            "curve_draws": draws.curves,
         }
         return outcome._replace(
             pvalue=xp.maximum(outcome.pvalue, hotelling),
@@ -296,6 +319,7 @@ def panel_test(
     *,
     slopes: str = "mean",
     trend: str | int = "c",
+    powers: int | Sequence[int] | None = None,
     inference: str | Scheme = "bootstrap",
     n_boot: int = 1499,
     order: str | int = "aic",
@@ -320,6 +344,7 @@ def panel_test(
         slopes: ``"mean"`` tests the average slope of these units. ``"common"`` tests one slope that
             all share. ``"population"`` tests the mean of the population that they come from.
         trend: Each unit's own deterministic terms, as in :func:`imols`.
+        powers: As in :func:`imols`. ``R`` then has a column for each power too.
         inference: ``"bootstrap"``, the joint sieve; or a :class:`Scheme` that draws dates or
             weights, such as ``"dependent_wild"``. It is fitted to each unit, and all get the same
             key, which keeps their dependence. The units must then have the same dates.
@@ -342,7 +367,7 @@ def panel_test(
         Jentsch, equation (3.15).
     """
     test = SelfNormalizedPanelTest.of(slopes, inference, order, max_order)
-    problem = Problem(y, x, R, r, model=Model(trend))
+    problem = Problem(y, x, R, r, model=Model(trend, powers=powers))
     outcome = run_bootstrap(
         test, problem, key, n_boot, alpha, chunk_size, stop_early, differentiable=differentiable
     )

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..estimators import fit_imols, tail_sums
-from ..model import Model, Sample
+from ..estimators import fit_imols, in_raw_terms, tail_sums
+from ..model import Model, Problem, Sample, as_restriction, shape_of
 from ..numerics import (
     Status,
     as_floats,
@@ -36,8 +36,8 @@ class Unit(NamedTuple):
     start: Array  # the date of its first row
     nobs: Array
 
-    def sample(self, trend: str | int) -> Sample:
-        return Model(trend, origin="first").sample(self.y, self.x, self.nobs)
+    def sample(self, model: Model) -> Sample:
+        return model.replace(origin="first").sample(self.y, self.x, self.nobs)
 
     def on_dates(self, values: Array, first_row: int = 0) -> Array:
         """Put rows that start at the unit's ``first_row`` at their dates, with zeros around."""
@@ -59,6 +59,15 @@ def as_panel(y: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
             "m)."
         )
     return y, x
+
+
+def without_regressors(y: ArrayLike) -> Array:
+    return jnp.zeros((*shape_of(y), 0), as_floats(y)[0].dtype)
+
+
+def restrictions_of(problem: Problem, x: Array) -> tuple[Array, Array]:
+    n_slopes = len(problem.model.list_terms(x.shape[2]))
+    return as_restriction(problem.R, problem.r, jnp.zeros(n_slopes, x.dtype))
 
 
 def unit_of(y: Array, x: Array) -> Unit:
@@ -105,14 +114,17 @@ class UnitFit(NamedTuple):
         return cls(beta, E, a, eta, gram_matrix(a, axis=0), (noise + e[0] ** 2) / T)
 
 
-def fit_unit(unit: Unit, trend: str | int) -> tuple[UnitFit, Array, Array, Array]:
+def fit_unit(unit: Unit, model: Model) -> tuple[UnitFit, Array, Array, Array]:
     """Also its residuals in levels, a basis of its summed trend, and a status."""
-    sample = unit.sample(trend)
+    sample = unit.sample(model)
     fit = fit_imols(sample)
     p = sample.d.shape[1]
     added = keep_rows(sample.x - sample.x[:1], 0, unit.nobs)
     Z = jnp.hstack([partial_sums(sample.regressors, unit.nobs), added])
     a = dot(tail_sums(Z), fit.gram_inverse[:, p : len(fit.params)])
+    if sample.terms is not None:
+        a = dot(a, sample.terms.to_raw(p)[p:, p:].T)
+        fit = in_raw_terms(fit, sample)
     e, a, trends = map(unit.on_dates, (fit.partial_resid, a, fit.basis[:, :p]))
     with without_kernels():
         unit_fit = UnitFit.of(fit.beta[:, None], e[:, None], a[..., None], unit.start, unit.nobs)

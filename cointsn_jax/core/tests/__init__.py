@@ -48,6 +48,7 @@ from ._test import (
     make_test,
     prepare_checked,
     run_bootstrap,
+    run_by_law,
     run_test,
     settling_draws,
 )

@@ -174,7 +174,7 @@ def wald_test(
 
     Args:
         y, x, trend, deterministic, break_at, break_in, nobs: As in :func:`imols`.
-        origin, powers: Likewise, for IM-OLS alone.
+        origin, powers: Likewise: ``origin`` for IM-OLS, and ``powers`` for FM-OLS too.
         R: ``(s, m)`` restrictions on ``beta``.
         r: ``(s,)`` their values.
         coefficients: As in :func:`sn_statistic`.
