@@ -1,5 +1,6 @@
 """``panel_test`` against the same test in NumPy, batched over units and draws; and its scaling."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -72,6 +73,19 @@ def compare():
     return 20, 1e3 * own, theirs / own
 
 
+def pretests(N):
+    """Their laws are stored after the first call. The last ratio is with new ones."""
+    y, x = make_batch(N, 50, 1)
+    seeds = itertools.count(1)
+    calls = {
+        "test": partial(cs.panel_test, y, x, 1, progress=False),
+        "pretests": partial(cs.panel_pretests, y, x, progress=False),
+        "new laws": lambda: cs.panel_pretests(y, x, seed=next(seeds), progress=False),
+    }
+    test, stored, new = race(calls, rounds=5, calls=1).values()
+    return N, 1e3 * stored, stored / test, new / test
+
+
 def scaling(N):
     call = partial(ours, *make_batch(N, T, 1))
     call()
@@ -81,5 +95,8 @@ def scaling(N):
 if __name__ == "__main__":
     print_machine()
     print_table(["N", "Warm, ms", "NumPy / ours"], [compare()])
+    print_table(
+        ["N", "Pre-tests, ms", "Over panel_test", "With new laws"], map(pretests, (30, 300))
+    )
     rows = ((N, *in_new_process(scaling, N)) for N in (100, 300, 1000))
     print_table(["N", "ms a unit", "Peak memory, MB"], rows)

@@ -207,7 +207,9 @@ class PairRun:
         if not len(strongest):
             return notes
         y, x, nobs = self.shared_rows(pairs["y"][strongest], pairs["x"][strongest])
-        table = np.stack([y, x], -1) * (np.arange(y.shape[1])[None] < nobs[:, None])[..., None]
+        # With the rows last in memory, NumPy sums over them several times faster.
+        is_inside = np.arange(y.shape[1])[None, None] < nobs[:, None, None]
+        table = (np.stack([y, x], 1) * is_inside).swapaxes(1, 2)
         data = Data(y[0], x[0, :, None], x[0, :, None][:, :0], "y", ("x",), (), (), 0)
         evidence = Evidence(data, self.model, DataSets(table, nobs, np.zeros((len(nobs), 0))), {})
         labels = [f"{names[pairs['y'][i]]} on {names[pairs['x'][i]]}" for i in strongest]

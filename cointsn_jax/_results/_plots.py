@@ -44,7 +44,9 @@ def draw_roots(
 def draw_null(axes: "Axes", panel: NullPanel) -> None:
     finite = panel.draws[np.isfinite(panel.draws)]
     low, high = np.quantile(finite, [0.005, 0.98])
-    marks = 0, low, high, 1.15 * panel.critical_value
+    marks: tuple[float, ...] = 0, low, high, 1.15 * panel.critical_value
+    if high < 2 * (low - high):  # a sum over many units lies far from zero
+        marks = marks[1:]
     # A statistic far out in the tail would squeeze the distribution into one bar.
     visible = abs(panel.statistic) < 4 * np.abs(marks).max()
     shown = (*marks, 1.08 * panel.statistic) if visible else marks
