@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         RollingResult,
         TestResult,
         TurningPoint,
+        UnitRootTable,
         ccr,
         cointegration_test,
         critical_value,
@@ -58,6 +59,8 @@ if TYPE_CHECKING:
         stability_test,
         table,
         taols,
+        unit_root_table,
+        unit_root_test,
         variance_ratio_test,
         wald_test,
     )
@@ -80,6 +83,7 @@ __all__ = [
     "ScreenResult",
     "TestResult",
     "TurningPoint",
+    "UnitRootTable",
     "ccr",
     "cointegration_test",
     "core",
@@ -118,6 +122,8 @@ __all__ = [
     "study",
     "table",
     "taols",
+    "unit_root_table",
+    "unit_root_test",
     "variance_ratio_test",
     "wald_test",
 ]

@@ -86,6 +86,7 @@ CALLS = {
     "sn_statistic": lambda y, x: core.sn_statistic(y, x, R, r),
     "stability_test": lambda y, x: core.stability_test(KEY, y, x, order=1, **BOOT),
     "taols": core.taols,
+    "unit_root_test": lambda y, x: core.unit_root_test(y, method="dfgls").statistic,
     "variance_ratio_test": lambda y, x: core.variance_ratio_test(y),
     "wald_bootstrap_test": lambda y, x: core.wald_bootstrap_test(KEY, y, x, R, r, **BOOT),
     "wald_form": lambda y, x: core.wald_form(y[:2], x.T @ x, R, r),

@@ -115,6 +115,7 @@ OTHERS_OF = {
     "panel_unit_root_test": {"method": "ips", "lags": 0},
     "panel_cointegration_test": {"method": "westerlund_group", "lags": 0, "inference": "simulated"},
     "panel_pretests": {"lags": 0},
+    "unit_root_test": {"method": "kpss"},
 }
 # Those of files, tables, windows, plots and the cache have no common data.
 # The tests below, and their own, try them.

@@ -17,6 +17,7 @@ from .._results import (
     RollingResult,
     TestResult,
     TurningPoint,
+    UnitRootTable,
     table,
 )
 from ._batch import rolling, run_batch, sn_test_batch
@@ -52,6 +53,7 @@ from ._tests import (
     variance_ratio_test,
     wald_test,
 )
+from ._unit_roots import unit_root_table, unit_root_test
 
 keep_old_homes(__name__)
 complete(

@@ -109,6 +109,14 @@ def with_powers(panel: Panel, trend: str | int, powers: Any) -> tuple[Panel, Mod
     return panel.with_units(terms.named), Model(trend, powers=terms.powers)
 
 
+def refuse_shared_series(panel: Panel, method: str, remedy: str) -> None:
+    for name in panel.shared_series:
+        raise ValueError(
+            f"{name!r} is the same in every unit, so {method} cannot tell it from their average. "
+            f"{remedy}"
+        )
+
+
 def sample_columns(panel: Panel) -> dict[str, Any]:
     units = list(panel.units.values())
     return {
@@ -307,6 +315,10 @@ def panel_estimate(
     restriction = check_hypothesis(
         0 if hypothesis is None else hypothesis, panel.stacked.slope_names
     )
+    if estimator == "cce" or time_dummies:
+        refuse_shared_series(
+            panel, "this estimator", "Use FM-OLS without time_dummies, or panel_test."
+        )
     if time_dummies and (np.isnan(panel.y).any() or len(panel.units) < 2):
         raise ValueError(
             "time_dummies needs several units with the same dates: an average would jump where one "

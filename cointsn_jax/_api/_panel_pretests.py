@@ -19,7 +19,7 @@ from ..core.panels import (
     PanelUnitRootTest,
 )
 from ..core.tests import Test
-from ._panel import run_panel, sample_columns
+from ._panel import refuse_shared_series, run_panel, sample_columns
 from ._pipeline import Inference, start_test
 
 
@@ -143,6 +143,7 @@ def panel_unit_root_test(
     check_flag("differences", differences)
     how = Inference("simulated", alpha, n_boot, seed, progress).checked()
     panel = check_panel(y, None, data, unit, date, trend, needs_x=False)
+    refuse_shared_series(panel, "a panel's test", "Test it once, with unit_root_test.")
     return pretest(test, panel.changes() if differences else panel, trend, how)
 
 
@@ -252,7 +253,8 @@ def panel_pretests(
     trend_of_changes = trend if n_trend < 2 else "c" if n_trend == 2 else n_trend - 2
     dependence = {}
     roots = {}
-    each = panel.each_series()
+    shared = panel.shared_series
+    each = {name: one for name, one in panel.each_series().items() if name not in shared}
     for levels in each.values():
         changes = levels.changes()
         dependence[changes.y_name] = pretest(
@@ -266,11 +268,13 @@ def panel_pretests(
                 )
     dependence["residuals"] = pretest(CrossDependenceTest(False, True), panel, trend, normal)
     results = *dependence.values(), *roots.values(), relation
+    notes = [f"{n!r} is the same in every unit. Test it once, with unit_root_test." for n in shared]
+    notes += [note for result in results for note in result.notes]
     return PanelPretests(
         cross_dependence=dependence,
         unit_roots=roots,
         cointegration=relation,
         verdict=verdict_on(dependence, roots, list(each), relation),
         settings={name: value for name, value in relation.settings.items() if name != "method"},
-        notes=tuple(dict.fromkeys(note for result in results for note in result.notes)),
+        notes=tuple(dict.fromkeys(notes)),
     )

@@ -11,7 +11,7 @@ Results = dict[str, "cs.TestResult"]
 STABLE = "stable cointegration"
 SHIN = "cointegration"
 TITLES = {
-    "pretests": "Pre-tests: variance ratios (small values reject) and stability",
+    "pretests": "Pre-tests: variance ratios (small values reject), stability and Shin's test",
     "compare": "Traditional tests: chi-square values and Bartlett kernel; F values for TAOLS",
 }
 # By whether "no cointegration" is rejected, and whether "stable cointegration" is.
@@ -44,9 +44,16 @@ def pretests(y: Any, x: Any, options: Options) -> Results:
     if not terms:
         with contextlib.suppress(ValueError):  # the sample is too short for a search
             results[STABLE] = cs.stability_test(y, x, **drawn)
-    if not has_terms:  # shown in JSON alone, where programs may read it
+    if not has_terms:
         results[SHIN] = cs.shin_test(y, x, **shared, **only(options, "origin"))
     return results
+
+
+def unit_roots(frame: Any, options: Options) -> list["cs.UnitRootTable"]:
+    """Nothing, for a trend or a sample that its critical values do not cover."""
+    with contextlib.suppress(ValueError):
+        return [cs.unit_root_table(frame, **only(options, "trend", "alpha", "missing"))]
+    return []
 
 
 def suggestion(results: Results) -> str:
@@ -93,6 +100,5 @@ def as_table(title: str, results: Results) -> str:
             "decision": "rejected" if result.reject else "not rejected",
         }
         for name, result in results.items()
-        if name != SHIN
     }
     return f"\n{title}\n{'=' * 78}\n{pd.DataFrame(rows).T.to_string()}"

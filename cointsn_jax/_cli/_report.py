@@ -17,7 +17,15 @@ from typing import Any
 import cointsn_jax as cs
 
 from ._files import Reading
-from ._other_tests import TITLES, Options, as_table, pretests, suggestion, traditional_tests
+from ._other_tests import (
+    TITLES,
+    Options,
+    as_table,
+    pretests,
+    suggestion,
+    traditional_tests,
+    unit_roots,
+)
 from ._output import as_text, records
 
 
@@ -95,6 +103,7 @@ def report(
     warned: list[str] = []
     with warnings_into(warned):
         others = other_tests(y, x, hypothesis, options, arguments)
+        tables = unit_roots(frame[[reading.y, *reading.x]], options) if arguments.pretests else []
         chosen, is_estimate = chosen_test(arguments, hypothesis)
         test = cs.run_test(y, x, **options | chosen)
     test_notes = [
@@ -112,6 +121,7 @@ def report(
         record |= {"notes": [*notes, *record["notes"]], "series": reading.sources}
         record["sample"] = list(frame.attrs.get("sample", record["sample"]))
         record |= {"turning_points": [plain(point._asdict()) for point in points]} if points else {}
+        record |= {"unit_roots": tables[0].to_dict()} if tables else {}
         for group, results in others.items():
             record[group] = {name: other.to_dict() for name, other in results.items()}
         print(json.dumps(record | verdict, indent=2))
@@ -119,7 +129,7 @@ def report(
         opening = [*what_was_read(reading), *notes]
         if opening:
             print(*opening, "", sep="\n")
-        print(result.summary(), *points, sep="\n\n")
+        print(result.summary(), *points, *tables, sep="\n\n")
         for group, results in others.items():
             print(as_table(TITLES[group], results))
             if group == "pretests":

@@ -10,6 +10,7 @@ from ..core.numerics import warn
 from .time import dates_of, holds_dates, is_date_header
 
 UNIT_HEADER = re.compile(r"id$|code|iso|unit|country|state|region|firm|entity|group|panel", re.I)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 PARTS_OF_A_YEAR = {
     "M": re.compile(r"m|mm|mon|month", re.I),
     "Q": re.compile(r"q|qtr|quarter", re.I),
@@ -71,7 +72,9 @@ def joined_dates(name: str, frame: Any, titles: list[Any]) -> Any:
     import pandas as pd
 
     year, part = sorted(titles, key=lambda title: part_of_a_year(title) is not None)[:2]
-    numbers = pd.to_numeric(frame[part].astype(str).str.lstrip("QqMm"), errors="coerce")
+    texts = frame[part].astype(str).str.strip().str.casefold()
+    numbers = pd.to_numeric(texts.str.lstrip("qm"), errors="coerce")
+    numbers = numbers.fillna(texts.str[:3].map({name: i + 1 for i, name in enumerate(MONTHS)}))
     frequency = part_of_a_year(part) or ("Q" if numbers.max() <= 4 else "M")
     per_year = 12 if frequency == "M" else 4
     is_valid = is_whole(frame[year]) and is_whole(numbers) and numbers.between(1, per_year).all()
@@ -148,7 +151,7 @@ def with_keys_as_index(name: str, frame: Any, keys: Keys) -> Any:
             "dates. Name them with unit= and date=."
         )
     keyed = pd.MultiIndex.from_arrays([flat[units[0]], dates])
-    return flat.drop(columns=[*units, *candidates[0]]).set_axis(keyed.set_names("date", level=1))
+    return flat.drop(columns=[*units, *candidates[0]]).set_axis(keyed)
 
 
 def in_time_order(rows: Any) -> Any:

@@ -16,11 +16,12 @@ from ._long_tables import (
     Keys,
     check_keys,
     is_time,
+    says_time,
     split_levels,
     with_keys_as_index,
     with_own_dates,
 )
-from .time import dates_of, label_of
+from .time import dates_of, holds_dates, label_of
 
 
 class Panel(NamedTuple):
@@ -56,6 +57,15 @@ class Panel(NamedTuple):
 
         y = self.x[..., j - 1] if j else self.y
         return self.with_units(column)._replace(y=y, x=self.x[..., :0])
+
+    @property
+    def shared_series(self) -> list[str]:
+        """The names of those that are the same in every unit, as a world price is."""
+        series = np.concatenate([self.y[..., None], self.x], axis=2)
+        is_same = ~(np.fmax.reduce(series) > np.fmin.reduce(series)).any(0)
+        overlaps = (np.isfinite(self.y).sum(0) > 1).any()
+        names = self.y_name, *next(iter(self.units.values())).x_names
+        return [name for name, same in zip(names, is_same, strict=True) if same and overlaps]
 
     def each_series(self) -> dict[str, Self]:
         return {one.y_name: one for one in map(self.alone, range(1 + self.x.shape[2]))}
@@ -232,6 +242,13 @@ def check_panel(
                 f"{first.x_names}. Give all the same ones, in the same order."
             )
     dates, places = on_calendar(units)
+    if not isinstance(dates, range) and dates.dtype.kind in "iu" and says_time(dates.name):
+        steps = np.diff(dates) if not holds_dates(dates) else np.ones(1)
+        for row in np.flatnonzero(steps > steps.min())[:1]:
+            notes += (
+                f"No unit has the period after {dates[row]}, so the rows around it were joined.",
+            )
+            warn(notes[-1])
     shape = len(units), len(dates), 1 + len(first.x_names)
     require_memory(60.0 * np.prod(shape), "This panel", "Use fewer units or dates.")
     table = np.full(shape, np.nan)

@@ -40,5 +40,6 @@ from ._summary import (
     tabular,
     with_digits,
 )
+from ._unit_roots import FORMS, UnitRootTable, verdict_on
 
 keep_old_homes(__name__)

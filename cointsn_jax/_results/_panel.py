@@ -9,6 +9,7 @@ from .._input import Floats
 from .._matplotlib import literal, make_panels
 from ..core.bootstrap import Bootstrap
 from ..core.numerics import check_alpha, check_choice
+from ._curves import TurningPoint
 from ._single import EstimateResult, TestResult
 from ._summary import Table, as_plain, percent
 
@@ -107,6 +108,12 @@ class PanelEstimateResult(EstimateResult):
         else:
             first.legend(fontsize=8)
         return figure
+
+    def turning_point(self, name: str | None = None, alpha: float | None = None) -> TurningPoint:
+        """Of the panel's curve. See :meth:`EstimateResult.turning_point`."""
+        if self.settings["slopes"] == "population":
+            raise ValueError("A population's turning point has no set here. Use slopes='mean'.")
+        return super().turning_point(name, alpha)
 
     def _intervals(self, alpha: float | None, coefficients: str) -> tuple[Floats, list[str]]:
         check_choice("coefficients", coefficients, ("beta", "params"))

@@ -62,6 +62,15 @@ def test_the_tables_hold_the_single_tests_and_ignore_each_units_level():
     assert [len(part.plot().axes) for part in parts] == [1, 2, 2]
 
 
+def test_a_series_that_all_units_share_is_left_out_with_a_note():
+    world = np.where(np.isnan(Y), np.nan, np.nanmean(X, 0))
+    tables = cs.panel_pretests(Y, world, **FEW)
+    assert list(tables.cross_dependence) == ["changes in y", "residuals"]
+    assert "'x1' is the same in every unit" in tables.notes[0]
+    with pytest.raises(ValueError, match="same in every unit"):
+        cs.panel_estimate(Y, world, estimator="cce")
+
+
 def test_a_unit_that_is_short_or_constant_is_named():
     flat, short = Y.copy(), Y.copy()
     flat[2, ~np.isnan(Y[2])] = 1.0

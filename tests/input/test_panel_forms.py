@@ -29,6 +29,11 @@ def panel(data, unit=None, date=None):
         [NUMBERED],
         [MONTHLY],
         [MONTHLY, "code", ["Year", "Month"]],
+        [
+            MONTHLY.assign(
+                Month=pd.to_datetime(MONTHLY[["Year", "Month"]].assign(day=1)).dt.month_name()
+            )
+        ],
         [MONTHLY.set_index(["code", "Year", "Month"])],
         [NUMBERED.set_index(["code", "period"])],
         [NUMBERED.set_index(["period", "code"])],
@@ -54,6 +59,11 @@ def test_row_numbers_are_never_dates_without_a_word():
         panel({code: rows.dropna() for code, rows in groups.items()})
     with pytest.warns(UserWarning, match="No dates were found"):
         panel({code: rows.dropna().reset_index(drop=True) for code, rows in groups.items()})
+
+
+def test_a_numbered_period_that_no_unit_has_gets_a_warning():
+    with pytest.warns(UserWarning, match="the period after 8"):
+        panel(NUMBERED.query("period != 9"))
 
 
 def test_a_wrong_key_is_named():

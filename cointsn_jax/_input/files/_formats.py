@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from ._grid import MAX_BYTES, Grid, Unreadable
-from ._stored_frames import frame_grid
+from ._grid import MAX_BYTES, Grid, Unreadable, listed
+from ._other_programs import frames_in, refuse_foreign, unpacked
+from ._stored_frames import frame_grid, grid_of
 from ._text import decode, text_grid
 from ._workbooks import workbook_grids
 
@@ -27,7 +28,13 @@ def read_bytes(path: Path) -> bytes:
 
 def read_grids(path: Path, encoding: str | None, sheet: str | None) -> dict[str, Grid]:
     """By the name of the sheet, which is empty for other formats."""
-    content = read_bytes(path)
+    content = unpacked(read_bytes(path))
+    refuse_foreign(content, path.suffix)
+    if frames := frames_in(content):
+        if sheet not in (None, *frames) and any(frames):
+            raise Unreadable(f"It has no object {sheet!r}. Choose from {listed(frames)}.")
+        chosen = [sheet] if sheet in frames else list(frames)
+        return {name: grid_of(frames[name], {}) for name in chosen}
     if content.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
         return workbook_grids(content, sheet)
     if content.startswith(b"PAR1"):

@@ -33,7 +33,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Any:
-    """Read series from CSV, TSV, Excel, Stata or Parquet files, in any common layout.
+    """Read series from CSV, Excel, Parquet, Stata, R, SPSS, MATLAB or gretl files, in any layout.
 
     Several files are joined by date. The sample is the span that the named series share; without
     names, the span that the files share. Nothing is interpolated: a gap stays NaN.
@@ -57,7 +57,7 @@ def read(
             as ``"%d.%m%Y"``, with ``%q`` for a quarter; or ``"excel"`` or ``"unix"`` for counts.
         decimal: ``"."`` or ``","``, for numbers such as 1,234.
         encoding: By default UTF-8, UTF-16 or Windows-1252.
-        sheet: Of a workbook; by default all of them.
+        sheet: Of a workbook, or an object of an ``.RData`` file; by default all of them.
 
     Returns:
         A DataFrame with a time index, oldest first. ``attrs["notes"]`` says which rows were

@@ -67,6 +67,11 @@ def frame_grid(content: bytes, kind: str) -> Grid:
         raise Unreadable(
             f"It cannot be read as {kind} ({error}). Save it again, or as CSV."
         ) from error
+    return grid_of(frame, described)
+
+
+def grid_of(frame: pd.DataFrame, described: dict[str, str]) -> Grid:
+    """``described`` has the variables' labels."""
     if frame.size > MAX_CELLS:
         raise too_many_cells()
     index = frame.index

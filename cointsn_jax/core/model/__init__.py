@@ -37,4 +37,4 @@ from ._model import (
     shape_of,
 )
 from ._settings import Settings, as_static, changed, from_name, is_array, warn_ignored
-from ._terms import MAX_POWER, SHORTEST_REGIME, Terms, quadratics, trend_terms
+from ._terms import MAX_POWER, SHORTEST_REGIME, TRENDS, Terms, quadratics, trend_terms

@@ -129,7 +129,7 @@ class Forms(NamedTuple):
     coefficients: Array
     equal: Array
     units: Array
-    curves: Array  # (quadratics, 2, 3): the normalizer of two slopes, beside them
+    curves: Array | None  # (quadratics, 2, 3): the normalizer of two slopes, beside them
 
 
 def own_variances(fits: UnitFit) -> Array:
@@ -144,9 +144,11 @@ def forms_of(
     gaps = product(R[..., None], beta[None])[:, 0] - r[:, None]
     joint = nested_wald_forms(gaps, sandwich(R[..., None], M))[-1]
     alone = beta**2 / jnp.stack([M[j, j] for j in range(len(M))])
-    places = np.array(pairs, np.int32).reshape(-1, 2)
-    blocks = M[places[:, :, None], places[:, None]], beta[places][:, :, None]
-    curves = jnp.concatenate(blocks, axis=2)
+    curves = None
+    if pairs:
+        places = np.array(pairs, np.int32)
+        blocks = M[places[:, :, None], places[:, None]], beta[places][:, :, None]
+        curves = jnp.concatenate(blocks, axis=2)
     return Forms(joint, alone, equal, fits.beta**2 / own_variances(fits), curves), beta, M
 
 

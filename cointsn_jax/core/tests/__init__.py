@@ -11,6 +11,7 @@ from . import (
     _unit_root,
     _wald,
 )
+from ._classic_unit_roots import UNIT_ROOT_METHODS, unit_root_test
 from ._cointegration import (
     CointegrationResult,
     CointegrationTest,

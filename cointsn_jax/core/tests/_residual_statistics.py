@@ -22,6 +22,7 @@ from ..model import Sample, Settings, from_name, is_array, warn_ignored
 from ..numerics import (
     Status,
     as_length,
+    basis_of,
     check_choice_or_integer,
     check_count,
     cholesky,
@@ -33,6 +34,7 @@ from ..numerics import (
     is_integer,
     keep_rows,
     nan_unless_ok,
+    net_of,
     qr,
     row_numbers,
     solve_lower,
@@ -51,9 +53,10 @@ def default_max_lags(T: Length) -> Length:
 
 
 def engle_granger(
-    u: Array, nobs: Array, lags: str | ArrayLike, max_lags: int | None
+    u: Array, nobs: Array, lags: str | ArrayLike, max_lags: int | None, d: Array | None = None
 ) -> tuple[Array, Array]:
-    """The t-ratio on ``u_{t-1}`` in a regression of ``diff(u)`` on it and on lagged differences."""
+    """The t-ratio on ``u_{t-1}`` in a regression of ``diff(u)`` on it, lagged differences and
+    ``d``."""
     if isinstance(lags, int):
         capacity = lags
     else:
@@ -66,6 +69,8 @@ def engle_granger(
 
     def factor(n_lags: Array) -> Array:
         rows = keep_rows(columns, 1 + n_lags, nobs)
+        if d is not None:
+            rows = net_of(basis_of(keep_rows(d, 1 + n_lags, nobs)), rows)
         return cholesky(dot(rows.T, rows), jnp.append(numbers <= n_lags, True))
 
     if isinstance(lags, str):
@@ -79,7 +84,7 @@ def engle_granger(
         limit = chosen = as_length(lags, 0)
     triangle = factor(chosen)
     weights = solve_lower(triangle[:-1, :-1], jnp.eye(capacity + 1, 1, dtype=u.dtype))[:, 0]
-    degrees = (nobs - 2 - 2 * chosen).astype(u.dtype)
+    degrees = (nobs - 2 - 2 * chosen - (0 if d is None else d.shape[1])).astype(u.dtype)
     variance = (weights**2).sum() * triangle[-1, -1] ** 2 / degrees
     ratio = (weights * triangle[-1, :-1]).sum() / jnp.sqrt(variance)
     is_valid = (chosen >= 0) & (chosen <= capacity) & (nobs > 2 + 2 * limit)

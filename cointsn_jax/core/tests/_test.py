@@ -224,7 +224,8 @@ def make_test(name: str, **settings: Any) -> Test:
 
     Args:
         name: That of its function without ``_test``: ``"sn"``, ``"wald"``, ``"lr"``,
-            ``"cointegration"``, ``"stability"``, ``"rank"``, ``"shin"`` or ``"variance_ratio"``.
+            ``"cointegration"``, ``"stability"``, ``"rank"``, ``"shin"``, ``"unit_root"`` or
+            ``"variance_ratio"``.
             ``"engle_granger"`` and ``"phillips_ouliaris"`` are those methods of
             ``"cointegration"``.
         **settings: That function's options for its method. The model and the draws are not among
