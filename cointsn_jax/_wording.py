@@ -1,6 +1,7 @@
 """How messages name options. Python users read keywords, and the command's users read flags."""
 
 import contextlib
+import importlib
 from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -80,3 +81,13 @@ class OptionError(ValueError):
     def __str__(self) -> str:
         given = keyword(self.name) if self.value is UNSET else option(self.name, self.value)
         return f"{given} {self.cause}. {self.remedy}."
+
+
+def optional_library(name: str, purpose: str, package: str = "") -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        package = package or name
+        raise ImportError(
+            f"{purpose} needs {package}. Install it: pip install {package}"
+        ) from error

@@ -125,14 +125,16 @@ def test_gradients_through_the_draws_are_finite_differences(name):
         return jnp.log(test.critical_value) + jnp.log(test.draws).mean()
 
     direction = np.cos(np.arange(50.0))
-    # With the passes that XLA runs for a user. Without one of them, it aborts on FM-OLS's loops.
     as_for_a_user = {"compiler_options": QUICKLY | {"xla_disable_hlo_passes": ""}}
     value, gradient = jax.jit(
         jax.value_and_grad(lambda y: total(y, differentiable=True)), **as_for_a_user
     )(Y)
-    above, at, below = map(jit(total), (Y + 1e-6 * direction, Y, Y - 1e-6 * direction))
+    step = (
+        1e-4 if name == "stability" else 1e-6
+    )  # its draws have ten digits; the others' curve more
+    above, at, below = map(jit(total), (Y + step * direction, Y, Y - step * direction))
     assert value == pytest.approx(float(at))
-    assert gradient @ direction == pytest.approx(float((above - below) / 2e-6), rel=1e-4)
+    assert gradient @ direction == pytest.approx(float((above - below) / (2 * step)), rel=1e-4)
 
 
 def test_a_users_scheme_serves_every_test_where_it_has_a_meaning():

@@ -76,7 +76,7 @@ def run_panel(
         np.isnan(panel.y), np.nan, panel.y if hypothesis is None else outcome.fit.resid
     )
     evidence = evidence_of(panel, model, resid, {**outcome.extras, "reject": outcome.reject})
-    fields = decision_fields(outcome, law, how.alpha) | {
+    fields: Fields = decision_fields(outcome, law, how.alpha) | {
         "method": test.title,
         "hypothesis": test.null_hypothesis.format(y=data.y_name, x=", ".join(data.x_names)),
         "settings": {"trend": model.trend} | test.settings(),

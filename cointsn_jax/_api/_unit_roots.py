@@ -83,7 +83,7 @@ def unit_root_table(
     """
     columns = to_columns("data", data)
     names = column_names("x", columns)
-    tests = {}
+    tests: dict[tuple[str, str, str], TestResult] = {}
     verdicts = {}
     for j, name in enumerate(names):
         one = columns._replace(values=columns.values[:, j : j + 1], names=(name,))

@@ -124,13 +124,13 @@ class Distribution(NamedTuple):
         """As ``numpy.quantile`` defines it."""
         rank = np.asarray(probability, float) * (self.n - 1)
         if self.n < 2:
-            return np.full_like(rank, self.values[0] if self.n else np.nan)
+            return np.full(np.shape(rank), self.values[0] if self.n else np.nan)
         above = np.clip(np.searchsorted(self.ranks, rank), 1, len(self.ranks) - 1)
         low = self.values[above - 1]
         high = self.values[above]
         share = (rank - self.ranks[above - 1]) / (self.ranks[above] - self.ranks[above - 1])
         nearest = np.where(share < 0.5, low, high)
-        return np.where(np.isfinite(high - low), low + share * (high - low), nearest)
+        return np.asarray(np.where(np.isfinite(high - low), low + share * (high - low), nearest))
 
     @np.errstate(all="ignore")
     def standard_error(self, probability: Any) -> Values:

@@ -1,6 +1,7 @@
 """Several results side by side, as a paper shows them."""
 
 import html
+import os
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,16 +10,25 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..core.numerics import check_integer
+from ..core.model import ChiSquare
+from ..core.numerics import check_flag, check_integer, quoted
+from ._adjustment import ErrorCorrectionResult
+from ._office import write_excel, write_word
+from ._rank import RankResult
 from ._single import EstimateResult, TestResult
-from ._summary import WIDTH, percent, tabular, with_digits
+from ._summary import WIDTH, escape_latex, percent, tabular, with_digits
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # A column's cells, by their section, their row's label, and which of its lines they are on.
 Cells = dict[tuple[int, str, int], str]
-COEFFICIENTS, DERIVED, FACTS = range(3)
+COEFFICIENTS, DERIVED, FACTS, SPECIFICATION = range(4)
+STAR_LEVELS = 0.1, 0.05, 0.01
+STARS = (
+    "One, two and three stars mark a coefficient whose 90%, 95% and 99% interval leaves out zero."
+)
+Result = EstimateResult | RankResult | ErrorCorrectionResult
 
 
 def escape_markdown(text: str) -> str:
@@ -37,9 +47,13 @@ class ResultTable(str):
     _sections: list[list[list[str]]]  # the first is the header
     _notes: list[str]
     _results: dict[str, EstimateResult] | None = None
+    _caption = ""
+    _label = ""
 
     @classmethod
-    def _of(cls, sections: list[list[list[str]]], notes: list[str]) -> Self:
+    def _of(
+        cls, sections: list[list[list[str]]], notes: list[str], caption: str, label: str
+    ) -> Self:
         rows = [row for section in sections for row in section]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
 
@@ -49,9 +63,12 @@ class ResultTable(str):
 
         rule = "-" * (first + sum(widths) + 3 * len(widths))
         lines = [text for section in sections for text in (*map(line, section), rule)]
+        lines = [caption, rule, *lines] if caption else lines
         shown = cls("\n".join([*lines, *(textwrap.fill(note, WIDTH) for note in notes)]))
         shown._sections = sections
         shown._notes = notes
+        shown._caption = caption
+        shown._label = label
         return shown
 
     def __repr__(self) -> str:
@@ -96,6 +113,7 @@ class ResultTable(str):
         (header,), *sections = self._sections
         rows = [row(header, "th"), *(row(cells, "td") for part in sections for cells in part)]
         notes = (f"<p><small>{html.escape(note)}</small></p>" for note in self._notes)
+        rows[:0] = [f"<caption>{html.escape(self._caption)}</caption>"] if self._caption else []
         opening = '<div class="tex2jax_ignore mathjax_ignore">'
         return "\n".join([opening, "<table>", *rows, "</table>", *notes, "</div>"])
 
@@ -106,12 +124,26 @@ class ResultTable(str):
         rows = [[escape_markdown(cell) for cell in row] for part in self._sections for row in part]
         rows.insert(1, [":--", *[":-:"] * (len(rows[0]) - 1)])
         lines = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        return "\n\n".join([lines, *map(escape_markdown, self._notes)]) + "\n"
+        caption = [escape_markdown(self._caption)] if self._caption else []
+        return "\n\n".join([*caption, lines, *map(escape_markdown, self._notes)]) + "\n"
 
     def to_latex(self) -> str:
-        """A ``tabular`` that needs the package booktabs, and a paragraph of notes."""
+        """A ``tabular`` for the package booktabs, and its notes. With a caption, a ``table``."""
         columns = "l" + "c" * (len(self._sections[0][0]) - 1)
-        return tabular(self._sections, columns, " ".join(self._notes))
+        body = tabular(self._sections, columns, " ".join(self._notes))
+        if not self._caption:
+            return body
+        label = rf"\label{{{self._label}}}" if self._label else ""
+        caption = rf"\caption{{{escape_latex(self._caption)}}}{label}"
+        return "\n".join([r"\begin{table}[htbp]", caption, body + r"\end{table}", ""])
+
+    def to_word(self, path: str | os.PathLike[str]) -> None:
+        """Write a ``.docx`` file. It needs the extra ``formats``."""
+        write_word(path, self._sections, self._caption, self._notes)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write an ``.xlsx`` file, whose cells are text. It needs the extra ``formats``."""
+        write_excel(path, self._sections, self._caption, self._notes)
 
     def to_frame(self) -> "pd.DataFrame":
         """The cells, as text."""
@@ -129,6 +161,11 @@ def row_labels(result: EstimateResult, slopes: set[str]) -> list[str]:
     # What still repeats is numbered, so that no row is lost.
     counts = [labels[:row].count(label) for row, label in enumerate(labels)]
     return [f"{label} ({n + 1})" if n else label for label, n in zip(labels, counts, strict=True)]
+
+
+def pvalue_in_words(pvalue: float, digits: int, sign: str) -> str:
+    smallest = 10.0**-digits
+    return f"{'<' if pvalue < smallest else sign}{max(pvalue, smallest):.{digits}f}"
 
 
 def cells_of(result: EstimateResult, digits: int, slopes: set[str]) -> Cells:
@@ -154,14 +191,61 @@ def cells_of(result: EstimateResult, digits: int, slopes: set[str]) -> Cells:
         cells[DERIVED, label, 2] = " and ".join(map(interval, point.intervals))
     facts = {"Dependent variable": result._data.y_name, "Observations": str(result.nobs)}
     if isinstance(result, TestResult):
-        smallest = 10.0**-digits
-        is_small = result.pvalue < smallest or result.pvalue_is_bound
-        pvalue = f"{'<' * is_small}{max(result.pvalue, smallest):.{digits}f}"
+        pvalue = pvalue_in_words(result.pvalue, digits, "<" * result.pvalue_is_bound)
         facts = {"Statistic": number(result.statistic), "p-value": pvalue} | facts
     return cells | {(FACTS, label, 0): text for label, text in facts.items()}
 
 
-def note_on(title: str, result: EstimateResult) -> str:
+def cells_of_ranks(result: RankResult, digits: int) -> Cells:
+    cells = {}
+    for rank, (trace, pvalue) in enumerate(zip(result.trace, result.trace_pvalue, strict=True)):
+        cells[DERIVED, f"Trace, rank {rank}", 0] = with_digits(trace, digits)
+        cells[DERIVED, f"Trace, rank {rank}", 1] = f"p {pvalue_in_words(pvalue, digits, '= ')}"
+    facts = {"Rank": result.rank, "Observations": result.nobs}
+    return cells | {(FACTS, label, 0): str(value) for label, value in facts.items()}
+
+
+def cells_of_adjustment(result: ErrorCorrectionResult, digits: int) -> Cells:
+    cells = {}
+    for name, value, error in zip(result.param_names, result.params, result.bse, strict=True):
+        cells[COEFFICIENTS, name, 0] = with_digits(value, digits)
+        cells[COEFFICIENTS, name, 1] = f"({with_digits(error, digits)})"
+    cells[DERIVED, "Half-life, rows", 0] = with_digits(result.half_life, digits)
+    return cells | {(FACTS, "Observations", 0): str(result.nobs)}
+
+
+def star_counts(result: Result, slopes: set[str]) -> dict[str, int]:
+    """By row: how many of its intervals leave out zero."""
+    if isinstance(result, ErrorCorrectionResult):
+        pvalues = ChiSquare(1).pvalue((result.params / result.bse) ** 2)
+        counts = sum(pvalues <= level for level in STAR_LEVELS)
+        return dict(zip(result.param_names, np.ravel(counts), strict=True))
+    if isinstance(result, RankResult) or result._spread is None:
+        return {}
+    shown = "params" if len(result._spread) == len(result.params) else "beta"
+    bounds = np.array([result._intervals(level, shown)[0] for level in STAR_LEVELS])
+    counts = ((bounds[..., 0] > 0) | (bounds[..., 1] < 0)).sum(0)
+    return dict(zip(row_labels(result, slopes)[-len(counts) :], counts, strict=True))
+
+
+def column_of(result: Result, digits: int, slopes: set[str], stars: bool, settings: bool) -> Cells:
+    if isinstance(result, RankResult):
+        cells = cells_of_ranks(result, digits)
+    elif isinstance(result, ErrorCorrectionResult):
+        cells = cells_of_adjustment(result, digits)
+    else:
+        cells = cells_of(result, digits, slopes)
+    for name, count in star_counts(result, slopes).items() if stars else ():
+        cells[COEFFICIENTS, name, 0] += "*" * count
+    for name, value in result.settings.items() if settings else ():
+        cells[SPECIFICATION, name, 0] = "" if value is None else str(value)
+    return cells
+
+
+def note_on(title: str, result: Result, with_caveats: bool) -> str:
+    if not isinstance(result, EstimateResult):
+        legend = ["Parentheses hold standard errors."] * isinstance(result, ErrorCorrectionResult)
+        return " ".join([f"{title}: {result.method}.", *legend, *result.notes * with_caveats])
     first, last = result._sample
     parts = [f"{title}: {result.method}, {first} to {last}."]
     if isinstance(result, TestResult):
@@ -170,6 +254,8 @@ def note_on(title: str, result: EstimateResult) -> str:
         parts.append(f"Brackets hold {percent(1 - result._alpha)} intervals.")
     if result.bse is not None:
         parts.append("Parentheses hold standard errors.")
+    if not with_caveats:
+        return " ".join(parts)
     parts += [*result.notes, *result._shown_intervals()[1]]
     if result._regimes is not None:
         parts += result._regimes.inversion.intervals(result._regimes.names, (), result._alpha)[1]
@@ -178,19 +264,52 @@ def note_on(title: str, result: EstimateResult) -> str:
     return " ".join(parts)
 
 
+def sections_of(columns: list[Cells], renamed: Mapping[str, str]) -> list[list[list[str]]]:
+    """The rows of each section. The coefficients in ``renamed`` come first."""
+    keys = {key for column in columns for key in column}
+    labels = list(dict.fromkeys(key[:2] for column in columns for key in column))
+    terms = [label for section, label in labels if section == COEFFICIENTS]
+    for unknown in (name for name in renamed if name not in terms):
+        raise ValueError(f"terms has the unknown name {unknown!r}. Choose from {quoted(terms)}.")
+    labels = list(dict.fromkeys([*((COEFFICIENTS, name) for name in renamed), *labels]))
+    labels.sort(key=lambda key: key in ((FACTS, "Dependent variable"), (FACTS, "Observations")))
+    sections: list[list[list[str]]] = [[], [], [], []]
+    for section, label in labels:
+        shown = str(renamed.get(label, label)) if section == COEFFICIENTS else label
+        for key in sorted(key for key in keys if key[:2] == (section, label)):
+            cells = [column.get(key, "") for column in columns]
+            sections[section].append(["" if key[2] else shown, *cells])
+    return sections
+
+
 def table(
-    results: Sequence[EstimateResult] | Mapping[str, EstimateResult], *, digits: int = 3
+    results: Sequence[Result] | Mapping[str, Result],
+    *,
+    digits: int = 3,
+    stars: bool = False,
+    terms: Sequence[str] | Mapping[str, str] | None = None,
+    settings: bool = False,
+    notes: bool = True,
+    caption: str = "",
+    label: str = "",
 ) -> ResultTable:
-    """Put estimates and tests side by side, with a column for each and its notes below.
+    """Put results side by side, with a column for each and its notes below.
 
     A result with a break also gives each regime's slopes, and a quadratic its turning point.
 
     Args:
-        results: A list of results, or a dictionary whose keys are the columns' titles.
+        results: Estimates, tests, rank tests or error corrections: a list, or a dictionary whose
+            keys are the columns' titles.
         digits: After the decimal point. A value that would round to zero gets an exponent.
+        stars: Whether to mark the coefficients whose 90%, 95% and 99% intervals leave out zero.
+        terms: The coefficients that come first, in this order. A dictionary renames them too.
+        settings: Whether to add a row for each setting of the models.
+        notes: ``False`` drops the results' caveats. What explains the columns stays.
+        caption, label: The table's title, and its label in LaTeX.
 
     Returns:
-        Text, with ``to_html()``, ``to_markdown()``, ``to_latex()`` and ``to_frame()``.
+        Text, with ``to_latex()``, ``to_word(path)``, ``to_excel(path)``, ``to_html()``,
+        ``to_markdown()`` and ``to_frame()``.
 
     Example:
         >>> shown = cs.table({"OLS": cs.ols(y, x), "FM-OLS": cs.fmols(y, x)}, digits=2)
@@ -198,23 +317,25 @@ def table(
         '0.53'
     """
     check_integer("digits", digits, 0, 15)
+    for name, value in ("stars", stars), ("settings", settings), ("notes", notes):
+        check_flag(name, value)
+    if label and not (caption and re.fullmatch(r"[\w:.-]+", label, re.ASCII)):
+        raise ValueError("A label needs a caption, and has letters, digits and : . - _ alone.")
     if not isinstance(results, Mapping):
         listed: Any = results if isinstance(results, list | tuple) else [results]
         results = {f"({i})": result for i, result in enumerate(listed, start=1)}
-    if not results or not all(isinstance(result, EstimateResult) for result in results.values()):
+    if not results or not all(isinstance(result, Result) for result in results.values()):
         raise ValueError("results must hold estimates or tests. Pass a list or dictionary of them.")
-    slopes = {name for result in results.values() for name in result.names}
-    columns = [cells_of(result, digits, slopes) for result in results.values()]
-    keys = {key for column in columns for key in column}
-    labels = list(dict.fromkeys(key[:2] for column in columns for key in column))
-    labels.sort(key=lambda key: key in ((FACTS, "Dependent variable"), (FACTS, "Observations")))
-    sections = [[["", *map(str, results)]], [], [], []]
-    for section, label in labels:
-        for key in sorted(key for key in keys if key[:2] == (section, label)):
-            cells = [column.get(key, "") for column in columns]
-            sections[1 + section].append(["" if key[2] else label, *cells])
+    fits = {str(title): r for title, r in results.items() if isinstance(r, EstimateResult)}
+    slopes = {name for result in fits.values() for name in result.names}
+    columns = [column_of(result, digits, slopes, stars, settings) for result in results.values()]
+    first = [terms] if isinstance(terms, str) else list(terms or ())
+    sections = sections_of(columns, terms if isinstance(terms, Mapping) else {t: t for t in first})
+    sections.insert(0, [["", *map(str, results)]])
     one_line = [[[" ".join(cell.split()) for cell in row] for row in part] for part in sections]
-    notes = [" ".join(note_on(str(title), result).split()) for title, result in results.items()]
-    shown = ResultTable._of([section for section in one_line if section], notes)
-    shown._results = {str(title): result for title, result in results.items()}
+    # Only an explicit False drops a caveat.
+    below = [note_on(str(title), r, notes is None or bool(notes)) for title, r in results.items()]
+    below = [" ".join(note.split()) for note in below] + [STARS] * bool(stars)
+    shown = ResultTable._of([section for section in one_line if section], below, caption, label)
+    shown._results = fits
     return shown

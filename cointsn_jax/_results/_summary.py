@@ -74,7 +74,9 @@ def as_text(table: Table) -> list[str]:
 
 def escape_latex(text: str) -> str:
     escaped = re.sub(r"[&%$#_{}\\~^<>|\[*]", lambda match: LATEX_ESCAPES[match[0]], text)
-    return re.sub(r"(?<!\S)-(?=[\d ])", "$-$", escaped)  # a minus sign, not a hyphen
+    return re.sub(
+        r"(?:(?<!\S)|(?<=\{\[\}))-(?=[\d ]|inf)", "$-$", escaped
+    )  # a minus sign, not a hyphen
 
 
 def tabular(sections: list[list[list[str]]], columns: str, notes: str) -> str:

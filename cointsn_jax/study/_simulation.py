@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from jax.typing import ArrayLike
+from numpy.typing import ArrayLike
 
 from .._execution import FEWEST_DRAWS_BEYOND, Checkpoint, Distribution
 from .._input import to_floats

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from jax.typing import ArrayLike
+from numpy.typing import ArrayLike
 
 from .._execution import PathLike
 from .._input import to_floats
@@ -24,7 +24,7 @@ from ._simulation import Cell, check_probabilities, chosen, latex_table, the_one
 SURFACE_FORMAT = "cointsn-jax response surface"
 SURFACE_VERSION = 1
 _TAIL = np.r_[1, 2, 5, 10:100:10, 100:5000:50] / 10_000
-PROBABILITIES = np.round(np.r_[_TAIL, 0.5, 1 - _TAIL[::-1]], 4)
+PROBABILITIES = np.concatenate([_TAIL, [0.5], 1 - _TAIL[::-1]]).round(4)
 FEWEST_DRAWS_FOR_A_WEIGHT = 50  # beyond a quantile; with fewer, its standard error is noisy
 CHECKED = (0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99)  # a bad fit at one of these gets a note
 LEVEL_OF_THE_CHECK = 0.001  # for all of them together
@@ -48,7 +48,7 @@ class Fitted(NamedTuple):
         return np.asarray(ChiSquare(self.degrees_of_freedom).pvalue(self.misfits))
 
     def powers(self, size: float) -> Values:
-        return (1 / size) ** np.arange(self.coefficients.shape[1])
+        return np.asarray((1 / size) ** np.arange(self.coefficients.shape[1]), float)
 
     def quantiles(self, size: float) -> Values:
         """Noise could make neighbours cross."""

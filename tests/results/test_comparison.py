@@ -3,9 +3,12 @@
 import shutil
 import subprocess
 
+import docx
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from support import make_data
 
 import cointsn_jax as cs
@@ -56,3 +59,32 @@ def test_a_table_compiles(tmp_path):
     (tmp_path / "t.tex").write_text(preamble + side_by_side()[1].to_latex() + r"\end{document}")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode == 0
+
+
+def test_a_table_for_a_paper_takes_every_result_and_writes_each_format(tmp_path):
+    data = cs.load_fisher().set_axis(["y", "=1+1"], axis=1)
+    fit = cs.fmols(data["y"], data["=1+1"])
+    results = [fit, fit.error_correction(), cs.rank_test(data, order=4)]
+    shown = cs.table(
+        results, stars=True, terms={"=1+1": "=2+2"}, settings=True, caption="A & B", label="t:a"
+    )
+    cells = shown.to_frame()
+    levels = stats.norm.sf(abs(fit.beta[0] / fit.bse[1])) * 2 <= np.array([0.1, 0.05, 0.01])
+    assert (cells.index[0], cells.iloc[0, 0]) == ("=2+2", f"{fit.beta[0]:.3f}" + "*" * levels.sum())
+    assert [cells.loc["Rank", "(3)"], cells.loc["kernel", "(1)"]] == ["1", "bartlett"]
+    assert r"\caption{A \& B}\label{t:a}" in shown.to_latex()
+    shown.to_excel(tmp_path / "t.xlsx")
+    cell = openpyxl.load_workbook(tmp_path / "t.xlsx").active["A3"]
+    assert (cell.value, cell.data_type) == ("=2+2", "s")
+    shown.to_word(tmp_path / "t.docx")
+    rows = docx.Document(tmp_path / "t.docx").tables[0].rows
+    assert [row.cells[0].text for row in rows] == ["", *cells.index]
+
+
+def test_caveats_are_dropped_by_choice_alone():
+    curve = side_by_side()[0]
+    caveat = curve.turning_point().notes[0]
+    assert [caveat in cs.table([curve], notes=kept).notes[0] for kept in (True, False)] == [
+        True,
+        False,
+    ]

@@ -48,7 +48,9 @@ def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[
                 f"column with {option('date')}."
             )
         if series.numbering is not None:
-            numbers = np.array(series.table.grid.texts(series.rows, series.numbering), int)
+            numbers = np.array(
+                series.table.grid.texts(series.rows, series.numbering), float
+            ).astype(int)
             values = pd.Series(series.values(name)[0], numbers).sort_index()
             return Timed(STAMP, values, is_numbered=True), []
         return in_file_order(name, series, series.values(name)[0])

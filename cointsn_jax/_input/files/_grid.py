@@ -4,6 +4,7 @@ A long table repeats its dates and keys, so each is stored and examined once.
 """
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -64,9 +65,15 @@ class Grid(NamedTuple):
         return self._replace(codes=codes, words=np.append(self.words, words))
 
 
+# Digits and their signs, as Japanese keyboards type them.
+WIDE_NUMBER = re.compile(r"[\uff0b-\uff19\uff050-9+,./%-]+")
+
+
 def clean(cell: Any) -> Any:
     if isinstance(cell, str):
-        return cell.strip().strip("\ufeff\u200b\x1a").strip()
+        text = cell.strip().strip("\ufeff\u200b\x1a").strip()
+        is_wide = not text.isascii() and WIDE_NUMBER.fullmatch(text)
+        return unicodedata.normalize("NFKC", text) if is_wide else text
     if isinstance(cell, int | float | datetime.date):
         return "" if cell != cell else cell
     if cell is None or cell is pd.NA:

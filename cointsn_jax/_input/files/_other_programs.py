@@ -2,7 +2,6 @@
 
 import bz2
 import contextlib
-import importlib
 import io
 import lzma
 import re
@@ -15,6 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
+from ..._wording import optional_library
 from ._grid import MAX_BYTES, Unreadable
 
 Frames = dict[str, pd.DataFrame]  # by the name of the object, as a workbook's are by sheet
@@ -70,20 +70,13 @@ def unpacked(content: bytes) -> bytes:
     return content
 
 
-def library(name: str, kind: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise ImportError(f"Reading {kind} needs {name}. Install it: pip install {name}") from error
-
-
 def periods_from(year: int, part: int, unit: str, count: int) -> list[str]:
     first = {"Y": f"{year}", "Q": f"{year}Q{part}", "M": f"{year}-{part:02}"}[unit]
     return list(pd.period_range(first, periods=count, freq=unit).astype(str))
 
 
 def r_frames(content: bytes) -> Frames:
-    rdata = library("rdata", "R's files")
+    rdata = optional_library("rdata", "Reading R's files")
 
     def dates(values: Any, attributes: Any) -> Any:
         return pd.to_datetime(values, unit="D").to_numpy()
@@ -118,7 +111,9 @@ def r_frames(content: bytes) -> Frames:
 
 
 def spss_frames(content: bytes) -> Frames:
-    return {"": library("pyreadstat", "SPSS's files").read_sav(io.BytesIO(content))[0]}
+    return {
+        "": optional_library("pyreadstat", "Reading SPSS's files").read_sav(io.BytesIO(content))[0]
+    }
 
 
 def matlab_frames(content: bytes) -> Frames:

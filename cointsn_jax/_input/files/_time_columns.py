@@ -230,7 +230,7 @@ def numbered_periods(grid: Grid, rows: NDArray[np.intp], date: str | None) -> in
     if len(named) != 1:
         return None
     cells = [as_text(word) for word in grid.words[pd.unique(grid.codes[rows, named[0]])]]
-    is_numbered = all(re.fullmatch(r"0|[1-9]\d{0,2}", cell) for cell in cells)
+    is_numbered = all(re.fullmatch(r"(0|[1-9]\d{0,2})(\.0)?", cell) for cell in cells)
     return named[0] if is_numbered and 2 < len(cells) < len(rows) else None
 
 

@@ -99,10 +99,12 @@ class TransformedOLS(Estimator, built_in=True):
     def check_model(self, model: Model) -> None:
         refuse_powers(self, model)
 
-    def _lost_degrees(self, sample: Sample) -> int:
+    def lost_degrees(self, n_params: int, m: int, n_trend: int) -> int:
         """Fourier terms remove the intercept, which then costs none."""
-        n_columns = sample.regressors.shape[1] + sample.x.shape[1]
-        return n_columns - int(self.basis == "fourier" and sample.n_trend > 0)
+        return n_params + m - int(self.basis == "fourier" and n_trend > 0)
+
+    def _lost_degrees(self, sample: Sample) -> int:
+        return self.lost_degrees(sample.regressors.shape[1], sample.x.shape[1], sample.n_trend)
 
     def fit(self, sample: Sample) -> Fit:
         T, m = sample.x.shape

@@ -112,7 +112,7 @@ class ArrayPlace:
 def split_field(value: Any, is_leaf: Callable[[Any], bool]) -> tuple[Any, Any]:
     """The field with ``None`` for what is static; and that static part, which can be hashed."""
     leaves, structure = jax.tree.flatten(value, lambda part: isinstance(part, Settings))
-    traced = structure.unflatten(leaf if is_leaf(leaf) else None for leaf in leaves)
+    traced = jax.tree.unflatten(structure, [leaf if is_leaf(leaf) else None for leaf in leaves])
     return traced, (structure, tuple(ArrayPlace if is_leaf(leaf) else leaf for leaf in leaves))
 
 

@@ -151,7 +151,7 @@ def all_draws(
     if DIFFERENTIABLE.value:
         # Each chunk is computed again for the derivative, so that its paths need not be kept.
         size = chunk_size or min(n_draws, CPU_CHUNKS[0], max(1, CPU_BUDGET // values_per_draw()))
-        return map_draws(jax.checkpoint(partial(function, arguments)), n_draws, size)
+        return cast(Tree, map_draws(jax.checkpoint(partial(function, arguments)), n_draws, size))
 
     def run(arguments: Any) -> Tree:
         size = chunk_size or default_chunk(n_draws, values_per_draw())

@@ -89,7 +89,7 @@ def on_accelerator() -> bool:
 
 def for_the_draws(values: Tree) -> Tree:
     """What draws are made from is constant, unless they must have derivatives."""
-    return values if DIFFERENTIABLE.value else cast(Tree, lax.stop_gradient(values))
+    return values if DIFFERENTIABLE.value else lax.stop_gradient(values)
 
 
 def is_called_by_grad() -> bool:
@@ -186,7 +186,10 @@ def as_one_kernel(function: Function) -> Function:
             entries = sum(a.ravel()[:1].real.astype(np.float32) for a in used)
             return jax.core.eval_jaxpr(jaxpr, values), entries
 
-        results, _ = sequential_vmap(fused)(*(a for a in arrays if a.size))
+        # A constant would be folded into the kernel, which would leave its argument unused too.
+        results, _ = sequential_vmap(fused)(
+            *lax.optimization_barrier([a for a in arrays if a.size])
+        )
         return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
     return cast(Function, partial(by_platform, on_cpu, function))

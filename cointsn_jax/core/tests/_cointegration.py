@@ -314,7 +314,7 @@ class CointegrationTest(Test, built_in=True):
 
     def _values_per_draw(self, null: Walks) -> int:
         T, m = np.shape(null.data.x)
-        values = T * (6 * len(null.data.model.list_terms(m)) + 40)
+        values: int = T * (6 * len(null.data.model.list_terms(m)) + 40)
         return values + values_of_scheme(self.inference, null.fitted)
 
     def _work(self, problem: Problem) -> int:

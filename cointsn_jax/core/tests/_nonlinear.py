@@ -349,7 +349,7 @@ class NonlinearTest(Test):
         effects = partial(jax.jacfwd(self._mean_at, 1), x)
         at_estimate = effects(theta)
 
-        def share_left(point: Array) -> Array:
+        def share_left(point: Array) -> Any:
             return (effects(point) * at_estimate).sum(0) / (at_estimate**2).sum(0)
 
         limit = require_tabulated(sn_law(1, 1, "c", "eta"))
