@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 import shlex
+import shutil
 
 import nbformat
 import pytest
@@ -69,6 +70,7 @@ def test_every_public_name_describes_each_argument_and_has_an_example(module):
 def test_notebooks(path, monkeypatch, tmp_path):
     monkeypatch.setenv("COINTSN_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND")
+    shutil.copy(path.with_name("pwt.csv"), tmp_path)
     notebook = nbformat.read(path, as_version=4)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(SHARE_COMPILATIONS))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

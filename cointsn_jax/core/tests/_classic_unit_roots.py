@@ -221,7 +221,7 @@ def unit_root_test(
         The test, with ``details["lags"]``. Its law is the Gaussian one for this many rows.
 
     Example:
-        >>> bool(core.unit_root_test(y, method="dfgls", lags=0).reject)
+        >>> bool(core.unit_root_test(jnp.diff(y), method="adf").reject)
         True
 
     Reference:
