@@ -15,6 +15,7 @@ html_show_copyright = False
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode, nb_execution_timeout = "force", 900
+nb_execution_raise_on_error = True
 
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_custom_sections = ["Reference"]
