@@ -119,7 +119,9 @@ class PanelUnitRootTest(Test, built_in=True):
         return self._t_ratios(spans, walks, trend.shape[1])[0].mean(0)
 
     def _values_per_draw(self, null: tuple[Span, Array]) -> int:
-        N, T = len(null[0].start), len(null[1])
+        spans, trend = null
+        N = len(spans.start)
+        T = len(trend)
         columns = 2 * self._lags(T) + 6
         return T * (N * 3 * columns if on_accelerator() else 3 * N + 2 * columns)
 

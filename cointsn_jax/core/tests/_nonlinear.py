@@ -140,7 +140,8 @@ def take_step(regression: Regression, search: Search, tolerance: float) -> Searc
     Parameters such as a slope and a power lie in a curved valley, where straight steps stall. So
     each step is bent by the mean's second derivative along it (geodesic acceleration).
     """
-    theta, damping = search.theta, search.damping
+    theta = search.theta
+    damping = search.damping
     k = len(theta)
     columns = regression.summed(regression.linearized(theta))
     gram = gram_matrix(columns, axis=0)
