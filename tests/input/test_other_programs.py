@@ -32,6 +32,9 @@ WRITERS = {
     "a.sav": lambda path: pyreadstat.write_sav(TABLE, path),
     "a.mat": lambda path: savemat(path, {name: TABLE[name].to_numpy() for name in TABLE}),
     "a.gdt": lambda path: path.write_bytes(gzip.compress(gretl())),
+    "a.csv.bz2": lambda path: TABLE.astype({"year": int}).to_csv(
+        path, index=False, compression={"method": "bz2", "compresslevel": 1}
+    ),
     "a.csv.gz": lambda path: TABLE.astype({"year": int}).to_csv(path, index=False),
 }
 

@@ -40,9 +40,9 @@ FOREIGN = [
     (rb"%PDF", (), "a PDF document", "copy its table to a spreadsheet"),
 ]
 PACKERS: dict[bytes, Callable[[], Any]] = {
-    b"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
-    b"BZh91AY": bz2.BZ2Decompressor,
-    b"\xfd7zXZ": lzma.LZMADecompressor,
+    rb"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
+    rb"BZh[1-9]1AY": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ": lzma.LZMADecompressor,
 }
 GRETL_UNITS = {"1": "Y", "4": "Q", "12": "M"}
 
@@ -57,7 +57,7 @@ def unpacked(content: bytes) -> bytes:
     """R and gretl compress their files. This does it for them, within the limit on a file's
     size."""
     for start, make in PACKERS.items():
-        if content.startswith(start):
+        if re.match(start, content):
             unpacker = make()
             with contextlib.suppress(OSError, EOFError, zlib.error, lzma.LZMAError):
                 whole: bytes = unpacker.decompress(content, MAX_BYTES)
