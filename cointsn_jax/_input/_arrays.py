@@ -163,6 +163,8 @@ def table_of(name: str, value: Any) -> Any:
     import narwhals as nw
     import pandas as pd
 
+    if type(value).__name__ == "RecordBatch":  # pyarrow's, which narwhals does not take
+        value = sys.modules["pyarrow"].table(value)
     native = nw.from_native(value, pass_through=True, allow_series=True)
     if isinstance(native, nw.LazyFrame):
         raise ValueError(f"{name} is a lazy frame. Pass {name}.collect().")

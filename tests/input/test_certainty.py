@@ -163,6 +163,7 @@ def tables(draw):
 
 @settings(max_examples=400, deadline=None, derandomize=True, database=None)
 @given(tables(), st.booleans())
+@pytest.mark.slow
 def test_a_random_file_gives_its_table_or_a_refusal(tmp_path_factory, table, as_workbook):
     (text, truth), path = table, tmp_path_factory.getbasetemp() / "random"
     path.write_text(text, encoding="utf-8")

@@ -8,6 +8,7 @@ import pyreadstat
 import pytest
 import rdata
 from scipy.io import savemat
+from support import TESTS
 
 import cointsn_jax as cs
 
@@ -59,3 +60,24 @@ def test_a_workfile_is_named_with_the_way_to_export_it(tmp_path):
     (path := tmp_path / "a.wf1").write_bytes(b"New MicroTSP Workfile" + bytes(200))
     with pytest.raises(ValueError, match=r"EViews workfile.*wfsave"):
         cs.read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [
+        ("date.rds", "2001-01"),
+        ("posix.rds", "2001-01"),
+        ("mts.rds", "2001-01"),
+        ("zoo.rds", "2001-01"),
+        ("zooq.rds", "2001Q1"),
+        ("xts_nz.rds", "2001-01"),
+        ("mixed.RData", "2001-01"),
+        ("matrix.rds", "0"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_what_r_itself_wrote(name, first):
+    """R 4.2 wrote these. The RData file also holds a function and an xts."""
+    sheet = {"sheet": "f"} if name == "mixed.RData" else {}
+    frame = cs.read(TESTS / "data" / "r" / name, series=["y", "x"], **sheet)
+    assert (str(frame.index[0]), frame["x"].tolist()) == (first, [3, 5, 9, 7, 13, 11])

@@ -251,6 +251,7 @@ def test_a_gap_stays_visible(read, text):
         ),
     ],
 )
+@pytest.mark.slow
 def test_large_downloads_list_and_read(name, frequency, series, date, value):
     path = external(f"downloads/{name}")
     listing = cs.list_series(path, match=series)

@@ -1,6 +1,7 @@
 """One series on the calendar: its frequency, averages over longer periods, and transformations."""
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ from ..time import (
     spacing,
 )
 from ._grid import Unreadable
+from ._numbers import is_number
 from ._table import Series
 
 SPELLINGS = {
@@ -118,10 +120,12 @@ def by_frequency(
         return label_of(table.grid.cells(series.rows[i], [column])[0]).removesuffix(".0")
 
     for i in np.flatnonzero(np.isnat(dates.starts) & present)[:1]:
+        remedy = f"{option('date', 'none')}, to use every row in the file's order"
+        if 2 * np.isnat(dates.starts).sum() > len(present) and re.search(r"\d", written(i)):
+            remedy = f"{option('date_format')}, as most dates are not understood"
         raise Unreadable(
             f"{name!r} has a value in {table.place(series.rows[i])}, but {written(i)!r} is not a "
-            f"date. Correct the date or remove the row; or pass {option('date_format')}, if no "
-            "date is understood."
+            f"date. Correct the date or remove the row; or pass {remedy}."
         )
     groups = {}
     for labelled in np.unique(dates.units[present]):
@@ -130,9 +134,17 @@ def by_frequency(
         filled = rows[present[rows]]
         for i in np.flatnonzero(np.diff(dates.starts[filled]).astype(np.int64) == 0)[:1]:
             places = " and ".join(table.place(series.rows[j]) for j in filled[i : i + 2])
+            choice = ""
+            for other in np.flatnonzero(
+                np.diff(table.grid.codes[series.rows[filled[i : i + 2]]].T)
+            ):
+                title = "".join(table.titles(int(other))[-1:])
+                cell = table.grid.texts(series.rows[filled[i]], [other])[0]
+                if title and other != column and not is_number(cell) and not choice:
+                    choice = f", or choose with {option('where', {title: cell})}"
             raise Unreadable(
                 f"The date {written(filled[i])} is duplicated for {name!r}, in {places}. Keep one "
-                f"row for each period; if a column tells them apart, choose with {option('where')}."
+                f"row for each period{choice}."
             )
         spaced = (
             filled if len(filled) > 3 else rows[np.unique(dates.starts[rows], return_index=True)[1]]

@@ -1,12 +1,13 @@
 """Which rows are data. Every row that holds numbers is data, a row of codes, or a footer."""
 
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..time import as_text
-from ._grid import TOP_ROWS, Grid, Unreadable
+from ._grid import TOP_ROWS, Grid, Unreadable, canonical
 from ._numbers import is_missing, is_number
 from ._table import Table
 from ._time_columns import SAMPLE, spread
@@ -41,6 +42,32 @@ def shape_of(label: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", label))
 
 
+def numbers_the_columns(grid: Grid, row: int) -> bool:
+    cells = [cell.strip("()-") for cell in grid.texts(row, slice(0, SAMPLE)) if cell]
+    return len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
+
+
+def without_dates_in_the_title(grid: Grid, column: int, is_dated: NDArray[np.bool_]) -> Any:
+    """A date that stands alone above the header says when the file was made."""
+    is_dated = is_dated.copy()
+    for row in np.flatnonzero(is_dated[:TOP_ROWS])[:-1]:
+        is_alone = np.count_nonzero(grid.codes[row]) == 1
+        others = grid.words[np.delete(grid.codes[row + 1], column)]
+        if not is_alone or is_dated[row + 1] or any(map(is_number, others)):
+            break
+        is_dated[row] = False
+    return is_dated
+
+
+def are_headings(grid: Grid, column: int, is_dated: NDArray[np.bool_]) -> bool:
+    """Whether these dates stand alone in their rows, and the numbers in the rows between them."""
+    rows = np.flatnonzero(is_dated)
+    if np.count_nonzero(grid.codes[rows[spread(len(rows))]]) > len(spread(len(rows))):
+        return False
+    others = [j for j in range(grid.codes.shape[1]) if j != column]
+    return bool(rows_with_values(grid, range(rows[0], rows[-1])[:TOP_ROWS], others))
+
+
 def with_undated_data(
     grid: Grid, dated: NDArray[np.intp], time: int, values: list[int]
 ) -> NDArray[np.intp]:
@@ -53,6 +80,8 @@ def with_undated_data(
     def is_recognised(row: int) -> bool:
         label = grid.texts(row, [time])[0]
         cells = grid.texts(row, values[:SAMPLE])
+        if row < dated[0] and numbers_the_columns(grid, row):
+            return True
         if shape_of(label) in shapes:
             return False
         beside = label if label else " ".join(grid.texts(row, slice(0, values[0])))
@@ -78,19 +107,46 @@ def rows_with_values(grid: Grid, rows: range, values: list[int]) -> list[int]:
     return [row for row in rows if any(map(is_number, grid.cells(row, values[:SAMPLE])))]
 
 
-def without_repeated_headers(grid: Grid, dated: NDArray[np.intp], values: list[int]) -> Grid | None:
-    """Where a second block of rows repeats the header, the grid without that row and its title."""
+def without_repeated_headers(
+    grid: Grid, dated: NDArray[np.intp], values: list[int], periods: NDArray[np.int32]
+) -> Grid | None:
+    """Where a second block of rows repeats the header, the grid without that row and its title.
+
+    If the blocks have the same ``periods``, their titles become a key.
+    """
+
+    def names(row: int) -> tuple[str, ...]:
+        return tuple(map(canonical, grid.texts(row, values)))
+
     between = np.flatnonzero(np.bincount(dated) == 0)[dated[0] :]
-    headers = {tuple(grid.codes[row, values]) for row in range(dated[0])} | {(0,) * len(values)}
+    headers = {*map(names, range(dated[0])), ("",) * len(values)}
     dropped = [
         row
         for row in between.tolist()
-        if tuple(grid.codes[row, values]) in headers
-        and not rows_with_values(grid, range(row, row + 1), values)
+        if not rows_with_values(grid, range(row, row + 1), values) and names(row) in headers
     ]
-    if not any(grid.codes[row, values].any() for row in dropped):
+    repeats = [row for row in dropped if grid.codes[row, values].any()]
+    if not repeats:
         return None
+    if len(np.unique(periods[dated])) < len(dated):
+        first = max(row for row in range(dated[0]) if names(row) == names(repeats[0]))
+        grid = with_titles_as_key(grid, [first, *repeats], dated)
     return grid.take(np.delete(np.arange(len(grid.codes)), dropped))
+
+
+def with_titles_as_key(grid: Grid, headers: list[int], dated: NDArray[np.intp]) -> Grid:
+    """With a last column, ``block``, if each header has a title of its own above it."""
+    above = [row - 1 for row in headers if row and np.count_nonzero(grid.codes[row - 1]) == 1]
+    titles = [" ".join("".join(grid.texts(row)).split()) for row in above if row not in dated]
+    if len(set(titles)) < len(headers):
+        return grid
+    cells = np.full(len(grid.codes), "", object)
+    cells[dated] = np.array(titles, object)[np.searchsorted(headers, dated) - 1]
+    cells[headers] = "block"
+    width = grid.codes.shape[1]
+    widths = None if grid.widths is None else grid.widths + 1
+    wider = grid._replace(codes=np.pad(grid.codes, ((0, 0), (0, 1))), widths=widths)
+    return wider.with_column(width, list(cells))
 
 
 def note_other_rows(table: Table, values: list[int], rows: NDArray[np.intp]) -> None:

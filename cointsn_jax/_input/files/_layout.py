@@ -7,6 +7,7 @@ are keys, and each of their combinations has series of its own.
 
 import dataclasses
 import itertools
+import re
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -15,8 +16,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..time import as_text
-from ._data_rows import note_other_rows, undated_rows, with_undated_data, without_repeated_headers
+from ._data_rows import (
+    are_headings,
+    note_other_rows,
+    undated_rows,
+    with_undated_data,
+    without_dates_in_the_title,
+    without_repeated_headers,
+)
 from ._grid import Grid, Unreadable, filled_forward
+from ._headings import with_years_above_months
 from ._shapes import check_widths, months_stacked, upright, with_joined_parts, with_row_names
 from ._table import Hints, Series, Table
 from ._time_columns import (
@@ -134,7 +143,7 @@ def date_column_of(column: int, times: list[int], values: list[int]) -> int:
 def find_series(grid: Grid, path: Path, sheet: str, hints: Hints) -> list[Series]:
     if not len(grid.codes):
         raise Unreadable("It is empty. Check that it downloaded in full.")
-    grid = with_row_names(grid)
+    grid = with_years_above_months(with_row_names(grid))
     if hints.date != "none" and (stacked := months_stacked(grid, sheet or path.stem)):
         # Each month's own column can still be read by its name.
         others = series_of(grid, path, sheet, hints, across=False)
@@ -154,6 +163,9 @@ def find_series(grid: Grid, path: Path, sheet: str, hints: Hints) -> list[Series
 def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool) -> list[Series]:
     grid, parts = with_joined_parts(original)
     times = time_columns(grid, None if hints.date == "none" else hints.date)
+    times = {j: without_dates_in_the_title(grid, j, rows) for j, rows in times.items()}
+    if times and all(are_headings(grid, j, rows) for j, rows in times.items()):
+        times = {}
     dated = np.flatnonzero(np.any(list(times.values()), axis=0)) if times else undated_rows(grid)
     numbering = None if times or hints.date == "none" else numbered_periods(grid, dated, hints.date)
     if hints.date != "none" and numbering is None:
@@ -165,11 +177,16 @@ def series_of(original: Grid, path: Path, sheet: str, hints: Hints, across: bool
     }
     values = [j for j, share in shares.items() if share > 0.5 and j not in parts]
     if not values:
+        for cell in (c for c in grid.texts(dated[0], list(shares)) if re.search(r"\d", c)):
+            raise Unreadable(
+                f"It has no numbers beside its dates: {cell!r:.40} is not understood as one. "
+                "Save the values without their words and separators."
+            )
         raise Unreadable("It has no numbers beside its dates. Check that it downloaded in full.")
     main = max(times, key=lambda j: times[j].sum(), default=0)
     rows = dated
     if times:
-        if shorter := without_repeated_headers(original, dated, values):
+        if shorter := without_repeated_headers(original, dated, values, grid.codes[:, main]):
             return series_of(shorter, path, sheet, hints, across)
         rows = with_undated_data(grid, dated, main, values)
     table = Table(grid, path, sheet, int(rows[0]), across, hints, path.stem)

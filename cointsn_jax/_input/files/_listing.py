@@ -12,7 +12,7 @@ from ._calendar import by_frequency, period_name
 from ._grid import canonical
 from ._names import Catalogue
 from ._selection import Paths, open_files, reworded, select
-from ._table import Hints, Series
+from ._table import Hints, Series, unread_sheets
 
 Span = tuple[str, str, str, int, int]  # the frequency, the start and the end, values and gaps
 
@@ -34,6 +34,7 @@ def list_series(
     Returns:
         The columns ``name``, which :func:`read` takes, ``frequency``, ``start``, ``end``,
         ``values``, ``gaps`` (the stretches without values inside that span) and ``labels``.
+        A series or a sheet that cannot be read has the frequency ``unreadable``, and the cause.
 
     Example:
         >>> import pathlib, tempfile
@@ -42,7 +43,8 @@ def list_series(
         ...     print(len(cs.list_series(path)))
         2
     """
-    catalogue = Catalogue(select(open_files(paths, Hints(**reading)), where))
+    opened = open_files(paths, Hints(**reading))
+    catalogue = Catalogue(select(opened, where))
     rows = []
     known: dict[Any, list[Span]] = {}
     for one in catalogue.listed:
@@ -55,6 +57,8 @@ def list_series(
                     rows += [(name, *span, labels) for span in spans_of(name, dated, known)]
             except ValueError as error:
                 rows.append((name, "unreadable", "", "", 0, 0, str(error)))
+    for sheet, cause in unread_sheets(opened).items():
+        rows.append((f"The sheet {sheet!r}", "unreadable", "", "", 0, 0, cause))
     return pd.DataFrame(
         rows, columns=["name", "frequency", "start", "end", "values", "gaps", "labels"]
     )

@@ -10,7 +10,7 @@ from typing import Any
 from ..._wording import option
 from ..time import as_text
 from ._grid import Unreadable, canonical, listed
-from ._table import Series
+from ._table import Series, unread_sheets
 
 LONGEST_HANDY_NAME = 40
 
@@ -99,7 +99,10 @@ class Catalogue:
                 if key and len({dict(one.keys).get(key) for one in fitting}) > 1
             ]
             where = (
-                f", or keep one unit with {option('where', {varying[0]: '...'})}" if varying else ""
+                ", or keep one unit with "
+                f"{option('where', {varying[0]: dict(fitting[0].keys).get(varying[0])})}"
+                if varying
+                else ""
             )
             if len({one.table.sheet for one in fitting}) > 1:
                 where += f", or pass {option('sheet')}"
@@ -125,6 +128,8 @@ class Catalogue:
         ]
         shown = f"The columns are {listed(dict.fromkeys(every))}. " if every else ""
         hint = "" if name.isascii() else f" If the names look garbled, pass {option('encoding')}."
+        for sheet, cause in list(unread_sheets(self.series).items())[:3]:
+            hint += f" The sheet {sheet!r} was left out. {cause}"
         raise Unreadable(
             f"There is no series {name!r}. {nearest}{shown}`cointsn series` lists them all.{hint}"
         )

@@ -50,6 +50,8 @@ LABEL = re.compile(r"\(\d\d?\)|\d+[MB]|\d{4}-")
 
 def grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands}{SPACES}])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    if decimal == ".":  # lakhs and crores, as in 48,78,000
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
     digits = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
     return re.compile(rf"[-+]?{digits}(?:[eE][-+]?\d+)?")
 
@@ -97,7 +99,8 @@ def to_number(cell: Any, decimal: str) -> float | None:
         text = text[:-1] + EXPONENTS[text[-1]]
     if not (match := GRAMMARS[decimal].fullmatch(text)):
         return None
-    return float((text.replace(match["mark"], "") if match["mark"] else text).replace(decimal, "."))
+    mark = match["mark"] or ("," if decimal == "." else ".")
+    return float(text.replace(mark, "").replace(decimal, "."))
 
 
 @functools.lru_cache(maxsize=2**14)

@@ -16,8 +16,8 @@ import pandas as pd
 
 from ..._wording import optional_library
 from ._grid import MAX_BYTES, Unreadable
-
-Frames = dict[str, pd.DataFrame]  # by the name of the object, as a workbook's are by sheet
+from ._r_objects import r_frames
+from ._stored_frames import GRETL_UNITS, Frames, periods_from
 
 # By how they start, or else by their ending: what each is, and the way to export it.
 FOREIGN = [
@@ -44,7 +44,6 @@ PACKERS: dict[bytes, Callable[[], Any]] = {
     rb"BZh[1-9]1AY": bz2.BZ2Decompressor,
     rb"\xfd7zXZ": lzma.LZMADecompressor,
 }
-GRETL_UNITS = {"1": "Y", "4": "Q", "12": "M"}
 
 
 def refuse_foreign(content: bytes, suffix: str) -> None:
@@ -68,46 +67,6 @@ def unpacked(content: bytes) -> bytes:
                 "Download it again, or unpack it yourself."
             )
     return content
-
-
-def periods_from(year: int, part: int, unit: str, count: int) -> list[str]:
-    first = {"Y": f"{year}", "Q": f"{year}Q{part}", "M": f"{year}-{part:02}"}[unit]
-    return list(pd.period_range(first, periods=count, freq=unit).astype(str))
-
-
-def r_frames(content: bytes) -> Frames:
-    rdata = optional_library("rdata", "Reading R's files")
-
-    def dates(values: Any, attributes: Any) -> Any:
-        return pd.to_datetime(values, unit="D").to_numpy()
-
-    def times(values: Any, attributes: Any) -> Any:
-        zone = str(np.ravel(attributes.get("tzone", [""]))[0]) or "UTC"
-        return (
-            pd.to_datetime(values, unit="s", utc=True).tz_convert(zone).tz_localize(None).to_numpy()
-        )
-
-    def series(values: Any, attributes: Any) -> pd.DataFrame:
-        """A ``ts``, with one column or several."""
-        names = (attributes.get("dimnames") or [None])[-1]
-        frame = pd.DataFrame(
-            np.asarray(values), columns=["value"] if names is None else list(names)
-        )
-        start, _, frequency = attributes["tsp"]
-        if unit := GRETL_UNITS.get(f"{frequency:g}"):
-            year, part = divmod(round(start * frequency), round(frequency))
-            frame.insert(0, "date", periods_from(year, part + 1, unit, len(frame)), True)
-        return frame
-
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": times}
-    parsed = rdata.parser.parse_data(content, extension=".rda" if content[:2] == b"RD" else ".rds")
-    stored = rdata.conversion.convert(parsed, classes | {"ts": series, "mts": series})
-    objects = stored if isinstance(stored, dict) else {"": stored}
-    return {
-        str(name): frame.reset_index(drop=True) if frame.index.dtype.kind in "iu" else frame
-        for name, frame in objects.items()
-        if isinstance(frame, pd.DataFrame)
-    }
 
 
 def spss_frames(content: bytes) -> Frames:

@@ -12,7 +12,13 @@ from ._selection import Paths, by_unit, open_files, reworded, select
 from ._table import Hints
 
 # Notes that change what a number means are warnings too.
-MATERIAL = ("was averaged", "span that all share", "keep the file's order", "is in percent")
+MATERIAL = (
+    "was averaged",
+    "span that all share",
+    "keep the file's order",
+    "is in percent",
+    "codes for missing",
+)
 
 
 def read(

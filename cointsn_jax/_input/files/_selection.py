@@ -14,8 +14,10 @@ from ._formats import read_grids
 from ._grid import Unreadable, listed
 from ._layout import find_series
 from ._names import answers_to
-from ._numbers import GRAMMARS
+from ._numbers import GRAMMARS, is_number
 from ._table import Hints, Series
+
+NUMBERS_OF_A_COVER = 5  # a sheet with more is taken to hold data
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -52,6 +54,7 @@ def open_files(paths: Paths, hints: Hints) -> list[Series]:
     for path in dict.fromkeys(Path(path).expanduser() for path in given):
         opened = []
         errors = []
+        unread = {}
         with reworded(f"{path}: "):
             for name, grid in read_grids(path, hints.encoding, hints.sheet).items():
                 try:
@@ -59,10 +62,13 @@ def open_files(paths: Paths, hints: Hints) -> list[Series]:
                         opened += find_series(grid, path, name, hints)
                 except Unreadable as error:  # a cover sheet is no fault
                     errors.append((grid.codes.size, str(error)))
+                    if sum(map(is_number, grid.words[:1000])) > NUMBERS_OF_A_COVER:
+                        unread[name] = str(error)
             if not opened:
                 raise Unreadable(max(errors)[1])
         if errors and max(errors)[0] >= max(one.table.grid.codes.size for one in opened):
             opened[0].table.notes.append(f"A sheet of {path.name} was left out. {max(errors)[1]}")
+        opened[0].table.unread_sheets.update(unread)
         series += opened
     warn_of_unused(hints, series)
     return series

@@ -14,10 +14,8 @@ from ..time import (
     as_text,
     is_date,
     join_parts,
-    month_number,
     names_time,
     readings,
-    word_of,
 )
 from ._grid import TOP_ROWS, Grid, Unreadable, canonical, filled_forward, make_grid
 from ._numbers import is_number
@@ -25,25 +23,13 @@ from ._time_columns import (
     SAMPLE,
     are_periods,
     dates_in,
+    part_of_year,
     rows_with_numbers,
     share_of_numbers,
     spread,
 )
 
 YEAR = re.compile(r"[12]\d{3}")
-
-
-def part_of_year(label: str) -> str | None:
-    """The month or the quarter that a label such as "Jan", "Q1" or "IV" names, as M1 or Q1."""
-    text = canonical(label).removesuffix(".")
-    if match := re.fullmatch(r"(?:q|t|qtr|quarter) ?0?([1-4])|([1-4]) ?(?:q|t|\w\w quarter)", text):
-        return f"Q{match[1] or match[2]}"
-    if text in ("i", "ii", "iii", "iv"):
-        return f"Q{('i', 'ii', 'iii', 'iv').index(text) + 1}"
-    if match := re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
-        return f"M{int(match[1])}"
-    month = month_number(text) if text == word_of(text) else None
-    return f"M{month}" if month else None
 
 
 def are_parts(labels: list[str]) -> bool:
@@ -225,6 +211,11 @@ def with_joined_parts(grid: Grid) -> tuple[Grid, list[int]]:
             for j in {column - 1, column + 1} & set(range(width)) - set(parts.values()):
                 if are_parts(grid.texts(np.r_[rows, start : min(start + 12, len(grid.codes))], j)):
                     parts = {"period": j} | parts
+            if set(parts) == {"period"}:
+                month = parts["period"]
+                day = month + 1 if month > column else month - 1  # beyond it, seen from the year
+                if 0 <= day < width and not any(titles[day]) and are_days(grid, start, day, month):
+                    parts["day"] = day
             if parts and not any(is_date(grid.cells(start, [j])[0]) for j in parts.values()):
                 cells = joined_cells(grid, start, column, parts)
                 if is_date(cells[start]):
@@ -232,6 +223,15 @@ def with_joined_parts(grid: Grid) -> tuple[Grid, list[int]]:
         if sum(map(is_number, grid.cells(start, slice(0, width)))) > 1 and start > 20:
             break
     return grid, []
+
+
+def are_days(grid: Grid, start: int, column: int, month: int) -> bool:
+    """Whether a column without a name has the days of the months beside it."""
+    rows = start + np.flatnonzero(grid.codes[start : start + TOP_ROWS, column])
+    months = filled_forward(grid.texts(rows, month))
+    days = grid.texts(rows, column)
+    is_daily = 2 * sum(a == b for a, b in itertools.pairwise(months)) > len(months)
+    return is_daily and all(day.isdigit() and 1 <= int(day) <= 31 for day in days)
 
 
 def joined_cells(grid: Grid, start: int, column: int, parts: dict[str, int]) -> list[object]:
@@ -247,9 +247,14 @@ def joined_cells(grid: Grid, start: int, column: int, parts: dict[str, int]) -> 
     below = slice(start, None)
     years = grid.texts(below, column)
     filled = filled_forward(years)  # a year may be written in its first row alone
-    rows = zip(filled, years, *(grid.cells(below, j) for j in parts.values()), strict=True)
-    cells = [join(year, *row) if any(c != "" for c in row) else cell for year, cell, *row in rows]
-    return grid.cells(slice(0, start), column) + cells
+    columns = {name: grid.cells(below, j) for name, j in parts.items()}
+    for name in columns.keys() - {"day"} if "day" in columns else ():  # and so may a month
+        months = filled_forward(map(as_text, columns[name]))
+        cells = zip(columns[name], months, columns["day"], strict=True)
+        columns[name] = [month if day != "" else cell for cell, month, day in cells]
+    rows = zip(filled, years, *columns.values(), strict=True)
+    labels = [join(year, *row) if any(c != "" for c in row) else cell for year, cell, *row in rows]
+    return grid.cells(slice(0, start), column) + labels
 
 
 def months_stacked(grid: Grid, name: str) -> Grid | None:

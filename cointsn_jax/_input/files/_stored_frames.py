@@ -82,3 +82,14 @@ def grid_of(frame: pd.DataFrame, described: dict[str, str]) -> Grid:
         header.append([described.get(name, "") for name in frame.columns])
     rows = itertools.chain(header, frame.itertuples(index=False, name=None))
     return make_grid(enumerate(rows, start=1 - len(header)))
+
+
+def periods_from(year: int, part: int, unit: str, count: int) -> list[str]:
+    first = {"Y": f"{year}", "Q": f"{year}Q{part}", "M": f"{year}-{part:02}"}[unit]
+    return list(pd.period_range(first, periods=count, freq=unit).astype(str))
+
+
+GRETL_UNITS = {"1": "Y", "4": "Q", "12": "M"}
+
+
+Frames = dict[str, pd.DataFrame]  # by the name of the object, as a workbook's are by sheet

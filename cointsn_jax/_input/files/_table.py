@@ -1,6 +1,8 @@
 """A table with time running down, and the values and dates of its series."""
 
 import dataclasses
+import functools
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,6 +39,7 @@ class Table:
     hints: Hints
     stem: str  # the file's name, which labels every series
     notes: list[str] = dataclasses.field(default_factory=list)
+    unread_sheets: dict[str, str] = dataclasses.field(default_factory=dict)  # with the causes
     _dates: dict[int, Dates] = dataclasses.field(default_factory=dict)
     _numbers: dict[int, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
     _titles: dict[int, list[str]] = dataclasses.field(default_factory=dict)
@@ -51,6 +54,13 @@ class Table:
             texts = self.grid.texts(slice(0, self.n_header), column)
             self._titles[column] = [" ".join(text.split()) for text in texts]
         return self._titles[column]
+
+    @functools.cached_property
+    def missing_codes(self) -> list[float]:
+        """Those that the text above the data declares, as in "Missing data are -99.99"."""
+        lines = (" ".join(self.grid.texts(row, slice(0, 5))) for row in range(self.n_header))
+        declared = " ".join(line for line in lines if "missing" in line.casefold())
+        return list(map(float, re.findall(r"(?<![\w.])-99+(?:\.9+)?(?!\d)", declared)))
 
     def read_dates(self, column: int, rows: NDArray[np.bool_]) -> Dates:
         """For every row; not a time in those without a date."""
@@ -156,6 +166,10 @@ class Series(NamedTuple):
             values = table.numbers(self.column)[self.rows]
         except ValueError as error:
             raise Unreadable(f"In {name!r}, {error}") from None
+        if (is_coded := np.isin(values, table.missing_codes)).any():
+            values = np.where(is_coded, np.nan, values)
+            note = f"In {name!r}, the file's codes for missing values were left out."
+            table.notes += [note] if note not in table.notes else []
         if self.column in table._plain and not np.isinf(values).any():
             return values, 0
         cells = table.grid.cells(self.rows, self.column)
@@ -177,3 +191,7 @@ class Series(NamedTuple):
             note = f"{name!r} is in percent: {units['%']} is read as {value:g}."
             table.notes += [note] if note not in table.notes else []
         return values, sum(map(has_flag, marked))
+
+
+def unread_sheets(series: list[Series]) -> dict[str, str]:
+    return {name: cause for one in series for name, cause in one.table.unread_sheets.items()}

@@ -29,6 +29,7 @@ from ._numbers import are_plain, is_number, proven_marks
 # Characters: from which pandas' parser is worth its preparation, and that it leaves at each end.
 LONG_TEXT = 2**20
 EDGE = 2**17
+KANA = re.compile("[\u3041-\u30fc]{2}")  # in Windows-1252, their first bytes are rare signs
 DELIMITERS = ("\t", ";", ",", "|", " ")
 # UTF-32's little-endian mark starts with that of UTF-16, so it is tried first.
 MARKS = {
@@ -62,9 +63,11 @@ def decode(content: bytes, encoding: str | None) -> str:
     except UnicodeError:
         if chosen:
             raise Unreadable(f"It is not valid {chosen}. Save it again as UTF-8.") from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode("cp932", errors="replace")
+        if "\ufffd" in text or not KANA.search(text):
+            text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise Unreadable("It is not text, Excel, Stata or Parquet. Save it as CSV or xlsx.")
+        raise Unreadable("It is not text, or any format that can be read. Save it as CSV or xlsx.")
     return text
 
 

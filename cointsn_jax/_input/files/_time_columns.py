@@ -16,6 +16,7 @@ from ..time import (
     excel_days,
     is_date,
     is_date_header,
+    month_number,
     names_time,
     parse_date,
     readings,
@@ -23,6 +24,7 @@ from ..time import (
     spelled_out,
     unix_times,
     with_format,
+    word_of,
 )
 from ._grid import TOP_ROWS, Grid, Unreadable, canonical, listed
 from ._numbers import is_missing, is_number
@@ -273,8 +275,32 @@ def refuse_unread_time(
         otherwise = f"{option('date', 'none')} to use the rows in the file's order"
         if times and not is_doubtful:
             otherwise = f"{option('date', [*titles(min(times)), ''][0])} if it is a key"
+        remedy = (
+            f"Pass {option('date_format')} with strptime's codes, such as '%d.%m.%Y', or with "
+            "'excel' or 'unix'"
+        )
+        if part_of_year(cells[row]):  # no format can supply the year
+            remedy = "Write the calendar year in each row"
+        odd = [i for i, cell in enumerate(cells) if not re.fullmatch(r"\d{1,3}", cell)]
+        if 0 < 10 * len(odd) < len(cells):
+            raise Unreadable(
+                f"The column {name!r} numbers the periods, but row {grid.lines[rows[odd[0]]]} has "
+                f"{cells[odd[0]]!r:.60}. Remove that row, if it holds totals or units."
+            )
         raise Unreadable(
             f"The column {name!r} may hold the dates, but they are not understood: row "
-            f"{grid.lines[rows[row]]} has {cells[row]!r:.60}. Pass {option('date_format')} with "
-            f"strptime's codes, such as '%d.%m.%Y', or with 'excel' or 'unix'; or pass {otherwise}."
+            f"{grid.lines[rows[row]]} has {cells[row]!r:.60}. {remedy}; or pass {otherwise}."
         )
+
+
+def part_of_year(label: str) -> str | None:
+    """The month or the quarter that a label such as "Jan", "Q1" or "IV" names, as M1 or Q1."""
+    text = canonical(label).removesuffix(".")
+    if match := re.fullmatch(r"(?:q|t|qtr|quarter) ?0?([1-4])|([1-4]) ?(?:q|t|\w\w quarter)", text):
+        return f"Q{match[1] or match[2]}"
+    if text in ("i", "ii", "iii", "iv"):
+        return f"Q{('i', 'ii', 'iii', 'iv').index(text) + 1}"
+    if match := re.fullmatch(r"m(0?[1-9]|1[0-2])", text):
+        return f"M{int(match[1])}"
+    month = month_number(text) if text == word_of(text) else None
+    return f"M{month}" if month else None

@@ -1,13 +1,15 @@
 """From a workbook to grids, with each cell as the spreadsheet shows it.
 
 calamine reads the values. It gives error values as empty cells, percentages as fractions, and dates
-before 1900 as times of day. In an xlsx file, those are looked up in the XML.
+before 1900 as times of day. In an xlsx or ods file, those are looked up in the XML.
 """
 
 import datetime
 import io
+import itertools
 import re
 import zipfile
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
@@ -51,6 +53,10 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
 
 
+def in_percent(fraction: float) -> str:
+    return f"{100 * Decimal(repr(fraction)):f}%"
+
+
 def restore_cells(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
     source, epoch = sheet_source(archive, name)
     percents = percent_styles(archive)
@@ -73,8 +79,34 @@ def restore_cells(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
             elif type(rows[i][j]) is datetime.time and float(stored) <= 0:
                 rows[i][j] = epoch + datetime.timedelta(float(stored))
             elif cell.get("s") in percents and type(rows[i][j]) in (int, float):
-                rows[i][j] = f"{100 * Decimal(repr(rows[i][j])):f}%"
+                rows[i][j] = in_percent(rows[i][j])
         row.clear()
+
+
+def restore_percentages(rows: Rows, archive: zipfile.ZipFile, name: str) -> None:
+    """In an OpenDocument file, where equal neighbours are stored once."""
+
+    def attribute(element: Any, key: str) -> Any:
+        return next((value for k, value in element.items() if k.endswith(f"}}{key}")), None)
+
+    def spans(elements: Any, key: str, limit: int) -> Iterator[tuple[Any, range]]:
+        stop = 0
+        for element in elements:
+            start = stop
+            stop += int(attribute(element, key) or 1)
+            yield element, range(start, min(stop, limit))
+
+    source = archive.read("content.xml")
+    if b"percentage" not in source:
+        return
+    tables = ElementTree.fromstring(source).iterfind(".//{*}spreadsheet/{*}table")
+    table = next(table for table in tables if attribute(table, "name") == name)
+    width = max(map(len, rows), default=0)
+    for row, lines in spans(table.iterfind(".//{*}table-row"), "number-rows-repeated", len(rows)):
+        for cell, columns in spans(row, "number-columns-repeated", width):
+            if attribute(cell, "value-type") == "percentage":
+                for i, j in itertools.product(lines, columns):
+                    rows[i][j] = in_percent(rows[i][j])
 
 
 def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
@@ -91,6 +123,8 @@ def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
                 sheets[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 if archive and "xl/workbook.xml" in archive.namelist():
                     restore_cells(sheets[name], archive, name)
+                elif archive and "content.xml" in archive.namelist():
+                    restore_percentages(sheets[name], archive, name)
     except Exception as error:  # zipfile, calamine and the XML parser each fail in their own ways
         raise Unreadable(
             f"The workbook cannot be read ({error}). Save it again, or as CSV; and delete any "

@@ -14,12 +14,14 @@ from ._dates import (
     Dates,
     as_dates,
     as_text,
+    fiscal_year,
     is_date,
     is_date_header,
     join_parts,
     names_time,
     parse_date,
     readings,
+    unmarked,
 )
 from ._index import (
     PLAUSIBLE_YEARS,

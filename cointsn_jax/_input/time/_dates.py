@@ -56,6 +56,15 @@ DATE_PATTERN = re.compile(
 FISCAL_YEAR = re.compile(r"(?:fy ?)?([12]\d{3}) ?[-/\N{EN DASH}] ?(\d\d|[12]\d{3})")
 
 
+# What follows a date, as in "1990 [YR1990]" or "2014-15 (RE)": a code, or a kind of estimate.
+KIND_OF_ESTIMATE = (
+    r"(?:(?:1st|2nd|3rd) )?(?:[rbapqf]\.?e|est|prov|prel|rev|proj|actuals?|provisional)\.?"
+)
+MARK = re.compile(
+    rf"\s*(?:\[.*\]|\((?:\w|{KIND_OF_ESTIMATE})\)|(?<=\d) {KIND_OF_ESTIMATE}|[*#@\N{{DAGGER}}]+)$"
+)
+
+
 class Moment(NamedTuple):
     year: int  # below 100 if it was written so
     month: int
@@ -86,6 +95,10 @@ def is_date_header(name: str) -> bool:
     words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*\)|(?<=[a-z])(?=[A-Z])", " ", name).casefold())
     is_time = [word in DATE_WORDS or bool(DATE_PATTERN.fullmatch(word)) for word in words]
     return bool(words) and (all(is_time) or words[-1] in ("date", "timestamp", "datetime"))
+
+
+def unmarked(text: str) -> str:
+    return MARK.sub("", text.strip().lower())
 
 
 def fiscal_year(text: str) -> Moment | None:
@@ -164,7 +177,7 @@ def as_text(cell: Any) -> str:
 
 @functools.lru_cache(maxsize=2**15)
 def parse_date(text: str, order: str) -> Moment | None:
-    text = re.sub(r"\s*(\[.*\]|\(\w\)|\*+)$", "", text.strip().lower())  # as in "1990 [YR1990]"
+    text = unmarked(text)
     if len(text) > 50:
         return None
     text = re.sub(r" ?[年년月월] ?", "-", re.sub("[日일]$", "", text)).removesuffix("-")
@@ -246,7 +259,8 @@ def readings(cells: Sequence[Any], order: str | None = None) -> list[Dates]:
             return [as_dates(texts)]
     if all(map(is_fractional_year, texts)):
         return [dates] if (dates := fractional_years(np.array(texts, float))) else []
-    fiscal = [fiscal_year(text.lower()) for text in texts]
+    texts = list(map(unmarked, texts))
+    fiscal = list(map(fiscal_year, texts))
     if all(fiscal) and len(set(texts)) > 1:  # 2001-02 is then no month
         return [from_moments(cast(list[Moment], fiscal))]
     if any(

@@ -10,6 +10,8 @@ ENGLISH = (
 )
 # These agree wherever their names overlap, so a single cell can be read without its column.
 COMMON_LANGUAGES = ("fr", "de", "de_AT", "es", "it", "nl")
+# The larger languages are tried first. The others take a second to load.
+LOCALES = re.compile(r"[a-z]{2}(_Latn)?"), re.compile(r".*")
 SPREADSHEET_NAMES = {"mrz": 3, "fev": 2, "aou": 8, "set": 9}  # which CLDR lacks
 
 
@@ -54,9 +56,25 @@ def translations(words: Collection[str]) -> list[dict[str, int]]:
     from babel.localedata import locale_identifiers
 
     languages: list[dict[str, int]] = []
-    for language in locale_identifiers():
-        if re.fullmatch(r"[a-z]{2}(_Latn)?", language):
+    for kind in LOCALES:
+        for language in filter(kind.fullmatch, locale_identifiers()):
             months = {word: look_up(word, names_in(language)) or 0 for word in words}
             if all(months.values()) and months not in languages:
                 languages.append(months)
+        if languages:
+            break
     return languages
+
+
+def stands_beside_a_number(word: str) -> bool:
+    """Whether it is "month" in a language that numbers its months, as in the Vietnamese "thg 2"."""
+    from babel.dates import get_month_names
+    from babel.localedata import locale_identifiers
+
+    return any(
+        word_of(name := get_month_names(width, context, language)[2]) == word
+        and re.search(r"\d", name)
+        for language in sorted(locale_identifiers(), key=len)
+        for width in ("wide", "abbreviated")
+        for context in ("format", "stand-alone")
+    )

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ._dates import is_date, parse_date, readings
-from ._months import ENGLISH, translations, word_of
+from ._months import ENGLISH, stands_beside_a_number, translations, word_of
 from ._timeline import likeliest
 
 Cells = list[str]
@@ -95,6 +95,18 @@ def foreign_months(cells: Cells) -> Cells | None:
     )
 
 
+def numbered_months(cells: Cells) -> Cells | None:
+    """A year, and a month's number beside the word for "month"."""
+    words = {word_of(cell) for cell in cells}
+    numbers = [sorted(map(int, re.findall(r"\d+", cell))) for cell in cells]
+    if len(words) > 1 or not all(
+        len(pair) == 2 and pair[0] <= 12 < 1000 < pair[1] for pair in numbers
+    ):
+        return None
+    is_month = all(words) and stands_beside_a_number(*words)
+    return [f"{year}M{month}" for month, year in numbers] if is_month else None
+
+
 def spelled_out(cells: Cells, header: str, says_time: bool) -> Cells | None:
     """The first spelling that fits every cell. Numbers are dates only if the header says so."""
     spellings: list[Callable[[Cells], Cells | None]] = []
@@ -102,7 +114,7 @@ def spelled_out(cells: Cells, header: str, says_time: bool) -> Cells | None:
         spellings.append(year_and_week)
     if not all(map(is_date, cells)):
         spellings += [year_and_quarter, month_ends_in_excel, long_numbers] if says_time else []
-        spellings.append(foreign_months)
+        spellings += [foreign_months, numbered_months]
     return next(filter(None, (spelling(cells) for spelling in spellings)), None)
 
 
