@@ -7,6 +7,7 @@ functions behind them, and ``cointsn_jax.study`` runs Monte Carlo studies.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._system import without_collecting
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -142,7 +143,8 @@ if not TYPE_CHECKING:
                 "list_series": "._input.files",
             }
             home = homes.get(name, "._api")
-            globals()[name] = getattr(importlib.import_module(home, __name__), name)
+            with without_collecting():
+                globals()[name] = getattr(importlib.import_module(home, __name__), name)
             return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -5,12 +5,14 @@ entry gets the text of the first of some ``sources`` that has one. Entries come 
 the signature.
 """
 
+import functools
 import inspect
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+WIDTH = 96
 ENTRY = re.compile(r"^    (\S[^:\n]*): (.*(?:\n        .*)*)", re.MULTILINE)
 REFERENCE = re.compile(r"As in :func:`(\w+)`\.")
 LATER_SECTION = re.compile(r"^(Returns|Raises|Example|Reference):$", re.MULTILINE)
@@ -65,6 +67,13 @@ def split(item: Any) -> tuple[str, dict[str, str], str]:
     return text[: section.start()], entries, text[section.end() :]
 
 
+@functools.cache
+def wrap(line: str) -> str:
+    if len(line) <= WIDTH:
+        return line
+    return textwrap.fill(line, WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+
+
 def complete(public: Mapping[str, Any], sources: Sequence[str]) -> None:
     """Rewrite the docstrings of the ``public`` functions and classes, which are given by name."""
     parts = {name: split(item) for name, item in public.items() if callable(item) and item.__doc__}
@@ -88,5 +97,5 @@ def complete(public: Mapping[str, Any], sources: Sequence[str]) -> None:
                 lines.append(f"    {argument}: {text}")
         if lines:
             title = "Attributes:" if inspect.isclass(item) else "Args:"
-            wrapped = (textwrap.fill(line, 96, subsequent_indent=" " * 8) for line in lines)
+            wrapped = (wrap(line) for line in lines)
             item.__doc__ = "\n".join([before.rstrip(), "", title, *wrapped, "", after]).rstrip()

@@ -4,6 +4,7 @@ Slurm, systemd and containers limit the first two by control groups.
 """
 
 import contextlib
+import gc
 import math
 import os
 import re
@@ -40,8 +41,11 @@ def memory_limit() -> float:
     limits = [math.inf]
     for folder in own_cgroups("memory"):
         limit = min(number_in(folder / name) for name in ("memory.max", "memory.limit_in_bytes"))
-        used = number_in(folder / "memory.stat", "(?:anon|total_rss) ")
-        limits.append(limit - used if used < math.inf else limit)
+        is_version_1 = (folder / "memory.limit_in_bytes").exists()
+        # Files in shared memory are counted as cache, but the kernel cannot drop them.
+        kinds = "(?:anon|total_rss) ", "total_shmem " if is_version_1 else "shmem "
+        used = (number_in(folder / "memory.stat", kind) for kind in kinds)
+        limits.append(limit - sum(amount for amount in used if amount < math.inf))
     return min(limits)
 
 
@@ -72,3 +76,15 @@ def try_writing(folder: Path) -> None:
     finally:
         with contextlib.suppress(OSError):
             probe.unlink()
+
+
+@contextlib.contextmanager
+def without_collecting() -> Iterator[None]:
+    """Importing and tracing make many objects and little garbage, which is then sought in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -143,6 +143,20 @@ def test_threads_may_read_one_results_intervals():
     assert_array_equal(bounds, [windows().conf_int()] * 4)
 
 
+def test_numpy_is_not_left_to_convert_a_laws_numbers(monkeypatch):
+    """It would call ``__float__``, and turn a Ctrl-C that lands there into a ValueError."""
+
+    def interrupted(array):
+        raise KeyboardInterrupt
+
+    test = TESTS["own law"]
+    single = call(cs.run_test, test, Y, X)
+    monkeypatch.setattr(type(jax.numpy.zeros(())), "__float__", interrupted)
+    batch = call(cs.run_batch, test, [Y, Y], [X, X])
+    assert_allclose(batch.pvalue, single.pvalue)
+    assert_allclose(batch.conf_int(0.2)[1], single.conf_int(0.2))
+
+
 def long_job(name):
     """Minutes of work: many draws if the test has a bootstrap, and else many data sets."""
     y, x = make_data(1000, m=1)

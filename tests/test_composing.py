@@ -1,5 +1,6 @@
 """Users' own JAX code around the library: pytrees, derivatives, export and shard_map."""
 
+import pickle
 from typing import NamedTuple
 
 import jax
@@ -119,6 +120,7 @@ SLOW_BOOTSTRAPS = {
 @pytest.mark.parametrize(
     "name", [*BOOTSTRAPS, *(pytest.param(n, marks=pytest.mark.slow) for n in SLOW_BOOTSTRAPS)]
 )
+@pytest.mark.slow
 def test_gradients_through_the_draws_are_finite_differences(name):
     def total(y, **options):
         test = (BOOTSTRAPS | SLOW_BOOTSTRAPS)[name](y, **FEW, **options)
@@ -195,3 +197,12 @@ for f in (each, sharded):
 def test_shard_map_needs_no_flag():
     printed = python("-c", SHARD_MAP, JAX_NUM_CPU_DEVICES="2", PYTHONPATH=str(TESTS))
     assert_allclose(*np.loadtxt(printed.splitlines()))
+
+
+def test_lowering_a_transformed_function_keeps_the_transformation():
+    y, x = make_data()
+    arguments = y, x, np.eye(2), np.ones(2)
+    assert jax.jit(jax.grad(core.sn_statistic)).eval_shape(*arguments).shape == y.shape
+    assert jax.jit(jax.vmap(core.imols)).trace(y[None], x[None]).out_info.beta.shape == (1, 2)
+    assert core.sn_statistic.eval_shape(*arguments).shape == ()
+    assert pickle.loads(pickle.dumps(core.imols)) is core.imols

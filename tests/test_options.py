@@ -201,6 +201,7 @@ PURE = functions_of(core, study)
 
 
 @pytest.mark.parametrize("name", PURE)
+@pytest.mark.slow
 def test_pure_functions(name):
     assert ignored_keywords(PURE[name], program) == []
 
@@ -276,6 +277,7 @@ def test_alpha_moves_the_critical_value(name):
 
 
 @pytest.mark.parametrize("tests", [["sn"], ["sn_boot", "fmols_qs"], ["dols_qs"]], ids=str)
+@pytest.mark.slow
 def test_studies(tests, monkeypatch):
     def describe_jobs(jobs, settings, **running):
         (job,) = jobs

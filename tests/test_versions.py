@@ -40,7 +40,7 @@ def float32_draws(y):
 
 
 def test_a_users_jit_gives_them_in_float32_and_without_the_single_kernel_interface(monkeypatch):
-    monkeypatch.setattr(_platform, "metadata_call", None)
+    monkeypatch.setitem(_platform.FEATURES, "metadata_call", None)
     with jax.enable_x64(False), KNOWN_PLATFORM(None):
         draws = jax.jit(float32_draws)(Y.copy())
     assert_allclose(draws, expected(), rtol=1e-2)

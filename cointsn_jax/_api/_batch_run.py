@@ -45,7 +45,7 @@ from .._results import (
 )
 from ..core.bootstrap import Bootstrap, Outcome, after_stopping, check_n_boot, warn_without_draws
 from ..core.model import SMALLEST_FLOAT, Observed, Problem
-from ..core.numerics import Status, check_flag
+from ..core.numerics import Status, check_flag, device_notes
 from ..core.tests import Test, as_test, check_stopping
 from ._pipeline import (
     Inference,
@@ -67,15 +67,19 @@ OBSERVED_AT_ONCE = 1024
 
 
 class EachLaw(NamedTuple):
-    """A user's law is written for one data set, so each has its own."""
+    """A user's law is written for one data set, so each has its own.
+
+    Its numbers may be JAX's. If NumPy converted those, it would turn a Ctrl-C into a ValueError.
+    """
 
     laws: list[Any]
 
     def pvalue(self, statistics: Floats) -> Floats:
-        return np.array([law.pvalue(s) for law, s in zip(self.laws, statistics, strict=True)])
+        pvalues = [law.pvalue(s) for law, s in zip(self.laws, statistics, strict=True)]
+        return np.array(jax.device_get(pvalues))
 
     def critical_value(self, alpha: float) -> Floats:
-        return np.array([law.critical_value(alpha) for law in self.laws])
+        return np.array(jax.device_get([law.critical_value(alpha) for law in self.laws]))
 
 
 class Redrawn(NamedTuple):
@@ -373,7 +377,7 @@ class BatchRun:
             "labels": list(labels),
             "names": self.first.slope_names if self.has_fit else (),
             "message": list(map(str.rstrip, self.messages)),
-            "notes": summed_up(self.findings, labels, noun),
+            "notes": device_notes() + summed_up(self.findings, labels, noun),
             "method": self.test.title,
             "hypothesis": self.plan.null_in_words(self.first),
             "details": self.details,

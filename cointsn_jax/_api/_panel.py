@@ -32,7 +32,7 @@ from .._results import (
 from .._wording import OptionError, keyword
 from ..core.bootstrap import Bootstrap, Outcome, Scheme
 from ..core.model import ChiSquare, FLaw, Model, Problem
-from ..core.numerics import Status
+from ..core.numerics import Status, device_notes
 from ..core.panels import ClassicPanelTest, SelfNormalizedPanelTest
 from ..core.tests import Test
 from ._pipeline import Inference, refuse_arrays, start_test, succeeded
@@ -55,9 +55,11 @@ def run_panel(
     """The pipeline's steps, on units. Returns the test, and the fields that it has in common."""
     refuse_arrays(test)
     test = test._for_model(model)
+    of_each_length = {data.nobs: label for label, data in reversed(panel.units.items())}
     for label, data in panel.units.items():
         try:
-            require_all(data, test, model)
+            if of_each_length[data.nobs] is label:
+                require_all(data, test, model)
         except ValueError as error:
             raise ValueError(f"The unit {label!r}: {error}") from None
     if how.is_bootstrap:
@@ -80,7 +82,9 @@ def run_panel(
         "method": test.title,
         "hypothesis": test.null_hypothesis.format(y=data.y_name, x=", ".join(data.x_names)),
         "settings": {"trend": model.trend} | test.settings(),
-        "notes": panel.notes + summed_up(findings(test, evidence), list(panel.units), "units"),
+        "notes": panel.notes
+        + device_notes()
+        + summed_up(findings(test, evidence), list(panel.units), "units"),
         "_data": data,
     }
     if hypothesis is None:

@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from .._execution import (
+    Retests,
     capacity_for,
     float64,
     observe_one,
@@ -72,7 +73,7 @@ from ..core.model import (
     parts_without_padding,
     refuse_terms,
 )
-from ..core.numerics import Status, check_alpha, check_integer, warn
+from ..core.numerics import Status, check_alpha, check_integer, device_notes, warn
 from ..core.tests import UNKNOWN, Test, as_test, check_hypothesis_given, is_unknown, law_of
 
 # The keywords that the pipeline itself reads. All others are settings of the object.
@@ -326,12 +327,26 @@ class Retest(NamedTuple):
     problem: Problem
     test: Test
     how: Inference
+    draws: Any = None  # the test's own, of each coefficient
 
     def __call__(self, weights: Floats, value: float, alpha: float, /) -> float:
         check_n_boot(self.how.n_boot, alpha)
+        if self.test._is_smooth_in_one_number:
+            return self.retests(0).critical_value(weights, value, alpha)
         problem = self.problem._replace(R=weights[None], r=np.array([value], float))
         outcome = start_test(self.test, problem, self.how._replace(alpha=alpha))()[0]
         return float(outcome.critical_value)
+
+    def for_a_search(self, tolerance: float) -> Retests | None:
+        if not self.test._is_smooth_in_one_number:
+            return None
+        retests = self.retests(tolerance)
+        if self.draws is not None:
+            retests.start_from(self.draws)
+        return retests
+
+    def retests(self, tolerance: float) -> Retests:
+        return Retests(self.problem, self.test, self.how.n_boot, self.how.seed, tolerance)
 
 
 def has_intervals(plan: Plan, outcome: Any) -> bool:
@@ -354,7 +369,7 @@ def interval_fields(plan: Plan, data: Data, problem: Problem, outcome: Any) -> F
     retest: CriticalValue
     if isinstance(analysis, Test) and how is not None and how.is_bootstrap:
         fields["_coefficient_null"] = Bootstrap(outcome.coefficient_draws)
-        retest = Retest(problem, analysis, how)
+        retest = Retest(problem, analysis, how, outcome.coefficient_draws)
         if analysis._depends_on_null:
             fields["_inversion"] = Inversion(retest, outcome.fit.params[-n_tested:], spreads, {})
     else:
@@ -383,8 +398,10 @@ def start_notes(plan: Plan, data: Data) -> Callable[[Any], Fields]:
     evidence = Evidence.of_one(data, plan.model, plan.hypothesis)
     early = [] if analysis.rules else notes_of(analysis, evidence, only_warnings=True)
 
+    of_the_device = device_notes()
+
     def all_notes() -> tuple[str, ...]:
-        return *data.notes, *notes_of(analysis, evidence)
+        return *data.notes, *of_the_device, *notes_of(analysis, evidence)
 
     def finish(outcome: Any) -> Fields:
         evidence.add(outcome)

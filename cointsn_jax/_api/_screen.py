@@ -5,6 +5,7 @@ Tiles of pairs are tested from the moments that they share, and the others from 
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from .._execution import (
     call,
     capacity_for,
     in_blocks,
+    own_devices,
     pad,
     require_memory,
 )
@@ -28,7 +30,15 @@ from .._results import STATIONARY, Evidence, findings, summed_up, variance_ratio
 from .._version import __version__
 from ..core.limits import residual_probabilities
 from ..core.model import Model, Problem, log_odds, trend_terms
-from ..core.numerics import Status, check_choice, check_flag, differences, quoted, warn
+from ..core.numerics import (
+    Status,
+    check_choice,
+    check_flag,
+    device_notes,
+    differences,
+    quoted,
+    warn,
+)
 from ..core.tests import (
     CointegrationTest,
     EngleGranger,
@@ -103,6 +113,8 @@ class PairRun:
         T, N = self.values.shape
         n_columns = 2 + self.test.statistic.most_lags(T)
         count = -(-N // max(32, int(TILE_VALUES**0.5 / max(n_columns, 6))))
+        if len(own_devices()) > 1:  # a tile for each, unless they would be tiny
+            count = max(count, min(N // 16, math.ceil(math.sqrt(2 * len(own_devices())))))
         width = -(-N // count // 4) * 4 if count > 1 else max(8, 1 << (N - 1).bit_length())
         table = np.full((-(-T // 64) * 64, count * width), np.nan)
         table[:T, :N] = self.values
@@ -342,6 +354,7 @@ def screen(
             "function of the other."
         )
     warn(*notes)
+    notes += device_notes()
     notes += run.notes(pairs, order[: min(n_tested, PAIRS_WITH_NOTES)], names)
     settings = {"method": method, "trend": trend} | test.statistic.fields() | {"drift": drift}
     result.attrs = {

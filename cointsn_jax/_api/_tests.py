@@ -70,7 +70,8 @@ def sn_test(
             ``gdp`` and ``gdp^2``.
         break_at: The label of a new regime's first row, or several. It must not be picked from the
             data. The shifts are named like ``const since 1990Q3`` and ``gdp since 1990Q3``.
-        break_in: What shifts: ``"const"`` and names of regressors; by default all.
+        break_in: What shifts: ``"const"``, ``"trend"`` and names of regressors; by default all but
+            the trend.
         coefficients: ``"params"`` gives the deterministic terms intervals, and columns in ``R``.
         inference: ``"bootstrap"``, the paper's scheme; ``"restricted"``, which we recommend, as it
             also allows for levels, drift, changing volatility and persistent errors;

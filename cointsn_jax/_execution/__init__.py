@@ -2,7 +2,8 @@
 
 from ._cache import enable_cache
 from ._checkpoint import Checkpoint, Progress, check_settings, load_checkpoint, refusal
-from ._context import as_key, float64, require_memory, seed_words
+from ._context import as_key, float64, only_for, require_memory, seed_words
+from ._devices import chosen_devices, own_devices
 from ._laws import TAILS, simulate_laws
 from ._many import (
     DataSets,
@@ -16,5 +17,6 @@ from ._many import (
 from ._one_test import observe_one, start_draws
 from ._programs import call, capacity_for, holds_users_code, pad
 from ._progress import Meter
+from ._retests import Retests, StartAgain
 from ._runner import Job, PathLike, Stepper, run_jobs
 from ._tally import FEWEST_DRAWS_BEYOND, Distribution, tally

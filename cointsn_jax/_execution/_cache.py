@@ -102,7 +102,8 @@ def environment_digest() -> str:
 def entry_for(identity: object, devices: Sequence[Any]) -> Path:
     settings = sorted(jax.config.values.items()), os.environ.get("XLA_FLAGS")
     hardware = [
-        (device.id, device.device_kind, device.client.platform_version) for device in devices
+        (device.platform, device.id, device.device_kind, device.client.platform_version)
+        for device in devices
     ]
     described = re.sub(" at 0x[0-9a-fA-F]+", "", repr((identity, settings, hardware)))
     key = hashlib.sha256((environment_digest() + described).encode())

@@ -11,8 +11,22 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._system import memory_limit, number_in
-from ..core.numerics import check_integer, refuse_forks, without_mesh
+from .._system import memory_limit, number_in, without_collecting
+from ..core.numerics import (
+    KNOWN_PLATFORM,
+    ON_ONE_DEVICE,
+    check_integer,
+    default_device,
+    device_notes,
+    link_lapack,
+    platform_of,
+    refuse_forks,
+    warn,
+    without_mesh,
+    without_source_lines,
+)
+
+TRANSFERS = "host_to_device", "device_to_device", "device_to_host"
 
 
 @contextlib.contextmanager
@@ -27,6 +41,19 @@ def plain_memory_errors() -> Iterator[None]:
         ) from None
 
 
+def where_there_is_float64() -> Any:
+    if notes := device_notes():
+        warn(*notes)
+        return jax.default_device(default_device())
+    return contextlib.nullcontext()
+
+
+def allowing_transfers() -> Any:
+    """Setting JAX's three guards takes longer than all its other settings, and they are rare."""
+    guards = (getattr(jax.config, f"jax_transfer_guard_{way}") for way in TRANSFERS)
+    return jax.transfer_guard("allow") if any(guards) else contextlib.nullcontext()
+
+
 @contextlib.contextmanager
 def float64() -> Iterator[None]:
     """Also pins the settings that would change random numbers, or reject what we do on purpose."""
@@ -38,9 +65,10 @@ def float64() -> Iterator[None]:
         jax.debug_infs(False),
         jax.disable_jit(False),
         jax.check_tracer_leaks(False),
-        jax.transfer_guard("allow"),
+        allowing_transfers(),
         jax.core.eval_context(),
         without_mesh(),
+        where_there_is_float64(),
         plain_memory_errors(),
     ):
         yield
@@ -82,3 +110,17 @@ def require_memory(values: float, what: str, remedy: str) -> None:
             f"{what} would need about {8 * values / 1e9:,.1f} GB of memory, and "
             f"{available / 1e9:,.1f} GB are available. {remedy}"
         )
+
+
+@contextlib.contextmanager
+def only_for(device: Any) -> Iterator[None]:
+    """Trace what this one device will run, and no other."""
+    with KNOWN_PLATFORM(platform_of(device)), ON_ONE_DEVICE(True):
+        yield
+
+
+@contextlib.contextmanager
+def lowering_quickly() -> Iterator[None]:
+    with without_collecting(), without_source_lines():
+        link_lapack()
+        yield

@@ -1,7 +1,10 @@
-"""Spreading numbered items over the devices of one or several processes."""
+"""Which devices do the work, and spreading numbered items over those of one or more processes."""
 
+import contextlib
+import dataclasses
 import functools
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -12,11 +15,59 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 from numpy.typing import NDArray
 
-from ..core.numerics import KNOWN_PLATFORM, options_for, platform_of
+from ..core.numerics import device_notes, options_for, platform_of, warn
 from ._cache import past_jax_cache
+from ._context import only_for
 
 # From arguments and a vector of item numbers to one row for each item.
 ChunkFunction = Callable[[Any, Array], Array]
+
+
+def chosen_devices(devices: Sequence[Any] | None = None) -> tuple[Any, ...]:
+    """By default, the one that ``jax.default_device`` names; or else all of every process."""
+    if devices is None:
+        named = jax.default_device.value
+        devices = jax.devices(named) if isinstance(named, str | None) else [named]
+    if not len(devices):
+        raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
+    if notes := device_notes(devices[0]):
+        warn(*notes)
+        return tuple(jax.devices("cpu"))
+    return tuple(devices)
+
+
+def own_devices() -> list[Any]:
+    """The chosen devices of this process."""
+    return [device for device in chosen_devices() if device.process_index == jax.process_index()]
+
+
+TURNS: dict[Any, threading.Lock] = {}
+
+
+@dataclasses.dataclass(frozen=True)
+class Exclusive:
+    """A program that has its accelerators to itself while it runs.
+
+    Each is sized for the whole memory budget, so those of several threads must take turns.
+    """
+
+    executable: Any
+    devices: Sequence[Any]
+
+    @property
+    def out_info(self) -> Any:
+        return self.executable.out_info
+
+    def __call__(self, *arguments: Any) -> Any:
+        with contextlib.ExitStack() as turns:
+            for device in sorted(self.devices, key=lambda device: device.id):
+                turns.enter_context(TURNS.setdefault(device, threading.Lock()))
+            return jax.block_until_ready(self.executable(*arguments))
+
+
+def within_one_budget(executable: Any, devices: Sequence[Any]) -> Any:
+    """A CPU's budget is for each thread."""
+    return executable if platform_of(devices[0]) == "cpu" else Exclusive(executable, devices)
 
 
 @functools.lru_cache(maxsize=256)
@@ -33,7 +84,7 @@ def shard(
     def on_device(arguments: Any, start: Array) -> Array:
         first = start + lax.axis_index("devices").astype(jnp.uint32) * share
         numbers = first + jnp.arange(share, dtype=jnp.uint32).reshape(n_chunks, chunk_size)
-        with KNOWN_PLATFORM(platform_of(devices[0])):
+        with only_for(devices[0]):
             return lax.collapse(lax.map(lambda chunk: function(arguments, chunk), numbers), 0, 2)
 
     sharded = jax.shard_map(

@@ -17,6 +17,7 @@ from ..core.model import Observed, Problem, diagnose
 from ..core.numerics import Stream, default_device, diagonal, on_accelerator, platform_of, row
 from ..core.tests import Test, prepare_checked, settling_draws
 from ._context import float64, seed_words
+from ._devices import own_devices
 from ._one_test import MOST_DRAWS, Shape, fill, in_chunks, room_for, shape_for, shown
 from ._programs import (
     SHORT_SAMPLE,
@@ -102,6 +103,12 @@ def joined(blocks: Iterable[Any], count: int) -> Any:
     return jax.tree.map(join, *blocks)
 
 
+def width_for(count: int, most: int) -> int:
+    """Of the blocks. If there are several devices, each gets one."""
+    n_devices = len(own_devices())
+    return most if n_devices == 1 else min(most, 1 << max(0, (count // n_devices).bit_length() - 1))
+
+
 def each(function: Callable[[Any], Any], items: Any, count: Array) -> Any:
     """``vmap``, but a CPU takes the first ``count`` items in turn, with zeros for the rest."""
     if count_of(items) == 1:
@@ -122,11 +129,20 @@ def in_blocks(
     one_thread: bool = True,
     **fixed: Any,
 ) -> Iterator[Any]:
-    """``function(*arguments_of(task), **fixed)`` of each task, all of one shape, on every core."""
+    """``function(*arguments_of(task), **fixed)`` of each task, all of one shape.
+
+    They run on every core, and the devices take turns.
+    """
     static = function, tuple(fixed.items())
-    program = Program.of(with_keywords, static, arguments_of(tasks[0]), default_device(), 2)
-    executable = compiled(program._replace(one_thread=one_thread))
-    return in_order(lambda task: run(executable, *arguments_of(task)), tasks, ahead)
+    devices = own_devices()[: len(tasks)]
+    program = Program.of(with_keywords, static, arguments_of(tasks[0]), devices[0], 2)
+    programs = (program._replace(device=device, one_thread=one_thread) for device in devices)
+    executables = list((in_order if devices[1:] else map)(compiled, programs))
+
+    def on_next_device(number: int) -> Any:
+        return run(executables[number % len(devices)], *arguments_of(tasks[number]))
+
+    return in_order(on_next_device, range(len(tasks)), max(ahead, len(devices)))
 
 
 # Without a bootstrap. The data sets are on the last axis, where a CPU's kernel has them.
@@ -154,7 +170,8 @@ def start_fits(
 ) -> Callable[[], Observed]:
     count = count_of(data_sets)
     numbers, most = FITTED_AT_ONCE[platform_of(default_device())]
-    width = min(most, 1 << max(0, (numbers // data_sets.table[0].size).bit_length() - 1))
+    most = min(most, 1 << max(0, (numbers // data_sets.table[0].size).bit_length() - 1))
+    width = width_for(count, most)
 
     def arguments_of(start: int) -> tuple[DataSets, Shared]:
         table, nobs, breaks = block_at(data_sets, start, width)
@@ -225,36 +242,39 @@ def draw_all(
     words = seed_words(seed)
     count = count_of(data_sets)
     most = DRAWN_AT_ONCE[platform_of(device)] if count > 1 else 1
-    width = room_for(most, shared.test._work(shared.like))
+    width = width_for(count, room_for(most, shared.test._work(shared.like)))
 
     def arguments_of(start: int) -> tuple[Any, ...]:
         return block_at(data_sets, start, width), shared, np.int32(min(width, count - start))
 
     # Compiling for speed takes seconds, which only many data sets or long ones win back.
     level = 0 if count < MANY_ITEMS and data_sets.table.shape[1] <= SHORT_SAMPLE else 2
+    n_blocks = -(-count // width)
     first = Program.of(prepare_block, (), arguments_of(0), device, level)
-    prepare, draw, shape = programs_of_many(first, n_boot)
+    devices = own_devices()[:n_blocks]
+    programs = [programs_of_many(first._replace(device=device), n_boot) for device in devices]
+    prepare, draw, (shape, *_) = zip(*programs, strict=True)
     meter.start()
 
-    def prepared(start: int) -> Any:
-        return jax.block_until_ready(prepare(*arguments_of(start)))
+    def prepared(block: int) -> Any:
+        return jax.block_until_ready(prepare[block % len(devices)](*arguments_of(block * width)))
 
-    observed, nulls = zip(*in_order(prepared, range(0, count, width)), strict=True)
+    observed, nulls = zip(*in_order(prepared, range(n_blocks)), strict=True)
     n_chunks = -(-n_boot // shape.chunk_size)
     step = min(shape.n_chunks, -(-n_chunks // CORES))
 
     def drawn(task: tuple[int, int]) -> tuple[Any, Any]:
         """Where its draws go among ``(chunks, draws, data sets, ...)``, and those draws."""
-        block, start = task
+        start, block = task
         n_items = min(width, count - block * width)
         n_made = min(step, n_chunks - start)
         counts = np.array([n_items, n_made, start], np.int32)
-        values = run(draw, shared.test, nulls[block], words, counts)
+        values = run(draw[block % len(devices)], shared.test, nulls[block], words, counts)
         place = np.s_[start : start + n_made, :, block * width : block * width + n_items]
         return place, jax.tree.map(lambda a: np.moveaxis(a[:n_made, :n_items], -1, 1), values)
 
     draws = None
-    tasks = list(itertools.product(range(len(nulls)), range(0, n_chunks, step)))
+    tasks = list(itertools.product(range(0, n_chunks, step), range(n_blocks)))
     for place, values in in_order(drawn, tasks):
         leaves, structure = jax.tree.flatten(values)
         draws = draws or [np.empty((n_chunks, a.shape[1], count, *a.shape[3:])) for a in leaves]
@@ -283,7 +303,7 @@ def draw_until_settled(
     count = count_of(data_sets)
     most = DRAWN_AT_ONCE[platform_of(default_device())]
     most = min(most, max(1, 4 * most * MOST_DRAWS // n_boot))
-    width = room_for(most, shared.test._work(shared.like))
+    width = width_for(count, room_for(most, shared.test._work(shared.like)))
 
     def arguments_of(start: int) -> tuple[Any, ...]:
         n_items = np.int32(min(width, count - start))

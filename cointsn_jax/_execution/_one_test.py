@@ -30,10 +30,19 @@ from ..core.numerics import (
     put_row,
 )
 from ..core.tests import Test, prepare_checked
-from ._context import float64, plain_memory_errors, seed_words
-from ._programs import SHORT_SAMPLE, Program, call, compiled_together, result_shapes, run
+from ._context import float64, only_for, plain_memory_errors, seed_words
+from ._programs import (
+    SHORT_SAMPLE,
+    Program,
+    call,
+    compiled,
+    is_stored,
+    result_shapes,
+    run,
+    start_compiling,
+)
 from ._progress import Meter
-from ._threads import CORES, in_order, in_worker
+from ._threads import CORES, in_order, in_worker, result_of
 
 # Work is counted as in Test._work, roughly in nanoseconds.
 WORK_OF_A_BRIEF_TEST = 2**23  # of all draws: Ctrl-C may wait for them
@@ -155,61 +164,98 @@ def draw_part(shape: Shape, test: Test, null: Any, words: Array, chunks: Array) 
     return in_chunks(draw, shape, words, chunks)
 
 
+class Programs(NamedTuple):
+    prepare: Any
+    draw: Any
+    shape: Shape
+    is_brief: bool  # whether the whole test is
+
+
 @functools.lru_cache(maxsize=128)
-def programs_of_one(first: Program, n_boot: int) -> tuple[Any, Any, Shape, bool]:
-    """``prepare`` and the draws; the shape of those; and whether the whole test is brief."""
+def programs_of_one(first: Program, n_boot: int) -> Programs:
     test, problem = first.arguments
-    null = result_shapes(first)[1]
-    shape = shape_for(test, problem, null, 1, n_boot, first.device)
-    arguments = test, null, seed_words(0), np.zeros(2, np.int32)
-    second = Program.of(draw_part, (shape,), arguments, first.device, 2)._replace(one_thread=True)
-    is_known = first.stored_as is not None and platform_of(first.device) == "cpu"
+    is_cpu = platform_of(first.device) == "cpu"
+
+    def draws_from(null: Any) -> Program:
+        shape = shape_for(test, problem, null, 1, n_boot, first.device)
+        arguments = test, null, seed_words(0), np.zeros(2, np.int32)
+        return Program.of(draw_part, (shape,), arguments, first.device, 2)._replace(one_thread=True)
+
+    # The draws take longest to compile, so they start before prepare is traced, if they can.
+    with float64(), only_for(first.device):
+        null = None if is_stored(first) else test._foreseen_null(problem)
+    second = draws_from(result_shapes(first)[1] if null is None else null)
+    compiling = start_compiling(second)
+    prepare = compiled(first)
+    if null is not None and second != (actual := draws_from(prepare.out_info[1])):
+        second = actual
+        compiling = start_compiling(second)
+    is_known = first.stored_as is not None and is_cpu
     is_brief = is_known and n_boot * test._work(problem) <= WORK_OF_A_BRIEF_TEST
-    return *compiled_together(first, second), shape, is_brief
+    return Programs(prepare, result_of(compiling), second.static[0], is_brief)
+
+
+class Prepared(NamedTuple):
+    """A test whose ``prepare`` has been started."""
+
+    test: Test
+    observed: Packed
+    null: Any
+    programs: Programs
+    n_boot: int
+
+    @classmethod
+    def of(cls, test: Test, problem: Problem, n_boot: int) -> Self:
+        """Call it, and ``start_draws``, in the context ``float64``."""
+        level = 0 if np.size(problem.y) <= SHORT_SAMPLE else 2  # speed takes seconds to compile
+        first = Program.of(prepare_one, (), (test, problem), default_device(), level)
+        programs = programs_of_one(first, n_boot)
+        prepare = programs.prepare
+        if programs.is_brief:
+            observed, null = prepare(test, problem)
+        else:
+            observed, null = in_worker(lambda: jax.block_until_ready(prepare(test, problem)))
+        return cls(test, observed, null, programs, n_boot)
+
+    def start_draws(self, seed: int, progress: bool) -> Callable[[], tuple[Observed, Any]]:
+        """Returns a function that waits for them, and gives them after what the data show."""
+        test, packed, null, (_, draw, shape, is_brief), n_boot = self
+        words = seed_words(seed)
+        n_chunks = -(-n_boot // shape.chunk_size)
+        step = min(shape.n_chunks, -(-n_chunks // CORES))
+        tasks = [np.array([min(step, n_chunks - i), i], np.int32) for i in range(0, n_chunks, step)]
+
+        def start_in_queue(number: int) -> Any:
+            with in_queue(number % CORES):
+                return draw(test, null, words, tasks[number])
+
+        parts: Iterable[Packed]
+        if is_brief:
+            parts = [start_in_queue(number) for number in range(len(tasks))]
+        else:
+            parts = in_order(functools.partial(run, draw, test, null, words), tasks)
+
+        @plain_memory_errors()
+        def finish() -> tuple[Observed, Any]:
+            observed = packed.unpacked()
+            whole = np.empty(0)
+            with Meter(n_chunks, progress) as meter:
+                meter.start()
+                for (count, start), part in zip(tasks, parts, strict=True):
+                    values = np.asarray(part.values)[:count].swapaxes(0, 1)
+                    if start == 0:
+                        whole = np.empty((len(values), n_chunks, shape.chunk_size))
+                    whole[:, start : start + count] = values
+                    meter.update(count)
+            draws = dataclasses.replace(part, values=whole.reshape(len(whole), -1)[:, :n_boot])
+            return observed, draws.unpacked()
+
+        return finish
 
 
 @float64()
 def start_draws(
     test: Test, problem: Problem, n_boot: int, seed: int, progress: bool
 ) -> Callable[[], tuple[Observed, Any]]:
-    """Start a bootstrap.
-
-    Returns:
-        A function that waits for it, and gives what the data show and the draws, in NumPy arrays.
-    """
-    words = seed_words(seed)
-    level = 0 if np.size(problem.y) <= SHORT_SAMPLE else 2  # speed takes seconds to compile
-    first = Program.of(prepare_one, (), (test, problem), default_device(), level)
-    prepare, draw, shape, is_brief = programs_of_one(first, n_boot)
-    n_chunks = -(-n_boot // shape.chunk_size)
-    step = min(shape.n_chunks, -(-n_chunks // CORES))
-    tasks = [np.array([min(step, n_chunks - i), i], np.int32) for i in range(0, n_chunks, step)]
-
-    def start_in_queue(number: int) -> Any:
-        with in_queue(number % CORES):
-            return draw(test, null, words, tasks[number])
-
-    parts: Iterable[Packed]
-    if is_brief:
-        packed, null = prepare(test, problem)
-        parts = [start_in_queue(number) for number in range(len(tasks))]
-    else:
-        packed, null = in_worker(lambda: jax.block_until_ready(prepare(test, problem)))
-        parts = in_order(functools.partial(run, draw, test, null, words), tasks)
-
-    @plain_memory_errors()
-    def finish() -> tuple[Observed, Any]:
-        observed = packed.unpacked()
-        whole = np.empty(0)
-        with Meter(n_chunks, progress) as meter:
-            meter.start()
-            for (count, start), part in zip(tasks, parts, strict=True):
-                values = np.asarray(part.values)[:count].swapaxes(0, 1)
-                if start == 0:
-                    whole = np.empty((len(values), n_chunks, shape.chunk_size))
-                whole[:, start : start + count] = values
-                meter.update(count)
-        draws = dataclasses.replace(part, values=whole.reshape(len(whole), -1)[:, :n_boot])
-        return observed, draws.unpacked()
-
-    return finish
+    """Start a bootstrap. The function that is returned gives NumPy arrays."""
+    return Prepared.of(test, problem, n_boot).start_draws(seed, progress)

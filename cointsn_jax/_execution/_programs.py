@@ -4,6 +4,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -11,10 +12,15 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from .._system import without_collecting
 from ..core.model import Settings
-from ..core.numerics import KNOWN_PLATFORM, default_device, options_for, platform_of
+from ..core.numerics import (
+    compile_for,
+    default_device,
+)
 from ._cache import cached, is_cached, past_jax_cache
-from ._context import float64
+from ._context import float64, lowering_quickly, only_for
+from ._devices import within_one_budget
 from ._threads import in_worker, result_of, submit
 
 SMALLEST_CAPACITY = 256
@@ -80,15 +86,15 @@ class Program(NamedTuple):
 def traced(program: Program) -> Any:
     function = past_jax_cache(partial(program.function, *program.static))
     device = program.device
-    options = options_for(device, program.optimization, program.one_thread)
-    with float64(), jax.default_device(device), KNOWN_PLATFORM(platform_of(device)):
-        return jax.jit(function, compiler_options=options).trace(*program.arguments)
+    with float64(), jax.default_device(device), only_for(device), without_collecting():
+        return jax.jit(function).trace(*program.arguments)
 
 
 @functools.lru_cache(maxsize=4)
 def lowered(program: Program) -> Any:
-    with float64(), jax.default_device(program.device):
-        return traced(program).lower()
+    tracing = traced(program)
+    with float64(), jax.default_device(program.device), lowering_quickly():
+        return tracing.lower()
 
 
 def is_stored(program: Program) -> bool:
@@ -101,24 +107,29 @@ def result_shapes(program: Program) -> Any:
     return (compiled(program) if is_stored(program) else traced(program)).out_info
 
 
-def compiled_together(first: Program, second: Program) -> tuple[Any, Any]:
+def start_compiling(program: Program) -> Future[Any]:
     """Lowering holds Python's lock and compiling frees it, so only the latter goes to a thread."""
-    if not is_stored(second):
-        lowered(second)
-    other = submit(compiled, second)
+    if not is_stored(program):
+        lowered(program)
+    return submit(compiled, program)
+
+
+def compiled_together(first: Program, second: Program) -> tuple[Any, Any]:
+    other = start_compiling(second)
     return compiled(first), result_of(other)
 
 
 @functools.lru_cache(maxsize=256)
 def compiled(program: Program) -> Any:
     def compile_() -> Any:
-        lowering = lowered(program)
+        how = lowered(program), program.device, program.optimization, program.one_thread
         if threading.current_thread() is threading.main_thread():  # which must hear Ctrl-C
-            return in_worker(lowering.compile)
-        return lowering.compile()
+            return in_worker(compile_for, *how)
+        return compile_for(*how)
 
     with float64(), jax.default_device(program.device):
-        return cached(compile_, program.stored_as, [program.device])
+        executable = cached(compile_, program.stored_as, [program.device])
+    return within_one_budget(executable, [program.device])
 
 
 def run(executable: Any, *arguments: Any) -> Any:

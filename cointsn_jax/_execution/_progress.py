@@ -6,8 +6,6 @@ import sys
 import time
 from typing import Any, Self
 
-from tqdm import tqdm
-
 QUIET_SECONDS = 2.0
 MOST_SECONDS_BETWEEN_LINES = 60.0
 TIMES = "{elapsed} elapsed, {remaining} remaining"
@@ -37,6 +35,8 @@ class Meter:
         if self.bar is not None:
             self.bar.update(amount)
         elif self.shown and elapsed >= self.due:
+            from tqdm import tqdm  # a short job never needs it
+
             if sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
                 layout = "{percentage:3.0f}%|{bar}| " + TIMES
                 self.bar = tqdm(
@@ -51,6 +51,8 @@ class Meter:
                 self.due = elapsed + min(max(elapsed, 10), MOST_SECONDS_BETWEEN_LINES)
 
     def log(self) -> None:
+        from tqdm import tqdm
+
         elapsed = time.monotonic() - self.started
         remaining = elapsed * max(0, self.total - self.done) / (self.done - self.initial)
         times = TIMES.format(

@@ -16,6 +16,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from .._system import without_collecting
 from ..core.numerics import platform_of, warn
 from ._cache import cached, is_cached
 from ._checkpoint import (
@@ -27,10 +28,18 @@ from ._checkpoint import (
     same_jobs,
     save_checkpoint,
 )
-from ._context import float64, require_memory
-from ._devices import ChunkFunction, from_leader, gather, is_leader, shard
+from ._context import float64, lowering_quickly, require_memory
+from ._devices import (
+    ChunkFunction,
+    chosen_devices,
+    from_leader,
+    gather,
+    is_leader,
+    shard,
+    within_one_budget,
+)
 from ._progress import Meter
-from ._threads import in_order, in_worker
+from ._threads import in_order, in_worker, result_of, submit
 
 Rows = NDArray[Any]
 PROGRAMS_REMEMBERED = 256
@@ -59,14 +68,18 @@ def executable(identity: tuple[Any, ...], structure: Any, leaves: Any, is_ours: 
         return shard(*identity)
     arguments = structure.unflatten(leaves)
     stored_as = (identity, structure, leaves) if is_ours else None
-    return cached(lambda: shard(*identity).lower(*arguments).compile(), stored_as, identity[1])
+
+    def compile_() -> Any:
+        with lowering_quickly():
+            lowering = shard(*identity).lower(*arguments)
+        return lowering.compile()
+
+    return within_one_budget(cached(compile_, stored_as, identity[1]), identity[1])
 
 
 class Stepper:
     def __init__(self, devices: Sequence[Any] | None) -> None:
-        self.devices = tuple(jax.devices() if devices is None else devices)
-        if not self.devices:
-            raise ValueError("devices is empty. Pass some of jax.devices(), or None for all.")
+        self.devices = chosen_devices(devices)
         is_one_cpu = len(self.devices) == 1 and platform_of(self.devices[0]) == "cpu"
         is_chosen = devices is not None or jax.config.values["jax_num_cpu_devices"] > 0
         self.has_idle_cores = is_one_cpu and not is_chosen
@@ -89,7 +102,7 @@ class Stepper:
     def check(self, job: Job) -> int:
         """Trace the job, which finds faults in its settings. Returns the numbers in its result."""
         identity, structure, shapes = program = self.program(job)
-        with jax.enable_x64(job.in_float64):
+        with jax.enable_x64(job.in_float64), without_collecting():
             if job.is_ours and is_cached(program, self.devices):
                 step = executable(*program, job.is_ours)
             else:
@@ -118,12 +131,14 @@ class Stepper:
 
         def one_ahead() -> Iterator[Rows]:
             """Keeps the devices busy while the host stores rows."""
-            running = in_worker(launch, start)
+            running = submit(launch, start)
             for first in firsts[1:]:
-                earlier = running
-                running = in_worker(launch, first)
-                yield in_worker(gather, earlier)
-            yield in_worker(gather, running)
+                earlier = result_of(running)
+                if jax.process_count() > 1:  # all must launch and gather in one order
+                    earlier = in_worker(gather, earlier)
+                running = submit(launch, first)
+                yield in_worker(np.asarray, earlier)
+            yield in_worker(gather, result_of(running))
 
         results = (
             in_order(lambda i: gather(launch(i)), firsts) if self.on_threads(job) else one_ahead()

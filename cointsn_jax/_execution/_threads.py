@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import jax
+
 from .._system import usable_cores
 from ..core.numerics import refuse_forks
 from ._context import float64
@@ -28,11 +30,17 @@ def result_of(future: Future[Result]) -> Result:
 
 def submit(function: Callable[..., Result], *arguments: Any) -> Future[Result]:
     refuse_forks()  # a forked child has the pool, but none of its threads
+    device = jax.default_device.value  # which is local to a thread
+
+    def run() -> Result:
+        with jax.default_device(device), float64():
+            return function(*arguments)
+
     try:
-        return POOL.submit(float64()(function), *arguments)
+        return POOL.submit(run)
     except RuntimeError:  # Python shuts pools down when the main thread ends, and others may go on
         done: Future[Result] = Future()
-        done.set_result(float64()(function)(*arguments))
+        done.set_result(run())
         return done
 
 

@@ -111,8 +111,16 @@ class Data(NamedTuple):
 
     @property
     def shift_names(self) -> tuple[str, ...]:
-        """Of the intercept's shifts, which are the last deterministic terms."""
-        return tuple(name for name in self.term_names if name.startswith("const since "))
+        """Of the shifts of the intercept and the trend, which are the last deterministic terms."""
+        last = self.term_names[-2 * len(self.breaks) :] if self.breaks else self.term_names
+        return tuple(name for name in last if name.startswith(("const since ", "trend since ")))
+
+    def shifts(self, term: str) -> list[Floats]:
+        """The columns that ``"const"`` or ``"trend"`` gains at the breaks."""
+        if not any(name.startswith(term) for name in self.shift_names):
+            return []
+        since = [np.maximum(np.arange(1.0, self.nobs + 1) - start, 0) for start in self.breaks]
+        return since if term == "trend" else [np.sign(column) for column in since]
 
     @property
     def width(self) -> int:
@@ -126,11 +134,13 @@ class Data(NamedTuple):
     @property
     def d(self) -> Floats:
         """Columns that span the deterministic terms, with the trend scaled to run from -1 to 1."""
+        shifts = self.shifts("const") + self.shifts("trend") if self.breaks else []
+        n_trend = len(self.term_names) - self.deterministic.shape[1] - len(shifts)
+        if (n_trend, len(self.term_names)) == (1, 1):
+            return np.ones((self.nobs, 1))
         rows = np.arange(self.nobs)
-        steps = [rows >= start for start in self.breaks] if self.shift_names else []
-        n_trend = len(self.term_names) - self.deterministic.shape[1] - len(steps)
         trend = np.vander(rows * (2 / self.nobs) - 1, n_trend, increasing=True)
-        return np.column_stack([trend, self.deterministic, *steps])
+        return np.column_stack([trend, self.deterministic, *shifts])
 
     def require_smallest_model(self) -> None:
         self.require_rows(len(self.term_names) + 2 * len(self.x_names) + 3, "this model")
@@ -263,6 +273,17 @@ def check_data(
 
 def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str) -> Data:
     """The first argument is the dependent variable; those of ``given_series`` may follow."""
+    data = usable_data(arguments, trend, missing)
+    check_rank(data, rounding_of(arguments))
+    return data
+
+
+def rounding_of(arguments: dict[str, Columns]) -> float:
+    return max(columns.eps for columns in arguments.values())
+
+
+def usable_data(arguments: dict[str, Columns], trend: str | int, missing: str) -> Data:
+    """All of ``check_columns`` but ``check_rank``."""
     check_shapes(arguments)
     target = next(iter(arguments))
     names = {name: column_names(name, columns) for name, columns in arguments.items()}
@@ -288,7 +309,6 @@ def check_columns(arguments: dict[str, Columns], trend: str | int, missing: str)
         stationary_names=names.get("stationary", ()),
     )
     data.require_smallest_model()
-    check_rank(data, max(columns.eps for columns in arguments.values()))
     return data
 
 

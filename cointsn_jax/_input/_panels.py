@@ -1,5 +1,6 @@
 """From the forms that panels come in to checked units on one calendar."""
 
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
@@ -10,8 +11,8 @@ from .._execution import require_memory
 from .._wording import option
 from ..core.numerics import warn
 from ._arrays import LIBRARIES, Floats, is_pandas, library_of, refuse_tracers, table_of, to_columns
-from ._batches import as_items
-from ._data import Data, check_columns
+from ._batches import as_items, plainly_fine, stack_of
+from ._data import Data, check_rank, rounding_of, usable_data
 from ._long_tables import (
     Keys,
     check_keys,
@@ -195,6 +196,18 @@ def on_calendar(units: dict[Any, Data]) -> tuple[Any, list[Any]]:
     return dates, places
 
 
+def check_ranks(units: dict[Any, Data], tables: list[Floats], roundings: dict[Any, float]) -> None:
+    """Those that are plainly fine are checked together, as in a batch."""
+    first = next(iter(units.values()))
+    stack = stack_of(range(len(tables)), tables, breaks=[()] * len(tables))
+    is_fine = plainly_fine(stack, len(first.x_names), len(first.term_names))
+    for label in itertools.compress(units, ~is_fine):
+        try:
+            check_rank(units[label], roundings[label])
+        except ValueError as error:
+            raise ValueError(f"The unit {label!r}: {error}") from None
+
+
 def check_panel(
     y: Any, x: Any, data: Any, unit: Any, date: Any, trend: str | int, needs_x: bool = True
 ) -> Panel:
@@ -213,13 +226,15 @@ def check_panel(
     for label in ys.keys() ^ xs.keys():
         raise ValueError(f"The unit {label!r} is in only one of y and x. Give both the same units.")
     units = {}
+    roundings = {}
     undated = set()
     for label in ys:
         try:
             own_y, own_x = on_same_dates(ys[label], xs[label])
             columns = {"y": to_columns("y", own_y)}
             columns |= {} if x is None else {"x": to_columns("x", own_x)}
-            units[label] = check_columns(columns, trend, "trim")
+            units[label] = usable_data(columns, trend, "trim")
+            roundings[label] = rounding_of(columns)
         except ValueError as error:
             # A panel cannot join across a gap, as its units must keep their dates.
             message = re.sub(
@@ -251,7 +266,9 @@ def check_panel(
             warn(notes[-1])
     shape = len(units), len(dates), 1 + len(first.x_names)
     require_memory(60.0 * np.prod(shape), "This panel", "Use fewer units or dates.")
+    tables = [np.column_stack([checked.y, checked.x]) for checked in units.values()]
+    check_ranks(units, tables, roundings)
     table = np.full(shape, np.nan)
-    for rows, checked, place in zip(table, units.values(), places, strict=True):
-        rows[place] = np.column_stack([checked.y, checked.x])
+    for rows, own, place in zip(table, tables, places, strict=True):
+        rows[place] = own
     return Panel(units, dates, table[..., 0], table[..., 1:], notes)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._wording import keyword, option
-from ..core.model import SHORTEST_REGIME, Model, warn_ignored
+from ..core.model import SHIFTING_TERMS, SHORTEST_REGIME, Model, require_a_trend, warn_ignored
 from ..core.numerics import Status, is_integer
 from ._data import Data, DegenerateData
 from .time import dates_of, label_of, readings, time_level
@@ -59,7 +59,7 @@ class NamedTerms(NamedTuple):
     break_in: Any
     dates: tuple[Any, ...]
     made_names: tuple[str, ...]
-    const_names: tuple[str, ...]  # of the intercept's shifts
+    const_names: tuple[str, ...]  # of the intercept's shifts, then the trend's
 
     @classmethod
     def of(cls, names: tuple[str, ...], powers: Any, break_at: Any, break_in: Any) -> Self:
@@ -75,7 +75,7 @@ class NamedTerms(NamedTuple):
         elif break_in is not None:
             if not as_list(break_in):
                 raise ValueError("break_in is empty. Name what shifts, or drop break_at.")
-            break_in = [position("break_in", n, names, ("const",)) for n in as_list(break_in)]
+            break_in = [position("break_in", n, names, SHIFTING_TERMS) for n in as_list(break_in)]
         powers = as_list(powers) if np.ndim(powers) else powers
         model = Model(powers=powers, break_at=[1] * len(dates), break_in=break_in)
         since = ["", *(f" since {label_of(date)}" for date in dates)]
@@ -84,6 +84,7 @@ class NamedTerms(NamedTuple):
             for j, power, regime in model.list_terms(len(names))
         ]
         consts = [f"const{text}" for text in since[1:] if model.shifted_parts(len(names))[0]]
+        consts += [f"trend{text}" for text in since[1:] if model.shifts_trend]
         return cls(model.powers, model.break_in, dates, tuple(made[len(names) :]), tuple(consts))
 
     @property
@@ -104,6 +105,8 @@ class NamedTerms(NamedTuple):
         )
 
     def applied(self, data: Data) -> Data:
+        if "trend" in (self.break_in or ()):
+            require_a_trend(len(data.term_names) - data.deterministic.shape[1])
         data = self.named(data)._replace(breaks=self.rows(data.labels))
         edges = [0, *sorted(data.breaks), data.nobs]
         for start, stop in itertools.pairwise(edges) if self.dates else ():
@@ -122,6 +125,6 @@ class NamedTerms(NamedTuple):
         settings = {
             "powers": {name: k for name, k in zip(names, powers, strict=True) if k > 1},
             "break_at": [label_of(date) for date in self.dates],
-            "break_in": [j if j == "const" else names[j] for j in self.break_in or ()],
+            "break_in": [j if isinstance(j, str) else names[j] for j in self.break_in or ()],
         }
         return {name: value for name, value in settings.items() if value}

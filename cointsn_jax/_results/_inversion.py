@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._execution import StartAgain
 from .._input import Data, Floats
 from .._input.time import label_of
 from ..core.model import Model, Reference
@@ -101,6 +102,18 @@ class CriticalValue(Protocol):
         """Of the hypothesis that the tested coefficients, so weighted, have this value; or NaN."""
 
 
+# From the weights, the value, the level and t, to c(t) as exactly as the search needs it there.
+Shortcut = Callable[[Floats, float, float, float], float]
+
+
+def shortcut_of(critical_value: CriticalValue) -> Shortcut | None:
+    """It learns from its calls, which a result does not keep."""
+    if not isinstance(critical_value, OfSums):
+        return getattr(critical_value, "for_a_search", lambda _: None)(TOLERANCE)
+    inner = shortcut_of(critical_value.retest)
+    return inner and (lambda weights, *others: inner(weights @ critical_value.sums, *others))
+
+
 class Inversion(NamedTuple):
     """A test that can be run again on another hypothesis, and the sets found with it so far."""
 
@@ -109,13 +122,17 @@ class Inversion(NamedTuple):
     spreads: Floats  # the roots of their variances, times the normalizer
     found: dict[tuple[str, int, float], Pieces]
 
-    def coefficient_set(self, j: int, alpha: float) -> Pieces:
+    def coefficient_set(self, j: int, alpha: float, shortcut: Shortcut | None = None) -> Pieces:
         """The values of one coefficient that are not rejected; none if it cannot be tested."""
         if ("coefficient", j, alpha) not in self.found:
-            self.found["coefficient", j, alpha] = self._search(j, alpha)
+            try:
+                pieces = self._search(j, alpha, shortcut)
+            except StartAgain:
+                pieces = self._search(j, alpha, None)
+            self.found["coefficient", j, alpha] = pieces
         return self.found["coefficient", j, alpha]
 
-    def _search(self, j: int, alpha: float) -> Pieces:
+    def _search(self, j: int, alpha: float, shortcut: Shortcut | None) -> Pieces:
         weights = np.eye(len(self.estimates))[j]
 
         def value_at(side: int, t: float) -> float:
@@ -123,6 +140,8 @@ class Inversion(NamedTuple):
             return float(side * np.max(side * self.estimates[j] + t * self.spreads[j]))
 
         def critical(side: int, t: float) -> float:
+            if shortcut:
+                return shortcut(weights, value_at(side, t), alpha, t)
             return float(np.sqrt(self.critical_value(weights, value_at(side, t), alpha)))
 
         if np.isnan(nearest := critical(1, 0.0)):
@@ -132,6 +151,9 @@ class Inversion(NamedTuple):
         pieces = [(value_at(-1, 0.0), value_at(1, 0.0))]
         for side in (-1, 1):
             for ends in accepted_distances(partial(critical, side), nearest, farthest, limit):
+                inner = (t for t in ends if shortcut and 0 < t < limit)
+                if any(abs(critical(side, t) - t) > TOLERANCE * t for t in inner):
+                    raise StartAgain  # a rough value has misled the search
                 values = [side * np.inf if t == limit else value_at(side, t) for t in ends]
                 pieces.append((min(values), max(values)))
         return merged(pieces)
@@ -184,10 +206,14 @@ class Inversion(NamedTuple):
         notes."""
         bounds = np.full((len(names), 2), np.nan)
         notes = []
+        shortcut = None
         for row, name in enumerate(names):
             if name in withheld:
                 continue
-            pieces = self.coefficient_set(len(self.estimates) - len(names) + row, alpha)
+            j = len(self.estimates) - len(names) + row
+            if ("coefficient", j, alpha) not in self.found:
+                shortcut = shortcut or shortcut_of(self.critical_value)
+            pieces = self.coefficient_set(j, alpha, shortcut)
             if not pieces:
                 notes.append(
                     f"{name!r} has no interval, as it cannot be tested. A dummy needs ten rows."

@@ -11,9 +11,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .._execution import Job, Stepper, as_key, seed_words
+from .._execution import Job, Stepper, as_key, float64, only_for, seed_words
 from ..core.model import Model, Sample
-from ..core.numerics import default_device, dot, options_for, warn
+from ..core.numerics import (
+    any_key,
+    default_device,
+    dot,
+    most_at_once,
+    options_for,
+    platform_of,
+    warn,
+)
 from ._designs import call_with_design, design_key
 from ._measures import is_no_pvalue
 from ._methods import (
@@ -26,6 +34,8 @@ from ._methods import (
     stoppable,
 )
 from ._process import is_built_in, unwrapped
+
+MOST_AT_ONCE = 64
 
 Process = Callable[..., tuple[Array, Array]]
 Named = tuple[tuple[str, Any], ...]  # labels, with names, objects or functions
@@ -150,6 +160,16 @@ class Experiment:
             return self.replicate(jax.random.fold_in(key, number), parameters)
 
         return row(numbers[0])[None] if len(numbers) == 1 else jax.vmap(row)(numbers)
+
+
+@functools.lru_cache(maxsize=256)
+def replications_at_once(experiment: Experiment, parameters: tuple[str, ...], device: Any) -> int:
+    """On an accelerator, as many as make their draws in one go."""
+    if platform_of(device) == "cpu":
+        return 1
+    with float64(), only_for(device):
+        values = dict.fromkeys(parameters, jax.ShapeDtypeStruct((), np.float64))
+        return min(MOST_AT_ONCE, most_at_once(experiment.replicate, any_key(), values))
 
 
 def checked(methods: Named, values: list[Any], shape: tuple[int, ...], what: str) -> list[Array]:

@@ -13,7 +13,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._execution import Job, PathLike, Stepper, float64, run_jobs, seed_words, tally
+from .._execution import (
+    Job,
+    PathLike,
+    Stepper,
+    chosen_devices,
+    float64,
+    run_jobs,
+    seed_words,
+    tally,
+)
 from ..core.numerics import (
     KNOWN_PLATFORM,
     any_key,
@@ -181,7 +190,7 @@ def simulate(
     listed = listed_designs(designs, SIMULATION_COLUMNS)
     if not listed or len({design_digest(design).tobytes() for design in listed}) < len(listed):
         raise ValueError("designs is empty, or has one design twice. Pass each once.")
-    platform = platform_of((devices or jax.devices())[0])
+    platform = platform_of(chosen_devices(devices)[0])
     identity = object()
     jobs = []
     names: list[list[str]] = []

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._execution import (
     Job,
     PathLike,
+    chosen_devices,
     holds_users_code,
     load_checkpoint,
     refusal,
@@ -27,11 +28,10 @@ from ..core.numerics import (
     check_flag,
     check_integer,
     is_integer,
-    platform_of,
 )
 from ..core.tests import MAKERS
 from ._designs import adopt, design_digest, listed_designs, split_design
-from ._experiment import Experiment, Named, Process, Trial, describe
+from ._experiment import Experiment, Named, Process, Trial, describe, replications_at_once
 from ._measures import COLUMNS, summarize
 from ._methods import (
     KEYWORDS,
@@ -48,7 +48,6 @@ from ._simulation import Simulation
 Methods = str | Settings | Iterable[str | Settings] | Mapping[str, Any]
 
 # A CPU vectorizes over one replication's draws, which fill its cache. A GPU needs far more work.
-ACCELERATOR_CHUNK = 64
 # A step has up to so many replications on a CPU, and rows times draws in all, so that it is short.
 REPLICATIONS_PER_STEP = 25
 WORK_PER_STEP = 10**7
@@ -165,7 +164,8 @@ def run(
             replication's ``statistic`` and ``pvalue``, for every test of the true hypothesis.
         checkpoint: A file to save progress in, and to resume from. A study may gain designs and
             replications, and keeps what it has.
-        chunk_size: Replications vectorized at once on each device.
+        chunk_size: Replications vectorized at once on each device. By default a CPU takes one, and
+            an accelerator up to 64, as its memory allows.
         devices: By default all of ``jax.devices()``, in every process; on one CPU device, built-in
             processes and methods then use every core.
         progress: Whether to show progress.
@@ -203,9 +203,9 @@ def run(
     else:
         warn_ignored(changed({"n_boot": n_boot}, {"n_boot": 1499}), "without a built-in bootstrap")
     check_integer("n_replications", n_replications, 1, 10**8)
-    if chunk_size is None:
-        chunk_size = 1 if platform_of((devices or jax.devices())[0]) == "cpu" else ACCELERATOR_CHUNK
-    check_integer("chunk_size", chunk_size, 1)
+    if chunk_size is not None:
+        check_integer("chunk_size", chunk_size, 1)
+    device = chosen_devices(devices)[0]
     listed = listed_designs(designs, COLUMNS)
     if not listed or not any(named):
         raise ValueError("There is nothing to run. Pass a design, and a test or an estimator.")
@@ -246,14 +246,16 @@ def run(
         rows = design.get("T", 0) if is_integer(design.get("T")) else 0
         rows *= design["N"] if is_integer(design.get("N")) else 1
         per_step = min(REPLICATIONS_PER_STEP, WORK_PER_STEP // max(1, rows * (1 + draws)))
+        experiment = Experiment(
+            process, static, *named, tuple(chosen.items()), n_boot, **shared, identity=identity
+        )
+        size = chunk_size or replications_at_once(experiment, tuple(floats), device)
         return Job(
-            Experiment(
-                process, static, *named, tuple(chosen.items()), n_boot, **shared, identity=identity
-            ),
+            experiment,
             (seed_words(seed), design_digest(design), floats),
             n_replications,
-            chunk_size,
-            chunks_per_step=max(1, per_step // chunk_size),
+            size,
+            chunks_per_step=max(1, per_step // size),
             name=f"the design {design}",
             cost=50 + max(0, rows),
             is_ours=is_ours,

@@ -14,7 +14,7 @@ from support import make_data, pad
 
 import cointsn_jax as cs
 from cointsn_jax._api import _batch_run
-from cointsn_jax._execution import _cache, _many, _one_test, _programs, _progress
+from cointsn_jax._execution import _cache, _context, _many, _one_test, _progress
 from cointsn_jax.core.model import diagnose, diagnose_many
 
 OPTIONS = {"n_boot": 99, "seed": 4}
@@ -62,7 +62,7 @@ def fresh_programs():
 def test_the_vectorized_path_for_accelerators_agrees(monkeypatch):
     ys, xs = map(np.array, zip(*(make_data(seed=seed) for seed in range(5)), strict=True))
     expected = cs.sn_test_batch(ys, xs, "x1 = x2", **OPTIONS)
-    for module in (_many, _one_test, _programs):
+    for module in (_many, _one_test, _context):
         monkeypatch.setattr(module, "platform_of", lambda device: "accelerator")
     monkeypatch.setitem(_many.DRAWN_AT_ONCE, "accelerator", 3)
     with fresh_programs():

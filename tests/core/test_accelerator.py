@@ -5,13 +5,21 @@ import json
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import KEY, ROOT, jit, make_data, pad, python
 
 from cointsn_jax import core
-from cointsn_jax.core.numerics import KNOWN_PLATFORM, block_response, companion
+from cointsn_jax.core.numerics import (
+    KNOWN_PLATFORM,
+    _chunks,
+    block_response,
+    companion,
+    root_beyond_one,
+    spectral_radius,
+)
 
 R, r = np.array([[1.0, 2.0]]), np.array([2.5])
 TESTS = {
@@ -23,6 +31,7 @@ TESTS = {
     "Wald, IM-OLS": partial(core.wald_bootstrap_test, order=2),
     "Wald, D-OLS": partial(core.wald_bootstrap_test, estimator="dols", order=2),
     "likelihood ratio": core.lr_bootstrap_test,
+    "restricted": partial(core.bootstrap_test, inference="restricted"),
 }
 
 
@@ -42,6 +51,34 @@ def test_a_padded_bootstrap_has_the_same_draws(name):
     cpu, accelerator = on_both(draws, *(pad(values, 110) for values in make_data()), 100)
     assert np.isfinite(cpu).all()
     assert_allclose(accelerator, cpu, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_rank_tests_have_the_same_draws():
+    test = core.make_test("rank", inference="bootstrap", order=2)
+
+    def draws(y, x):
+        return core.run_test(KEY, y, x, test=test, n_boot=19).draws
+
+    cpu, accelerator = on_both(draws, *make_data())
+    assert np.isfinite(cpu).all()
+    assert_allclose(accelerator, cpu, rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("free_bytes", [12 * 10**9, 10**7])  # all dates at once; a few at a time
+def test_a_search_for_a_break_has_the_same_path_and_draws(free_bytes, monkeypatch):
+    monkeypatch.setattr(_chunks, "free_accelerator_memory", lambda: free_bytes)
+    options = {"method": "engle_granger", "max_lags": 2, "break_at": "unknown", "n_boot": 19}
+
+    def search(y, x, nobs):
+        test = core.cointegration_bootstrap_test(KEY, y, x, nobs=nobs, **options)
+        return jnp.concatenate([test.path, test.draws])
+
+    ys, xs = map(np.array, zip(make_data(60), make_data(60, seed=1), strict=True))
+    cpu, accelerator = on_both(jax.vmap(search), ys, xs, np.array([60, 52]))
+    assert np.isfinite(cpu).all()
+    assert_allclose(accelerator, cpu, rtol=1e-6)
 
 
 def test_the_limit_sampler_has_the_same_draws():
@@ -87,25 +124,54 @@ def test_every_product_sets_its_precision():
 )
 @pytest.mark.slow
 def test_compiled_for_an_a100():
-    jobs = (
-        "one test",
-        "restricted",
-        "a square",
-        "a panel",
-        "a batch's block",
-        "a study's chunk",
-        "a simulation's chunk",
-    )
-    found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *jobs, timeout=900))
-    assert tuple(found) == jobs
+    limits = {
+        "one test": 150,
+        "restricted": 250,
+        "a panel": 500,
+        "a batch's block": 500,
+        "a chunk of dols_boot_bartlett": 500,
+        "a chunk of lr_boot": 500,
+        "a chunk of lr_boot's power": 500,
+        "a chunk of rank": 500,
+        "a chunk of a search by cointegration": 500,
+        "a simulation's chunk": 99,
+    }
+    found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *limits, timeout=900))
+    assert list(found) == list(limits)
     for name, counts in found.items():
-        assert counts["launches"] <= {
-            "a simulation's chunk": 99,
-            "one test": 400,
-            "a panel": 500,
-        }.get(name, 600), (
-            name,
-            counts,
-        )
-        assert (counts["unknown loops"], counts["library calls for each draw"]) == (0, 0), name
-        assert counts["MB"] < (12_000 if "'s" in name else 300), (name, counts)
+        assert counts["launches"] <= limits[name], (name, counts)
+        assert counts["unknown loops"] == 0, name
+        # The rank tests need every eigenvalue, and leave that to the library.
+        assert counts["library calls for each draw"] == (name == "a chunk of rank"), name
+        is_large = "chunk" in name or "block" in name
+        assert counts["MB"] < (6e9 / 2**20 if is_large else 300), (name, counts)
+
+
+@pytest.mark.parametrize("radius", [0.0, 0.5, 0.999, 1.0, 1.0001, 3.0])
+def test_the_spectral_radius_is_that_of_the_eigenvalues(radius):
+    matrices = np.random.default_rng(0).normal(size=(9, 6, 6))
+    matrices *= radius / abs(np.linalg.eigvals(matrices)).max(1)[:, None, None]
+    for function, expected in (spectral_radius, radius), (root_beyond_one, max(radius, 1)):
+        assert_allclose(on_both(jax.vmap(function), matrices), expected, rtol=1e-8, atol=1e-9)
+
+
+def test_a_ragged_panel_has_the_same_draws():
+    y, x = map(np.array, zip(*(make_data(50, seed=seed) for seed in range(3)), strict=True))
+    y[0, :7] = y[1, -5:] = np.nan
+
+    def draws(y, x):
+        return core.panel_test(KEY, y, x, R, r, trend="ct", n_boot=19).unit_draws
+
+    assert_allclose(*on_both(draws, y, x), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_so_has_a_panel_whose_units_each_get_a_scheme():
+    y, x = map(np.array, zip(*(make_data(50, seed=seed) for seed in range(3)), strict=True))
+
+    def draws(y, x):
+        return core.panel_test(KEY, y, x, R, r, inference="dependent_wild", n_boot=19).unit_draws
+
+    cpu, accelerator = on_both(draws, y, x)
+    assert np.isfinite(cpu).all()
+    assert_allclose(accelerator, cpu, rtol=1e-6)

@@ -40,6 +40,7 @@ def test_the_papers_critical_values_have_their_nominal_tail_probability():
     ("m", "trend", "p", "normalizer", "n"),
     [(1, "c", 1, "eta", 400_000), (12, "cttt", 4, "eta", 12_000)],
 )
+@pytest.mark.slow
 def test_doubling_the_terms_moves_the_upper_quantiles_by_under_a_thousandth(
     m, trend, p, normalizer, n
 ):

@@ -152,7 +152,7 @@ def test_every_form_of_the_data_gives_the_same_test():
         assert found.units["nobs"].to_dict() == dict(zip(NAMES, SEEN.sum(1), strict=True))
 
 
-def test_gaps_and_short_units_are_named():
+def test_gaps_and_short_or_degenerate_units_are_named():
     table = long_table().set_index(["country", "date"])
     hole = table.copy()
     hole.loc[("c", "1995-01-01"), "y"] = np.nan
@@ -160,6 +160,10 @@ def test_gaps_and_short_units_are_named():
     for data in hole, hole.dropna(), short:
         with pytest.raises(ValueError, match="The unit 'c'"):
             run("y", ["x1", "x2"], data=data)
+    for name, values in ("x2", 2 * table["x1"]), ("x1", 1.0), ("y", table["x1"]):
+        is_c = table.index.get_level_values("country") == "c"
+        with pytest.raises(ValueError, match=f"The unit 'c': .*'{name}' is (collinear|constant)"):
+            run("y", ["x1", "x2"], data=table.assign(**{name: table[name].mask(is_c, values)}))
     broken = np.where((np.arange(N) == 3)[:, None] & (np.arange(T) == 20), np.nan, Y)
     pure = jit(lambda y: core.panel_test(KEY, y, X, np.eye(2), np.ones(2), n_boot=19))(broken)
     assert np.isnan(pure.pvalue)
@@ -167,6 +171,7 @@ def test_gaps_and_short_units_are_named():
 
 
 @pytest.mark.parametrize("slopes", ["mean", "common", "population"])
+@pytest.mark.slow
 def test_intervals_end_where_the_test_starts_to_reject(slopes):
     low, high = run(slopes=slopes).conf_int()[1]
     values = low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6

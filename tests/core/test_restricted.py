@@ -1,6 +1,7 @@
 """The restricted scheme, its inverted intervals, and its deterministic terms."""
 
 import pickle
+from functools import partial
 
 import literal
 import numpy as np
@@ -11,6 +12,9 @@ from support import KEY, make_data, random_signs
 
 import cointsn_jax as cs
 from cointsn_jax import study
+from cointsn_jax._api import _pipeline
+from cointsn_jax._execution import _programs, _retests
+from cointsn_jax.core.tests._self_normalized import SelfNormalizedTest
 
 Y, X = make_data(rho=0.9)
 FISHER = cs.load_fisher().to_numpy().T
@@ -155,3 +159,63 @@ def test_a_turning_points_set_holds_the_values_that_the_test_accepts():
         for c in point.estimate + np.array([-300, -30, -3, 3, 30, 300]):
             pvalue = cs.sn_test(y, x, ([[1, 2 * c]], [0]), **options).pvalue
             assert any(low <= c <= high for low, high in point.intervals) == (pvalue > alpha)
+
+
+@pytest.mark.usefixtures("optimized")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "options", [{}, pytest.param({"break_at": 40, "break_in": ["x1"]}, marks=pytest.mark.slow)]
+)
+def test_interpolated_draws_give_the_ends_of_a_bootstrap_at_every_step(options, monkeypatch):
+    for seed, rho in enumerate([0.0, 0.5, 0.9, 1.1] * 2):
+        y, x = make_data(80, seed=seed, rho=rho)
+        test = partial(cs.sn_test, y, x, "x1 = 1", inference="restricted", n_boot=399, **options)
+        result = test()
+        with monkeypatch.context() as patch:
+            patch.setattr(SelfNormalizedTest, "_is_smooth_in_one_number", False)
+            expected = test().conf_int()
+        centers = result.beta[:, None]
+        assert_allclose(result.conf_int() - centers, expected - centers, rtol=3e-7)
+
+
+def test_interpolation_spares_most_bootstraps(monkeypatch):
+    result = cs.sn_test(*make_data(250), 1, inference="restricted")
+    made = []
+    bootstrap = _retests.Retests.bootstrap
+    monkeypatch.setattr(_retests.Retests, "bootstrap", lambda *a: made.append(1) or bootstrap(*a))
+    monkeypatch.setattr(_pipeline.Retest, "__call__", None)
+    assert np.isfinite(result.conf_int()).all()
+    assert len(made) <= 9
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"hypothesis": 1},
+        pytest.param({"hypothesis": 1, "trend": "n"}, marks=pytest.mark.slow),
+        pytest.param({"hypothesis": "no break", "break_at": 40}, marks=pytest.mark.slow),
+        pytest.param(
+            {"hypothesis": "x1^2 = 0, trend = 0", "powers": {"x1": 2}, "trend": "ct"},
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_hypothesis_imposed_in_numpy_has_the_critical_value_of_its_own_test(options, monkeypatch):
+    y, x = make_data(80, rho=0.9)
+    test = partial(cs.sn_test, y, x, inference="restricted", n_boot=99)
+    result = test(**options)
+    retest, estimates, spreads, _ = result._inversion
+    weights = np.random.default_rng(0).normal(size=len(estimates))
+    values = weights @ estimates + np.array([0, 3, -30]) * np.linalg.norm(weights * spreads)
+    with monkeypatch.context() as patch:
+        patch.setattr(_programs, "compile_for", None)  # the joint test's programs must serve
+        patch.setattr(_programs, "cached", None)
+        found = [retest(weights, value, 0.05) for value in values]
+    wide = {"coefficients": "params"} if len(estimates) > len(result.beta) else {}
+    expected = [
+        test(**options | wide | {"hypothesis": ([weights], [value])}).critical_value
+        for value in values
+    ]
+    assert_allclose(found, expected, rtol=1e-7)
+    assert np.ptp(expected) > 0.01 * expected[0]

@@ -59,6 +59,7 @@ def test_the_interval_holds_the_values_that_are_not_rejected(inference):
     assert [cs.sn_test(y, x, v, **options).reject for v in values] == [True, False, False, True]
 
 
+@pytest.mark.slow
 def test_it_holds_the_level_where_known_roots_fail_and_the_note_says_so():
     n = 200
     y, x = map(np.array, zip(*(near_unit_root(seed) for seed in range(100, 100 + n)), strict=True))
@@ -72,6 +73,7 @@ def test_it_holds_the_level_where_known_roots_fail_and_the_note_says_so():
     assert any("roots='unknown'" in note for note in notes)
 
 
+@pytest.mark.slow
 def test_every_way_of_running_it_agrees():
     y, x = near_unit_root(4)
     result = cs.sn_test(y, x, 3, **UNKNOWN)

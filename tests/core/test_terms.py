@@ -241,6 +241,7 @@ def test_kernel_normalizers_follow_appendix_a(normalizer, options, b):
     assert_allclose([result.statistic, *result.draws], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_study_measures_a_model_with_terms():
     model = {"powers": 2, "break_at": 0.5, "break_in": 0, "beta": [1, 0, 0, 0], "R": [[0, 1, 0, 0]]}
     frame = study.run(

@@ -128,7 +128,7 @@ def test_without_locks_a_dead_runs_marker_blocks_nothing(tmp_path, monkeypatch):
             "0::/slurm/job/step",
             {
                 "slurm/job/memory.max": "3000",
-                "slurm/job/memory.stat": "anon 1000\nfile 1500",
+                "slurm/job/memory.stat": "anon 400\nfile 1500\nshmem 600",
                 "slurm/job/step/memory.max": "max",
                 "slurm/job/step/cpu.max": "max 100000",
                 "slurm/cpu.max": "50000 100000",

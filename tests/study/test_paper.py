@@ -79,6 +79,7 @@ FEWER_DRAWS = {"n_replications": 3000, "n_boot": 199}
     ],
     ids=["sizes", "refined", "robust"],
 )
+@pytest.mark.slow
 def test_a_stored_cell_is_computed_again(table, rows, options):
     today = study.run(**{"designs": SHORT, "progress": False} | options).iloc[0]
     cell = (

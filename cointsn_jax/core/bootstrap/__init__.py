@@ -18,11 +18,13 @@ from ._decision import (
     conclude,
     decide_by_draws,
     decide_by_law,
+    fractions,
 )
 from ._dependent_wild import DependentWildBootstrap
 from ._fast import (
     draw_forms,
     draw_series,
+    foreseen_setup,
     prepare_kernels,
     values_of_scheme,
     values_per_form,
@@ -32,7 +34,7 @@ from ._fast import (
 from ._gaussian import GaussianLaw
 from ._paper import SieveBootstrap
 from ._refined import RefinedBootstrap, amplify
-from ._restricted import RestrictedBootstrap
+from ._restricted import RestrictedBootstrap, count_slow_columns, share_of, tests_a_rare_dummy
 from ._robust import RobustBootstrap
 from ._scheme import Null, Scheme, inference_of, order_of, scheme_settings, status_of, uses_null
 from ._sieve import (

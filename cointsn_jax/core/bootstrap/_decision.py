@@ -159,7 +159,9 @@ def critical_among(xp: ModuleType, values: Any, alpha: ArrayLike) -> Array:
     level = xp.asarray(alpha, dtype=values.dtype)
     attainable = attainable_pvalues(xp, values)[:-1].reshape((-1,) + (1,) * level.ndim)
     rejecting = (attainable <= level[None]).sum(0)
-    ordered = xp.sort(xp.where(xp.isnan(values), xp.inf, values), axis=0)
+    values = xp.where(xp.isnan(values), xp.inf, values)
+    is_one_rank = xp is np and not level.ndim
+    ordered = np.partition(values, -rejecting, axis=0) if is_one_rank else xp.sort(values, axis=0)
     valid = is_level(level, values)
     critical = xp.where(rejecting.reshape(valid.shape) > 0, ordered[-rejecting], xp.inf)
     return cast(Array, xp.where(valid, critical, xp.nan))

@@ -10,10 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..estimators import IMOLS, IntegratedModifiedOLS
+from ..estimators import IMOLS, IntegratedModifiedOLS, default_max_order
 from ..kernels import (
     BURN_IN,
+    BYTE_TABLE,
     DrawFits,
+    Source,
     draw_paths,
     fit_from_moments,
     fit_stored,
@@ -21,7 +23,7 @@ from ..kernels import (
     long_run_variances,
     nested_wald_forms,
 )
-from ..model import Dimensions, Observed, Problem, Sample
+from ..model import Dimensions, Observed, Problem, Sample, is_array
 from ..numerics import (
     Stream,
     any_key,
@@ -44,7 +46,7 @@ from ..numerics import (
     vmap_safely,
 )
 from ..statistics import LongRunVariance, Unscaled, fit_and_scale, on_working_params
-from ._paper import FittedSieve, has_path_kernel, whitening
+from ._paper import FittedSieve, SieveBootstrap, has_path_kernel, whitening
 from ._scheme import Scheme
 from ._steps import (
     Draws,
@@ -131,6 +133,36 @@ def without_data(setup: Setup, methods: Methods) -> Setup:
     unused: Any = None
     fitted = null.fitted._replace(mixing=unused, n_rows=unused, status=unused)
     return NullModel(sample, fitted, unused, unused, unused), frame._replace(mixing=unused)
+
+
+def foreseen_setup(problem: Problem, methods: Methods) -> Setup | None:
+    """The shapes of ``without_data``, for the paper's own test; for others, ``None``."""
+    scheme = methods.scheme
+    model = problem.model
+    is_plain = model.coefficients == "beta" and not model.has_terms
+    if type(scheme) is not SieveBootstrap or not is_plain or is_array(scheme.order):
+        return None
+    sample = jax.eval_shape(lambda problem: problem.sample, problem)
+    if isinstance(methods.normalizer, LongRunVariance) or not has_moments_kernel(methods, sample):
+        return None
+
+    def array(*shape: int, dtype: Any = sample.y.dtype) -> Any:
+        return jax.ShapeDtypeStruct(shape, dtype)
+
+    T, m = sample.x.shape
+    p = sample.d.shape[1]
+    capacity = scheme.max_order or default_max_order(T, T - 1, m + 1)
+    source = Source(
+        coefs=array(capacity if isinstance(scheme.order, str) else scheme.order, m + 1, m + 1),
+        resid=array(m + 1, max(BYTE_TABLE, T - 1)),
+        n_resid=array(dtype=jnp.uint32),
+        order=array(dtype=jnp.int32),
+    )
+    unused: Any = None
+    sample = sample.replace(y=array(0), x=array(0, m), d=array(0, p))
+    null = NullModel(sample, FittedSieve(source, unused, unused, unused), unused, unused, unused)
+    R = array(problem.n_restrictions, m)
+    return null, Coordinates(array(T, p), None, unused, R, array(m, m))
 
 
 def draw_sums(fitted: FittedSieve, sample: Sample, stream: Stream) -> Array:
@@ -257,7 +289,9 @@ def values_per_form(setup: Any, methods: Methods) -> int:
         n = null.params.shape[0]
         n_lags = sum(needs.n_lags for needs in methods.estimator._needs(Dimensions(T, m, p, n - p)))
         columns = n + m * (1 + n_lags)
-        return int((T + BURN_IN) * (6 * columns + 12 * m)) + values_of_refit(null, methods)
+        copies = 3 if on_accelerator() else 6  # which fuses more of them
+        copies += methods.estimator._further_copies
+        return int((T + BURN_IN) * copies * (columns + 2 * m)) + values_of_refit(null, methods)
     if has_moments_kernel(methods, null.sample):
         source = null.fitted.source
         signs = source.resid.shape[-1] // 64 if source.n_resid is None else 0

@@ -1,7 +1,7 @@
 """The paper's scheme, the VAR sieve bootstrap, on which the other built-in ones are based."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -41,6 +41,7 @@ class FittedSieve(NamedTuple):
     start: Array | None = None  # (m,): if given, every draw of x starts there
     drift: Array | None = None  # (m,): if given, it is added to each difference of x
     errors: Array | None = None  # (T - 1,): the VAR's first series, for a scheme that adjusts it
+    unimposed: Any = None  # what such a scheme would need for another hypothesis
 
     @property
     def order(self) -> Array:

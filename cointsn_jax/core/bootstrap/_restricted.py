@@ -4,8 +4,9 @@ This is not in the paper. It has no fitted constant, and no proof; docs/schemes.
 steps, with its sources and its measured sizes.
 """
 
-from typing import Any
+from typing import Any, NamedTuple, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -15,14 +16,19 @@ from ..model import SHORTEST_REGIME, Sample
 from ..numerics import (
     Status,
     basis_of,
+    by_platform,
     column_scale,
+    companion,
     demean,
     dot,
     extend_basis,
     first_failure,
     flag,
     keep_rows,
+    namespace,
+    nan_unless_ok,
     net_of,
+    root_beyond_one,
     row_numbers,
     units_status,
 )
@@ -30,8 +36,7 @@ from ._paper import FittedSieve, SieveBootstrap, fitted_sieve, whitening
 from ._scheme import Null
 from ._sieve import (
     balanced,
-    largest_root,
-    make_sieve,
+    fit_var,
     more_persistent,
     order_despite_volatility,
     scale_roots,
@@ -45,7 +50,23 @@ def without_bias(root: Array, n_columns: Array | int, T: Array) -> Array:
     That bias is ``2 rho / T`` with none, ``(1 + 3 rho) / T`` with a mean, and ``(2 + 4 rho) / T``
     with a trend too. Each further column is taken to add as much as those two do.
     """
-    return jnp.minimum(1, root + (n_columns * (1 + root) + 2 * root) / T)
+    return cast(Array, namespace(root).minimum(1, root + (n_columns * (1 + root) + 2 * root) / T))
+
+
+def share_of(restricted: Any, free: Any, n_slow: Any, T: Any) -> Any:
+    """Of the error's fitted speed of reversion that the draws keep. Each is a persistence."""
+    target = without_bias(restricted, n_slow, T)
+    return namespace(target).where(target > free, (1 - target) / (1 - free), 1)
+
+
+class Unimposed(NamedTuple):
+    """What the search for an interval needs to impose other hypotheses, in NumPy."""
+
+    regressors: Any  # (T, n), in working terms
+    to_raw: Any  # (n, n); None in the plain linear model
+    coefs: Any  # of the VAR, as it was fitted
+    columns: Any  # (2, n): each one's slowness, and whether it is a rare dummy
+    numbers: Any  # the persistence of the free residuals, and the share of this hypothesis
 
 
 def own_roots(walks: Array, basis: Array, sample: Sample) -> Array:
@@ -83,24 +104,32 @@ def slowness(sample: Sample, center: bool) -> Array:
     return jnp.maximum(autocorrelations(d), 0)
 
 
-def count_slow_columns(null: Null, center: bool) -> Array:
+def rare_dummies(sample: Sample) -> Array:
+    """Random signs on a handful of residuals cannot stand in for the error's distribution."""
+    centred = demean(sample.d[:, sample.n_trend :], sample.nobs)
+    centred /= column_scale(centred)[None]
+    rows = (centred**2).sum(0) ** 2 / (centred**4).sum(0)  # about k, for a dummy with k ones
+    return rows < SHORTEST_REGIME
+
+
+def kinds_of_columns(sample: Sample, n: int, center: bool) -> Array:
+    """``Unimposed.columns``. Every integrated regressor is slow."""
+    n_slopes = n - sample.d.shape[1]
+    slow = jnp.pad(slowness(sample, center), (0, n_slopes), constant_values=1)
+    rare = jnp.pad(rare_dummies(sample), (sample.n_trend, n_slopes))
+    return jnp.stack([slow, rare.astype(slow.dtype)])
+
+
+def count_slow_columns(columns: Any, free: Any, n_trend: int) -> Any:
     """The free columns that absorb the error's slow swings, as seasons and impulses do not.
 
     The residuals are centred, so a model without an intercept counts one all the same.
     """
-    p = null.sample.d.shape[1]
-    count = dot(slowness(null.sample, center), null.free[:p]) + null.free[p:].sum()
-    return count if null.sample.n_trend else count + 1
+    return (columns[0] * free).sum() + (0 if n_trend else 1)
 
 
-def tests_a_rare_dummy(null: Null) -> Array:
-    """Random signs on a handful of residuals cannot stand in for the error's distribution."""
-    sample = null.sample
-    further = slice(sample.n_trend, sample.d.shape[1])
-    centred = demean(sample.d[:, further], sample.nobs)
-    centred /= column_scale(centred)[None]
-    rows = (centred**2).sum(0) ** 2 / (centred**4).sum(0)  # about k, for a dummy with k ones
-    return ((rows < SHORTEST_REGIME) & (null.free[further] < 1 - 1e-6)).any()
+def tests_a_rare_dummy(columns: Any, free: Any) -> Any:
+    return ((columns[1] > 0) & (free < 1 - 1e-6)).any()
 
 
 class RestrictedBootstrap(SieveBootstrap, built_in=True):
@@ -112,7 +141,7 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
     Its draws are wild, and keep the level, drift and seasons of ``x``. The deterministic terms are
     estimated from ``y - x beta``, in levels.
 
-    The draws depend on the hypothesis, so an interval takes some 15 bootstraps.
+    The draws depend on the hypothesis, so the intervals take several more bootstraps.
 
     Attributes:
         order, max_order: As in :func:`fit_sieve`.
@@ -159,20 +188,26 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
             return keep_rows(dot(levels[1:] - roots[None] * levels[:-1], mixing), 0, n)
 
         w = net_of(basis, jnp.column_stack([fit.resid[1:], quasi_differences(walks)]))
-        sieve = make_sieve(w, n, self, order_despite_volatility, least_squares_var)
+        coefs, order, status = fit_var(w, n, self, order_despite_volatility, least_squares_var)
+        resid = keep_rows(var_resid(w, coefs), 0, n)
+        is_singular = (order < 1) | ~jnp.isfinite(resid).all()
 
         # Draws start from zeros, and each shock stays at its date. What the shocks leave of x is
         # put back as it was.
-        shocks = jnp.pad(keep_rows(var_resid(w, sieve.coefs), 0, n), ((BURN_IN + 1, 0), (0, 0)))
+        shocks = jnp.pad(resid, ((BURN_IN + 1, 0), (0, 0)))
         forcing = jnp.vstack([dot(x[:1], mixing), quasi_differences(x) - w[:, 1:]])
-        source = sum_with_roots(make_source(sieve.coefs, shocks, None, sieve.order), roots, mixing)
+        source = sum_with_roots(make_source(coefs, shocks, None, order), roots, mixing)
         source = source._replace(forcing=jnp.pad(forcing, ((0, 0), (1, 0))))
-        status = first_failure(units_status(len(x), (x**2).mean(0)), sieve.status)
+        status = first_failure(
+            units_status(len(x), (x**2).mean(0)), status, flag(is_singular, Status.SINGULAR_ERRORS)
+        )
+        source = source._replace(coefs=nan_unless_ok(status, source.coefs))
         return fitted_sieve(sample, mixing, source, status)._replace(start=start, errors=w[:, 0])
 
     def under_null(self, fitted: FittedSieve, null: Null) -> FittedSieve:
         source = fitted.source
-        nobs = null.sample.nobs
+        sample = null.sample
+        nobs = sample.nobs
         assert fitted.errors is not None
 
         def persistence(u: Array) -> Array:
@@ -180,15 +215,21 @@ class RestrictedBootstrap(SieveBootstrap, built_in=True):
             capacity = len(source.coefs)
             return least_squares_var(centred, source.order, max_order=capacity, nobs=nobs - 1).sum()
 
-        free = persistence(fitted.errors)
-        restricted = persistence(null.resid[1:])
-        target = without_bias(
-            restricted, count_slow_columns(null, self.center), nobs.astype(free.dtype)
+        errors = fitted.errors, null.resid[1:]
+        free, restricted = by_platform(
+            lambda: tuple(map(persistence, errors)),
+            lambda: tuple(jax.vmap(persistence)(jnp.stack(errors))),
         )
-        coefs = more_persistent(
-            source.coefs, jnp.where(target > free, (1 - target) / (1 - free), 1)
+        columns = kinds_of_columns(sample, len(null.free), self.center)
+        n_slow = count_slow_columns(columns, null.free, sample.n_trend)
+        share = share_of(restricted, free, n_slow, nobs.astype(free.dtype))
+        coefs = more_persistent(source.coefs, share)
+        root = root_beyond_one(companion(balanced(coefs, source.resid.T)))
+        is_rare = tests_a_rare_dummy(columns, null.free)
+        to_raw = None if sample.terms is None else sample.terms.to_raw(sample.d.shape[1])
+        numbers = jnp.stack([free, share])
+        return fitted._replace(
+            source=source._replace(coefs=scale_roots(coefs, 1 / root)),
+            status=first_failure(fitted.status, flag(is_rare, Status.RARE_DUMMY)),
+            unimposed=Unimposed(sample.regressors, to_raw, source.coefs, columns, numbers),
         )
-        root = largest_root(balanced(coefs, source.resid.T))
-        source = source._replace(coefs=scale_roots(coefs, jnp.minimum(1, 1 / root)))
-        status = first_failure(fitted.status, flag(tests_a_rare_dummy(null), Status.RARE_DUMMY))
-        return fitted._replace(source=source, status=status)

@@ -104,7 +104,8 @@ def restricted_regression(sample: Sample, R: Array, working_R: Array, working_r:
     directions, triangle = qr(dot(working_R, fit.root).T)
     distances = solve_lower(triangle.T, (dot(working_R, fit.coef) - working_r)[:, None])
     resid = fit.resid + dot(fit.basis, dot(directions, distances[:, 0]))
-    fixed = (qr(R.T)[0] ** 2).sum(1)  # these shares add up to the number of restrictions
+    # These shares add up to the number of restrictions.
+    fixed = jnp.ones_like(R[0]) if len(R) == R.shape[1] else (qr(R.T)[0] ** 2).sum(1)
     return Null(sample, resid, 1 - jnp.pad(fixed, (len(fit.coef) - len(fixed), 0)))
 
 

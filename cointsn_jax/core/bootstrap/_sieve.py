@@ -158,14 +158,14 @@ def sieve_of(w: ArrayLike, nobs: ArrayLike | None, settings: VAROrder) -> Sieve:
     return make_sieve(as_columns("w", w, len(w)), as_length(nobs, len(w)), settings)
 
 
-def make_sieve(
+def fit_var(
     w: Array,
     nobs: Array,
     settings: VAROrder,
     choose: Callable[..., Array] = choose_order,
     solve: Callable[..., Array] = yule_walker,
-) -> Sieve:
-    """``choose`` picks the order, and ``solve`` fits the coefficients at that order."""
+) -> tuple[Array, Array, Array]:
+    """The coefficients, the order and a status. ``choose`` picks the order, and ``solve`` fits."""
     w = keep_rows(w, 0, nobs)
     capacity, limit = order_bounds(len(w), nobs, w.shape[1], settings.max_order)
     if isinstance(settings.order, str):
@@ -180,7 +180,14 @@ def make_sieve(
         flag(~jnp.isfinite(w).all(), Status.NOT_FINITE),
         flag((nobs < rows_for_order(limit, w.shape[1])) | (nobs > len(w)), Status.TOO_SHORT),
     )
-    return sieve_from(coefs, var_resid(w, coefs), order, nobs, status)
+    return coefs, order, status
+
+
+def make_sieve(
+    w: Array, nobs: Array, settings: VAROrder, choose: Callable[..., Array] = choose_order
+) -> Sieve:
+    coefs, order, status = fit_var(w, nobs, settings, choose)
+    return sieve_from(coefs, var_resid(keep_rows(w, 0, nobs), coefs), order, nobs, status)
 
 
 # A moving average of a variance with a bounded slope has its least error at T^(2/3) rows.

@@ -66,6 +66,7 @@ from ._var import (
     VAROrder,
     check_order,
     choose_order,
+    default_max_order,
     fixed_order,
     least_squares_var,
     order_bounds,

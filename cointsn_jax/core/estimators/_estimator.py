@@ -128,6 +128,7 @@ class Estimator(Settings, abc.ABC):
     _reports: ClassVar[tuple[str, ...]] = ()  # its own fields of Estimate
     _uses_origin: ClassVar[bool] = True
     _has_own_variance: ClassVar[bool] = False  # from few averages, so that its tests are F tests
+    _further_copies: ClassVar[int] = 0  # of each column that a fit holds, beyond the usual
 
     @abc.abstractmethod
     def fit(self, sample: Sample) -> Any:

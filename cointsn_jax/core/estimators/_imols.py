@@ -168,9 +168,10 @@ def imols(
             ``x_t - x_1``, which frees a regression with an intercept from the level of ``x``.
         powers: The highest power of each regressor, or one for all; at most 4.
         break_at: Rows, from 0, at which a new regime starts. An array of them may be traced.
-        break_in: What shifts there: ``"const"``, and regressors by position; by default all.
+        break_in: What shifts there: ``"const"``, ``"trend"``, and regressors by position; by
+            default all but the trend.
             ``beta`` has the regressors, their higher powers, then each break's shifts of those.
-            The intercept's shifts are the last deterministic terms.
+            The shifts of the intercept, then of the trend, are the last deterministic terms.
         nobs: The sample's length, if the rows after it are padding. It may be traced.
         throw: Whether a bad ``status`` is an error. Inside ``jit``, that needs
             ``jax.experimental.checkify`` around it.

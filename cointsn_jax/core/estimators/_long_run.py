@@ -26,6 +26,7 @@ from ..numerics import (
     lagged,
     namespace,
     qr,
+    real_fft,
     row_numbers,
     solve_positive,
     solve_upper,
@@ -178,8 +179,8 @@ def weighted_autocovariances(w: Array, weights: Array) -> Array:
     """``sum_j weights[j] sum_t w_t w_{t+j}'``, by Parseval's identity: no T-by-T matrix."""
     size = min(factor << (-(-2 * len(w) // factor) - 1).bit_length() for factor in (4, 5, 6))
     size += size % 2
-    series = jnp.fft.rfft(w.T, size)
-    window = jnp.fft.rfft(weights, size)
+    series = real_fft(w.T, size)
+    window = real_fft(weights, size)
     # A real transform keeps half of the frequencies; all but the outer two stand for a pair.
     pairs = jnp.full(len(window), 2, window.dtype).at[:: size // 2].set(1)
     filtered = series * (pairs * window.conj())[None]

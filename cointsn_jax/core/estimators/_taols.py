@@ -19,6 +19,7 @@ from ..numerics import (
     keep_rows,
     least_squares,
     qr,
+    real_fft,
 )
 from ._estimator import Estimate, Estimator, Fit, estimate, refuse_powers
 from ._long_run import LongRunSettings
@@ -29,7 +30,7 @@ from ._var import least_squares_var
 def transform(w: Array, basis: str, count: int) -> Array:
     """``n^(-1/2) sum_t w_t f_j(t / n)`` for ``j = 1..count``. One FFT has both bases."""
     n = len(w)
-    spectrum = jnp.fft.rfft(jnp.pad(w, ((1, 0), (0, 0))), 4 * n, axis=0)
+    spectrum = real_fft(jnp.pad(w, ((1, 0), (0, 0))).T, 4 * n).T
     cosines = spectrum.real * (2 / n) ** 0.5
     sines = -spectrum.imag * (2 / n) ** 0.5
     if basis == "sine":
@@ -89,6 +90,7 @@ class TransformedOLS(Estimator, built_in=True):
     _title = "TAOLS"
     _uses_origin = False
     _has_own_variance = True
+    _further_copies = 2  # its FFT is four times as long as the sample, but of fewer columns
 
     def check(self) -> None:
         check_choice_or_integer("K", self.K, ("auto",), 2, 500_000)

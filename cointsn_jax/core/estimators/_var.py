@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from ..model import Dimensions, Needs, Settings, is_array, jit, warn_ignored
 from ..numerics import (
+    TINY_MATRIX,
     Status,
     as_columns,
     as_floats,
@@ -90,7 +91,7 @@ def penalty(criterion: str, n: Array) -> Array:
 def log_determinants(roots: Array, is_wanted: ArrayLike) -> Array:
     """Of ``root @ root.T`` for each root, or at least for those that are wanted."""
     count, k, _ = roots.shape
-    if count * k > SMALL_MATRIX:
+    if count * k > SMALL_MATRIX or k <= TINY_MATRIX:
         sigmas = dot(roots, roots.swapaxes(1, 2))
         return 2 * jnp.log(jax.vmap(lambda s: diagonal(unchecked_cholesky(s)))(sigmas)).sum(1)
     # As the blocks of one matrix they need no loop, which is slow to compile.

@@ -3,17 +3,14 @@
 Let ``Q`` be an orthonormal basis of IM-OLS's regressors without a break, and ``e`` its residuals.
 A break at row ``k`` adds the columns ``W_t = F_t - F_{k-1}`` for ``t >= k``, where ``F`` holds the
 partial sums of what shifts. Each product with ``W`` is a sum from ``k`` to the end, so one pass
-backwards gives it for every ``k``, and no regression is repeated.
+backwards gives it for every ``k``, and no regression is repeated. The differences of those sums
+cost digits: about six are left in float64.
 """
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import cross_products, eliminate, keep_rows, running_sums
-
-
-def tails(values: Array) -> Array:
-    return running_sums(values, reverse=True)
+from ..numerics import cross_products, eliminate, keep_rows, running_sums, tail_sums_of
 
 
 def pairs(a: Array, b: Array) -> Array:
@@ -38,32 +35,32 @@ def no_break_statistics(Q: Array, e: Array, F: Array, dates: Array, nobs: Array)
     T = nobs.astype(e.dtype)
     n = Q.shape[1]
     ones = keep_rows(jnp.ones_like(e), 0, nobs)
-    # How many rows are left.
     f = F[dates - 1]
-    left = tails(ones)
 
-    def with_W(columns: Array) -> Array:
-        return tails(pairs(columns, F))[dates] - pairs(tails(columns)[dates], f)
+    def with_W(products: Array, sums: Array) -> Array:
+        """Of some columns: from the tail sums of their products with ``F``, and from their own."""
+        return products[dates] - pairs(sums[dates], f)
 
-    def squares(a: Array, b: Array) -> Array:
-        """The sum of the outer products of ``a_t - b_t f``, from each date on."""
-        mixed = pairs(tails(a * b)[dates], f)
-        rest = tails(b**2)[dates][:, None] * pairs(f, f)
-        return tails(pairs(a, a))[dates] - mixed - mixed.swapaxes(1, 2) + rest
+    def squares(aa: Array, ab: Array, bb: Array) -> Array:
+        """The outer products of ``a_t - b_t f`` from each date on, given three tail sums."""
+        mixed = pairs(ab[dates], f)
+        return aa[dates] - mixed - mixed.swapaxes(1, 2) + bb[dates][:, None] * pairs(f, f)
 
     # The added columns net of Q are W - Q B. M is their Gram matrix, and g their product with e.
-    B = with_W(Q)
-    g = with_W(e)[:, 0]
-    M = squares(F, ones) - inner(B, B)
+    # The tail sums of ones count the rows that are left.
+    left, G, C, E, QF, eF, FF = tail_sums_of(ones, F, Q, e, pairs(Q, F), pairs(e, F), pairs(F, F))
+    B = with_W(QF, C)
+    g = with_W(eF, E)[:, 0]
+    M = squares(FF, G, left) - inner(B, B)
 
     # H is the Gram matrix of their sums from t to the end: the c_t of equation (3.5).
-    G = tails(F)
-    C = tails(Q)
     before = G[dates] - left[dates] * f  # the sum of W is the same at all rows up to the break
-    D = with_W(keep_rows(running_sums(C), 0, nobs))
+    S = keep_rows(running_sums(C), 0, nobs)
+    SF, tails_of_S, *of_G = tail_sums_of(pairs(S, F), S, pairs(G, G), G * left, left**2)
+    D = with_W(SF, tails_of_S)
     K = cross_products(C, C)
     mixed = inner(B, D - inner(K[None], B) / 2)
-    H = dates.astype(e.dtype)[:, None, None, None] * pairs(before, before) + squares(G, left)
+    H = dates.astype(e.dtype)[:, None, None, None] * pairs(before, before) + squares(*of_G)
     H -= mixed + mixed.swapaxes(1, 2)
 
     # The normalizer needs three sums of the residuals e - (W - Q B) theta.

@@ -34,14 +34,11 @@ from jax import Array, lax
 from ..numerics import (
     Stream,
     as_one_kernel,
-    dot,
     eliminate,
-    join_columns,
-    keep_rows,
+    fold_rows,
     product,
     put_row,
     row,
-    running_sums,
     sandwich,
     take_rows,
 )
@@ -120,6 +117,33 @@ def add_rows(latest: Latest, memory: Memory, source: Source, start: Array) -> La
     return cast(Latest, lax.fori_loop(jnp.int32(0), jnp.int32(half), two_rows, latest))
 
 
+def shared_columns(basis: Array, nobs: Array, origin: str) -> tuple[Array, Array]:
+    """``[D, ED, 1]`` below a block of zeros; and their Gram matrix above their first and last rows.
+
+    One loop compiles much sooner than the sums and the matrix product that it stands for.
+    """
+    one = np.ones(1, basis.dtype)
+    p = basis.shape[1] + (origin == "first")
+    width = 2 * p + 1
+
+    def values_at(t: Array, sums: Any) -> Array:
+        return lax.concatenate([row(basis, t), *[one] * (origin == "first"), sums, one], 0)
+
+    def add_row(t: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        before, rows, gram = state
+        values = values_at(t, before[:p] + before[p:-1])
+        return (
+            values,
+            put_row(rows, values, ROWS_PER_UPDATE + t),
+            gram + values[:, None] * values[None],
+        )
+
+    shapes = width, (ROWS_PER_UPDATE + len(basis), width), (width, width)
+    zeros = tuple(jnp.zeros(shape, basis.dtype) for shape in shapes)
+    last, rows, gram = fold_rows(add_row, nobs, zeros)
+    return rows, lax.concatenate([gram, rows[ROWS_PER_UPDATE, None], last[None]], 0)
+
+
 def accumulate(
     source: Source, stream: Stream, shared: Array, nobs: Array, columns: Columns
 ) -> Moments:
@@ -128,7 +152,7 @@ def accumulate(
     lead = -nobs & (B - 1)  # rows of zeros in front, so that the last block ends with the sample
     left, right = np.transpose(columns.drawn)
     column, other = np.transpose(columns.mixed)
-    weights = jnp.pad(shared[:, other - n, None], ((B, 0), (0, 0), (0, 0)))
+    weights = take_rows(shared.T, other - n).T[..., None]
     memory, advance = walk(source, stream)
 
     def add_block(block: Array, state: tuple[Memory, Moments]) -> tuple[Memory, Moments]:
@@ -176,12 +200,19 @@ def assemble(moments: Moments, known: Array, columns: Columns) -> tuple[Array, A
         (columns.by_parts, both * ((1 + apart) / 2) - take_rows(moments.drawn, aEb) * apart),
         (itertools.product(range(1, n - m), shared[-1:]), totals[1:]),
         (itertools.product(["first"], range(m + 1)), moments.first),
-        (itertools.product(["first"], range(m + 1, n - m)), jnp.zeros((m, 1), last.dtype)),
-        (itertools.product([*shared, "first", "last"], shared), known.reshape(-1, 1)),
         (itertools.product(["last"], range(n)), last),
     ]
-    table = join_columns(*(jnp.broadcast_to(v, (1, len(v), last.shape[1])) for _, v in parts))[0]
-    place = {pair: i for i, pair in enumerate(pair for pairs, _ in parts for pair in pairs)}
+    names = [pair for pairs, _ in parts for pair in pairs]
+    # The table starts as what all draws share, with room above for their own rows.
+    common = jnp.pad(known.ravel(), (len(names), m))
+    names += itertools.product([*shared, "first", "last"], shared)
+    names += itertools.product(["first"], range(m + 1, n - m))  # Ex starts at zero
+    table = jnp.broadcast_to(common[:, None], (len(common), last.shape[1]))
+    start = 0
+    for _, values in parts:
+        table = lax.dynamic_update_slice_in_dim(table, values, start, 0)
+        start += len(values)
+    place = {pair: i for i, pair in enumerate(names)}
     place |= {pair[::-1]: i for pair, i in place.items()}
 
     def matrix(rows: list[Any], others: list[int]) -> Array:
@@ -195,17 +226,14 @@ def fit_from_moments(
     source: Source, stream: Stream, basis: Array, nobs: Array, origin: str, normalizer: Normalizer
 ) -> DrawFits:
     """Steps 1 to 3 and the normalizer, for a chunk of draws. ``basis`` is ``D``."""
-    ones = jnp.ones((len(basis), 1), basis.dtype)
-    nobs = jnp.clip(nobs, 0, len(basis))
-    basis = jnp.hstack([basis, ones]) if origin == "first" else basis
-    shared = keep_rows(jnp.hstack([basis, running_sums(basis) - basis, ones]), 0, nobs)
-    known = jnp.vstack([dot(shared.T, shared), shared[0], row(shared, nobs - 1)])
-    columns = Columns.of(len(source.resid) - 1, basis.shape[1])
+    columns = Columns.of(len(source.resid) - 1, basis.shape[1] + (origin == "first"))
 
     @as_one_kernel
     def fit() -> DrawFits:
-        grams = assemble(accumulate(source, stream, shared, nobs, columns), known, columns)
-        return solve(*grams, columns.m, nobs.astype(basis.dtype), origin, normalizer)
+        T = jnp.clip(nobs, 0, len(basis))
+        shared, known = shared_columns(basis, T, origin)
+        grams = assemble(accumulate(source, stream, shared, T, columns), known, columns)
+        return solve(*grams, columns.m, T.astype(basis.dtype), origin, normalizer)
 
     return fit()
 

@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from ..model import log_odds, trend_terms
+from ..model import log_odds, traceable, trend_terms
 from ..numerics import as_floats, check_choice, check_integer, namespace
 from ..statistics import KERNEL_NORMALIZERS, SELF_NORMALIZERS, Normalizer
 
@@ -149,6 +149,7 @@ def require_tabulated(law: Law) -> Quantiles:
     return quantiles
 
 
+@traceable("m", "s")
 def limit_pvalue(
     statistic: ArrayLike, m: int, s: int, *, trend: str | int = "c", normalizer: str = "eta"
 ) -> Array:
@@ -173,6 +174,7 @@ def limit_pvalue(
     return jnp.where(values >= 0, quantiles.pvalue(values), jnp.nan)
 
 
+@traceable("m", "s")
 def limit_critical_value(
     m: int, s: int, *, trend: str | int = "c", alpha: ArrayLike = 0.05, normalizer: str = "eta"
 ) -> Array:

@@ -20,6 +20,7 @@ from ..numerics import (
     as_one_kernel,
     by_platform,
     check_integer,
+    divided,
     key_words,
     on_accelerator,
     outer,
@@ -80,7 +81,7 @@ def over_keys(function: Callable[[Array], Tree], key: Array) -> Tree:
         results = of_words(words)
         return results, jax.tree.map(lambda _: True, results)
 
-    return cast(Tree, of_words(key_words(key)))
+    return cast(Tree, divided(of_words)(key_words(key)))
 
 
 def step_pairs(words: Array, T: int, k: int) -> Array:

@@ -27,6 +27,7 @@ from ._laws import (
     log_odds,
 )
 from ._model import (
+    SHIFTING_TERMS,
     Model,
     Problem,
     Sample,
@@ -34,6 +35,7 @@ from ._model import (
     net_of_trend,
     polynomials,
     regression_errors,
+    require_a_trend,
     shape_of,
 )
 from ._settings import Settings, as_static, changed, from_name, is_array, warn_ignored

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import types
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -63,25 +64,47 @@ def with_throw(signature: inspect.Signature) -> inspect.Signature:
     return signature.replace(parameters=sorted([*parameters, throw], key=lambda p: p.kind))
 
 
-def entry_point(function: Function, run: Callable[..., Any], methods: dict[str, Any]) -> Function:
-    """``run``, under the name of ``function``. If its result has a status, it takes ``throw``."""
-    signature = inspect.signature(function)
-    has_status = "status" in getattr(signature.return_annotation, "_fields", ())
+class EntryPoint:
+    """A public function, with the methods of ``jax.jit``. If it gives a status, it takes ``throw``.
 
-    @functools.wraps(function)
-    def entry(*args: Any, **keywords: Any) -> Any:
+    As attributes of a function, ``vmap`` and ``grad`` would copy those methods to what they
+    return. ``jax.jit(jax.grad(f)).lower`` would then lower ``f`` itself.
+    """
+
+    __slots__ = "__dict__", "__weakref__", "_has_status", "_methods", "_run"
+
+    def __init__(self, function: Any, run: Callable[..., Any], methods: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        signature = inspect.signature(function)
+        self._run = run
+        self._methods = methods
+        self._has_status = "status" in getattr(signature.return_annotation, "_fields", ())
+        if self._has_status:
+            self.__signature__ = with_throw(signature)
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
         refuse_forks()
-        throw = has_status and keywords.pop("throw", False)
+        throw = self._has_status and keywords.pop("throw", False)
         check_flag("throw", throw)
-        result = on_any_mesh(run, *args, **keywords)
+        result = on_any_mesh(self._run, *args, **keywords)
         if throw:
             throw_unless_ok(result.status)
         return result
 
-    vars(entry).update({name: method for name, method in methods.items() if name != "__call__"})
-    if has_status:
-        vars(entry)["__signature__"] = with_throw(signature)
-    return cast(Function, entry)
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("lower", "trace", "eval_shape", "clear_cache"):
+            raise AttributeError(name)
+        return self._methods[name]
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        """With this, ``inspect`` and ``help`` take it for a routine."""
+        return self if instance is None else types.MethodType(self, instance)
+
+    def __reduce__(self) -> str:
+        return str(vars(self)["__name__"])
+
+    def __repr__(self) -> str:
+        return repr(vars(self)["__wrapped__"])
 
 
 def jit(*static: str) -> Callable[[Function], Function]:
@@ -89,7 +112,7 @@ def jit(*static: str) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         methods = jitted(function, static)
-        return entry_point(function, methods["__call__"], methods)
+        return cast(Function, EntryPoint(function, methods["__call__"], methods))
 
     return decorate
 
@@ -102,6 +125,6 @@ def traceable(*static: str) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        return entry_point(function, function, jitted(function, static))
+        return cast(Function, EntryPoint(function, function, jitted(function, static)))
 
     return decorate

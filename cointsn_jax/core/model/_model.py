@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from ..._wording import keyword, option
 from ..numerics import (
     Status,
     as_columns,
@@ -38,7 +39,7 @@ class Sample:
         y: ``(T,)`` dependent variable.
         x: ``(T, m)`` integrated regressors.
         d: ``(T, p)`` deterministic columns: ``1, t, t^2, ...``, then further ones, then the
-            dummies of breaks.
+            dummies of breaks, then the trend since each.
         nobs: The number of rows. It is ``T``, unless the method declares ``allows_padding``. Then
             the rows from ``nobs`` on are zeros.
         terms: How powers and breaks are made from ``x``; ``None`` in the plain linear model.
@@ -100,6 +101,17 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
+SHIFTING_TERMS = "const", "trend"
+
+
+def require_a_trend(n_trend: int) -> None:
+    if n_trend < 2:
+        raise ValueError(
+            f"{keyword('break_in')} has 'trend', and the model has none. Pass "
+            f"{option('trend', 'ct')}."
+        )
+
+
 class Model(Settings, built_in=True):
     """What a regression holds besides ``x``. The fields are described in :func:`imols`.
 
@@ -134,7 +146,7 @@ class Model(Settings, built_in=True):
         for row in () if is_array(self.break_at) else as_tuple(self.break_at):
             check_integer("break_at", row, 1)
         for part in as_tuple(self.break_in):
-            check_choice_or_integer("break_in", part, ("const",), 0, 999)
+            check_choice_or_integer("break_in", part, SHIFTING_TERMS, 0, 999)
         if self.break_at is None and self.break_in is not None:
             warn_ignored({"break_in": self.break_in}, "without break_at")
             vars(self)["break_in"] = None
@@ -151,9 +163,16 @@ class Model(Settings, built_in=True):
     def shifted_parts(self, m: int) -> tuple[bool, list[int]]:
         """Whether the intercept shifts at a break, and the regressors whose slopes do."""
         chosen = as_tuple(self.break_in) or ("const", *range(m))
-        if not set(chosen) <= {"const", *range(m)}:
-            raise ValueError(f"break_in={self.break_in!r} is not among 'const' and 0 to {m - 1}.")
+        if not set(chosen) <= {*SHIFTING_TERMS, *range(m)}:
+            raise ValueError(
+                f"break_in={self.break_in!r} is not among 'const', 'trend' and 0 to {m - 1}."
+            )
         return "const" in chosen, [j for j in range(m) if j in chosen]
+
+    @property
+    def shifts_trend(self) -> bool:
+        """Whether the slope of the linear trend shifts. It does only if it is named."""
+        return "trend" in as_tuple(self.break_in)
 
     def without_breaks(self) -> Self:
         return self.replace(break_at=None, break_in=None)
@@ -199,6 +218,10 @@ class Model(Settings, built_in=True):
             if self.shifted_parts(x.shape[1])[0]:
                 intercepts[1:] = range(d.shape[1], d.shape[1] + len(breaks))
                 d = jnp.hstack([d, (row_numbers(T)[:, None] >= breaks[None]).astype(d.dtype)])
+            if self.shifts_trend:
+                require_a_trend(n_trend)
+                since = jnp.maximum(row_numbers(T)[:, None] + 1 - breaks[None], 0)
+                d = jnp.hstack([d, since.astype(d.dtype)])
             terms = Terms.of(x, nobs, listed, tuple(intercepts), breaks)
         y = keep_rows(y, 0, nobs)
         d = keep_rows(d, 0, nobs)

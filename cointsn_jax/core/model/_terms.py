@@ -14,7 +14,14 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from ..numerics import check_choice_or_integer, column_scale, demean, join_columns, keep_rows
+from ..numerics import (
+    check_choice_or_integer,
+    column_scale,
+    demean,
+    join_columns,
+    keep_rows,
+    take_rows,
+)
 
 TRENDS = ("n", "c", "ct", "ctt", "cttt")
 MAX_DEGREE = 5
@@ -98,16 +105,21 @@ class Terms:
 
     def to_raw(self, p: int) -> Array:
         """From working to raw coefficients, of ``p`` deterministic columns and the terms."""
-        matrix = jnp.diag((jnp.arange(p + len(self.listed)) < p).astype(self.scale.dtype))
+        n = p + len(self.listed)
+        # The binomial theorem: each entry is a count, times a power of -center, over one of scale.
+        counts = np.diag(np.arange(n) < p).astype(self.scale.dtype)
+        regressors, of_center, of_scale = np.zeros((3, n, n), np.int32)
         for column, term in enumerate(self.listed, start=p):
-            for k in range(self.intercepts[term.regime] is None, term.power + 1):
-                target = (
-                    p + self.listed.index(term._replace(power=k))
-                    if k
-                    else self.intercepts[term.regime]
-                )
-                weight = math.comb(term.power, k) * (-self.offset(term)) ** (term.power - k)
-                matrix = matrix.at[target, column].set(
-                    weight / self.scale[term.regressor] ** term.power
-                )
-        return matrix
+            intercept = self.intercepts[term.regime]
+            for k in [term.power] if intercept is None else range(term.power + 1):
+                target = p + self.listed.index(term._replace(power=k)) if k else intercept
+                counts[target, column] = math.comb(term.power, k)
+                regressors[target, column] = term.regressor
+                of_center[target, column] = term.power - k
+                of_scale[target, column] = term.power
+
+        def powers(bases: Array, exponents: NDArray[np.int32]) -> Array:
+            table = jnp.concatenate([bases**k for k in range(exponents.max() + 1)])
+            return take_rows(table[:, None], exponents * len(bases) + regressors)[..., 0]
+
+        return powers(-self.center, of_center) * counts / powers(self.scale, of_scale)

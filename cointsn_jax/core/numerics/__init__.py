@@ -1,5 +1,6 @@
 """Linear algebra, random numbers, and all that depends on a platform or a version of JAX."""
 
+from ._batching import argmin, as_one_kernel, real_fft, without_kernels
 from ._checks import (
     Function,
     check_alpha,
@@ -19,6 +20,8 @@ from ._chunks import (
     default_chunk,
     depends_on_first_input,
     map_draws,
+    map_within_budget,
+    most_at_once,
     values_held_by,
     values_in,
     vmap_safely,
@@ -39,10 +42,12 @@ from ._lanes import (
     running_sums,
     sandwich,
     streamed_gram,
+    tail_sums_of,
     take_rows,
     upper_pairs,
 )
 from ._linalg import (
+    TINY_MATRIX,
     basis_of,
     cholesky,
     column_scale,
@@ -56,6 +61,7 @@ from ._linalg import (
     net_of,
     qr,
     qr_triangle,
+    root_beyond_one,
     scaled_triangle,
     solve_active,
     solve_lower,
@@ -67,26 +73,27 @@ from ._linalg import (
     underflows,
     units_status,
 )
+from ._meshes import divided, on_any_mesh, without_mesh
 from ._platform import (
     DIFFERENTIABLE,
     KNOWN_PLATFORM,
-    argmin,
-    as_one_kernel,
+    ON_ONE_DEVICE,
     by_platform,
+    compile_for,
     compiler_options,
     default_device,
+    device_notes,
     dump_program,
     for_the_draws,
     in_queue,
     is_called_by_grad,
+    link_lapack,
     load_program,
     on_accelerator,
-    on_any_mesh,
     options_for,
     platform_of,
     refuse_forks,
-    without_kernels,
-    without_mesh,
+    without_source_lines,
 )
 from ._random import (
     Stream,

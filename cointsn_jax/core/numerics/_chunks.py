@@ -10,13 +10,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap, sequential_vmap
 
+from ._batching import in_float64
 from ._checks import Function, check_integer
+from ._meshes import divided
 from ._platform import (
     DIFFERENTIABLE,
     KNOWN_PLATFORM,
     by_platform,
     free_accelerator_memory,
-    in_float64,
     on_accelerator,
 )
 from ._status import Tree
@@ -51,9 +52,26 @@ def default_chunk(n_draws: int, values_per_draw: int) -> int:
     return even if affordable >= even else 1 << (affordable.bit_length() - 1)
 
 
+class Demand:
+    largest = 1  # of the numbers that draws hold at once
+
+
+DEMANDS = jax.make_user_context(None)
+
+
+def most_at_once(function: Callable[..., Any], *arguments: Any) -> int:
+    """The size of a ``vmap`` of this call up to which its draws need no loop over blocks."""
+    demand = Demand()
+    with DEMANDS(demand):
+        jax.eval_shape(lambda *arguments: function(*arguments), *arguments)
+    return max(1, budget() // demand.largest)
+
+
 def within_budget(function: Function, values: int) -> Function:
     """``function``, which holds so many numbers. Any ``vmap`` of it takes as many items at once as
     the budget allows: on CPU one, which then stays in cache."""
+    if DEMANDS.value is not None:
+        DEMANDS.value.largest = max(DEMANDS.value.largest, values)
     affordable = budget() // values
     if affordable < 2 or not on_accelerator():
         return cast(Function, sequential_vmap(function))
@@ -83,6 +101,25 @@ def within_budget(function: Function, values: int) -> Function:
         return results, jax.tree.map(lambda _: True, results)
 
     return cast(Function, guarded)
+
+
+def map_within_budget(
+    function: Callable[[Any, Any], Tree], items: Any, shared: Any, values: int
+) -> Tree:
+    """``function(item, shared)`` for each item, which holds so many numbers.
+
+    A CPU takes them in turn. An accelerator saves launches by taking as many at once as fit.
+    """
+
+    def one_by_one(items: Any, shared: Any) -> Tree:
+        return cast(Tree, lax.map(lambda item: function(item, shared), items))
+
+    def at_once(items: Any, shared: Any) -> Tree:
+        return jax.vmap(within_budget(function, values), (0, None))(items, shared)
+
+    if DIFFERENTIABLE.value:  # a rule for vmap has no reverse derivative
+        return one_by_one(items, shared)
+    return by_platform(one_by_one, divided(at_once), items, shared)
 
 
 def map_draws(function: Callable[[Array], Tree], n_draws: int, chunk_size: int) -> Tree:
@@ -161,7 +198,7 @@ def all_draws(
 
         if widen():
             return in_float64(draws, arguments)
-        return within_budget(draws, size * values_per_draw())(arguments)
+        return divided(within_budget(draws, size * values_per_draw()))(arguments)
 
     return by_platform(run, run, arguments)
 

@@ -15,11 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ._platform import as_one_kernel, on_accelerator
+from ._batching import as_one_kernel
+from ._platform import on_accelerator
 from ._status import Tree
 
 ROWS_PER_PASS = 4  # over the sums of a Gram matrix
 SQUARINGS = 44
+BLOCK = 16  # rows that XLA sums in one kernel
 FEW_STEPS = 2  # are written out: a loop takes several kernels to compile
 
 
@@ -117,8 +119,21 @@ def cross_products(a: Array, b: Array, axis: int = 0) -> Array:
     return sum_over_rows(lambda t: outer(row(a, t, axis), row(b, t, axis)), a.shape[axis])
 
 
+def sums_by_blocks(values: Array, reverse: bool) -> Array:
+    """Within blocks of rows, then across them. XLA would take a third level, and more launches."""
+    others = [(0, 0)] * (values.ndim - 1)
+    padded = jnp.pad(values, [(0, -len(values) % BLOCK), *others])
+    within = lax.cumsum(padded.reshape(-1, BLOCK, *values.shape[1:]), 1, reverse)
+    is_earlier = np.tri(len(within), k=-1, dtype=bool)
+    counts = (is_earlier.T if reverse else is_earlier)[(..., *[None] * len(others))]
+    carried = jnp.where(counts, within[None, :, 0 if reverse else -1], 0).sum(1)
+    return lax.collapse(within + carried[:, None], 0, 2)[: len(values)]
+
+
 def running_sums(values: Array, *, reverse: bool = False) -> Array:
     """``cumsum`` over the first axis."""
+    if on_accelerator() and BLOCK < len(values) <= 4 * BLOCK**2:
+        return sums_by_blocks(values, reverse)
     if on_accelerator() or not values.size:
         return lax.cumsum(values, reverse=reverse)
 
@@ -127,6 +142,16 @@ def running_sums(values: Array, *, reverse: bool = False) -> Array:
 
     zeros = partial(jnp.zeros, values.shape[1:], values.dtype)
     return as_one_kernel(lambda: lax.scan(add, zeros(), values, reverse=reverse)[1])()
+
+
+def tail_sums_of(*arrays: Array) -> list[Array]:
+    """Each one's sums from a row to the last. An accelerator saves launches by joining them."""
+    if not on_accelerator():
+        return [running_sums(array, reverse=True) for array in arrays]
+    flat = [array.reshape(len(array), -1) for array in arrays]
+    sums = running_sums(jnp.hstack(flat), reverse=True)
+    parts = lax.split(sums, [columns.shape[1] for columns in flat], axis=1)
+    return [part.reshape(array.shape) for part, array in zip(parts, arrays, strict=True)]
 
 
 def join_columns(*blocks: Array) -> Array:
@@ -207,9 +232,13 @@ def dominant_eigenvalue(matrix: Array) -> Array:
     def trace(square: Array) -> Array:
         return sum((square[i, i] for i in range(1, len(square))), square[0, 0])
 
+    # Rescaling takes launches, so an accelerator does it as seldom as the type's range allows.
+    at_once = 4 if on_accelerator() and matrix.dtype == jnp.float64 else 1
+
     def square(_: Array, power: Array) -> Array:
-        power = product(power, power.swapaxes(0, 1))
+        for _step in range(at_once):
+            power = product(power, power.swapaxes(0, 1))
         return power * (1 / trace(power))[None, None]
 
-    power = lax.fori_loop(0, SQUARINGS, square, matrix, unroll=on_accelerator())
+    power = lax.fori_loop(0, SQUARINGS // at_once, square, matrix, unroll=on_accelerator())
     return trace(product(power, matrix.swapaxes(0, 1)))

@@ -6,6 +6,7 @@ triangular systems for the tangents. Under ``vmap`` those would be batched calls
 deadlock a CPU; see ``one_matrix_at_a_time``.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
@@ -14,15 +15,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ._batching import one_matrix_at_a_time
 from ._checks import Function
-from ._platform import by_platform, on_accelerator, one_matrix_at_a_time
+from ._platform import by_platform, on_accelerator
 from ._status import Status, first_failure, flag
 
 Pair = tuple[Array, Array]
 
+SQUARINGS_FOR_A_RADIUS = 32
+CUBES_FOR_A_RADIUS = 21
+TINY_MATRIX = 3
+SMALL_PRODUCT = 24
+
 
 def dot(a: Array, b: Array) -> Array:
     """A matrix product at full precision: by default, GPUs round float32 to ten bits."""
+    if np.ndim(a) == np.ndim(b) == 2 and 0 < len(b) == a.shape[1] < TINY_MATRIX:
+        return (a[:, :, None] * b[None]).sum(1)  # which fuses with its neighbours
     return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
 
 
@@ -40,6 +49,17 @@ def with_tangent(
     return cast(Function, routine)
 
 
+def written_out_if_tiny(written_out: Function, routine: Function) -> Function:
+    """Plain arithmetic fuses with its neighbours, whereas a routine takes several launches."""
+
+    def choose(matrix: Array, *others: Array) -> Any:
+        if 0 < len(matrix) <= TINY_MATRIX:
+            return written_out(jnp.asarray(matrix), *others)
+        return routine(matrix, *others)
+
+    return cast(Function, choose)
+
+
 def triangular_solver(lower: bool) -> Callable[[Array, Array], Array]:
     def solve(matrix: Array, rhs: Array) -> Array:
         return lax.linalg.triangular_solve(matrix, rhs, left_side=True, lower=lower)
@@ -48,7 +68,13 @@ def triangular_solver(lower: bool) -> Callable[[Array, Array], Array]:
         inverse = solver(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
         return dot(inverse, d_rhs - dot((jnp.tril if lower else jnp.triu)(d_matrix), solution))
 
-    solver = with_tangent(solve, tangent)
+    def substitute(matrix: Array, rhs: Array) -> Array:
+        rows: dict[int, Array] = {}
+        for i in range(len(matrix))[:: 1 if lower else -1]:
+            rows[i] = sum((-matrix[i, j] * rows[j] for j in rows), rhs[i]) / matrix[i, i]
+        return jnp.stack([rows[i] for i in sorted(rows)])
+
+    solver = written_out_if_tiny(substitute, with_tangent(solve, tangent))
     return solver
 
 
@@ -61,7 +87,7 @@ def invert_upper(triangle: Array) -> Array:
 
 
 def householder(matrix: Array) -> Pair:
-    """QR in plain operations, for ``vmap`` on a GPU, whose library takes tall matrices in turn."""
+    """QR by reflections, in plain operations."""
     rows = jnp.arange(len(matrix))
     n = min(matrix.shape)
     if n == 0:
@@ -90,6 +116,37 @@ def householder(matrix: Array) -> Pair:
     return basis, jnp.triu(reduced[:n])
 
 
+def cholesky_qr(matrix: Array) -> Pair:
+    """QR by three Cholesky factors, each of a Gram matrix that is shifted past its rounding error.
+
+    A pass divides the condition number by about a million (Fukaya et al. 2020).
+    """
+    T, n = matrix.shape
+    limits = np.finfo(matrix.dtype)
+    scale = column_scale(matrix)
+    basis = matrix / scale[None]
+    triangle = jnp.diag(scale)
+    for _ in range(3):
+        gram = dot(basis.T, basis)
+        shift = n * math.sqrt(T) * float(limits.eps) * gram + float(limits.tiny) ** 0.5
+        shifted = jnp.where(np.eye(n, dtype=bool), gram + shift, gram)
+        factor = lax.linalg.cholesky(shifted, symmetrize_input=False)
+        basis = lax.linalg.triangular_solve(factor, basis, lower=True, transpose_a=True)
+        triangle = dot(factor.T, triangle)
+    return basis, triangle
+
+
+def batched_qr(matrix: Array) -> Pair:
+    """For ``vmap`` on a GPU, whose library takes tall matrices in turn."""
+    T, n = matrix.shape
+    is_wide_enough = 2 * TINY_MATRIX < n < T  # reflections take launches for each column
+    return (
+        cholesky_qr(matrix)
+        if is_wide_enough and matrix.dtype == jnp.float64
+        else householder(matrix)
+    )
+
+
 def qr_tangent(factors: Pair, matrix: Array, change: Array) -> Pair:
     """``Q' dQ`` is skew and ``dR R^-1`` is triangular, which splits their sum ``Q' dA R^-1``."""
     basis, triangle = factors
@@ -98,6 +155,14 @@ def qr_tangent(factors: Pair, matrix: Array, change: Array) -> Pair:
     skew = jnp.tril(inside, -1) - jnp.tril(inside, -1).T
     d_basis = moved + dot(basis, skew - inside)
     return d_basis, jnp.triu(dot(d_basis.T, matrix) + dot(basis.T, change))
+
+
+def cholesky_by_columns(gram: Array) -> Array:
+    columns: list[Array] = []
+    for j in range(len(gram)):
+        rest = sum((-column[j] * column for column in columns), gram[:, j])
+        columns.append(rest / jnp.sqrt(jnp.where(rest[j] > 0, rest[j], jnp.nan)))
+    return jnp.where(np.tri(len(gram), dtype=bool), jnp.stack(columns, axis=1), 0)
 
 
 def cholesky_tangent(factor: Array, _: Array, change: Array) -> Array:
@@ -114,14 +179,15 @@ def eigh_tangent(parts: Pair, _: Array, change: Array) -> Pair:
     return jnp.diagonal(inside), dot(vectors, rotation)
 
 
-qr: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.qr(a)[:2], qr_tangent, householder)
+qr: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.qr(a)[:2], qr_tangent, batched_qr)
 qr_triangle: Callable[[Array], Array] = with_tangent(
     lambda a: jnp.linalg.qr(a, mode="r"),
     lambda _, a, change: qr_tangent(qr(a), a, change)[1],
-    lambda a: householder(a)[1],
+    lambda a: batched_qr(a)[1],
 )
-unchecked_cholesky: Callable[[Array], Array] = with_tangent(
-    lambda a: lax.linalg.cholesky(a, symmetrize_input=False), cholesky_tangent
+unchecked_cholesky: Callable[[Array], Array] = written_out_if_tiny(
+    cholesky_by_columns,
+    with_tangent(lambda a: lax.linalg.cholesky(a, symmetrize_input=False), cholesky_tangent),
 )
 eigh: Callable[[Array], Pair] = with_tangent(lambda a: jnp.linalg.eigh(a)[:2], eigh_tangent)
 
@@ -265,18 +331,61 @@ def solve_positive(gram: Array, rhs: Array, active: Array | None = None) -> Arra
     return solve_upper(factor.T, solve_lower(factor, rhs))
 
 
+def largest_entry(matrix: Array) -> Array:
+    return jnp.maximum(jnp.abs(matrix).max(), np.finfo(matrix.dtype).tiny)
+
+
+def radius_by_squares(matrix: Array) -> Array:
+    def square(power: Array, weight: Array) -> tuple[Array, Array]:
+        size = largest_entry(power)
+        return dot(power / size, power / size), weight * jnp.log(size)
+
+    weights = 0.5 ** jnp.arange(SQUARINGS_FOR_A_RADIUS, dtype=matrix.dtype)
+    return jnp.exp(lax.scan(square, matrix, weights, unroll=on_accelerator())[1].sum())
+
+
+def radius_by_cubes(matrix: Array) -> Array:
+    """In a third of the launches: a cube takes one, and float64 needs rescaling after three."""
+
+    def cube(power: Array) -> Array:
+        return (power[:, None, :, None] * power[None, None] * power.T[None, :, None]).sum((2, 3))
+
+    total = jnp.zeros((), matrix.dtype)
+    for n_cubes in range(3, CUBES_FOR_A_RADIUS + 1, 3):
+        matrix = cube(cube(cube(matrix)))
+        size = largest_entry(matrix)
+        total += jnp.log(size) / 3.0**n_cubes
+        matrix /= size
+    return jnp.exp(total)
+
+
 def spectral_radius(matrix: Array) -> Array:
     """The largest modulus of an eigenvalue, by Gelfand's formula.
 
-    Repeated squaring needs only matrix products, so it runs on every platform.
+    High powers need only matrix products, so it runs on every platform.
     """
+    can_cube = len(matrix) <= SMALL_PRODUCT and matrix.dtype == jnp.float64
+    return by_platform(
+        radius_by_squares, radius_by_cubes if can_cube else radius_by_squares, matrix
+    )
 
-    def square(power: Array, weight: Array) -> tuple[Array, Array]:
-        size = jnp.maximum(jnp.abs(power).max(), np.finfo(power.dtype).tiny)
-        return dot(power / size, power / size), weight * jnp.log(size)
 
-    def radius() -> Array:
-        weights = 0.5 ** jnp.arange(32, dtype=matrix.dtype)
-        return jnp.exp(lax.scan(square, matrix, weights, unroll=on_accelerator())[1].sum())
+def root_beyond_one(matrix: Array) -> Array:
+    """The spectral radius, or one if it is less. A CPU stops once a power's norm shows that."""
 
-    return by_platform(radius, radius)
+    def square(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        power, weight, total = state
+        size = largest_entry(power)
+        return dot(power / size, power / size), weight / 2, total + weight * jnp.log(size)
+
+    def may_exceed_one(state: tuple[Array, Array, Array]) -> Array:
+        # A norm is at most the largest entry times the number of rows.
+        _, weight, total = state
+        is_less = total + 2 * weight * math.log(len(matrix)) < 0
+        return (weight > 0.5**SQUARINGS_FOR_A_RADIUS) & ~is_less
+
+    def until_known() -> Array:
+        one = jnp.ones((), matrix.dtype)
+        return jnp.exp(lax.while_loop(may_exceed_one, square, (matrix, one, 0 * one))[2])
+
+    return jnp.maximum(by_platform(until_known, lambda: spectral_radius(matrix)), 1)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ._linalg import dot
+from ._linalg import SMALL_PRODUCT, dot
 from ._platform import by_platform
 
 STEPS_PER_BLOCK = 16
@@ -18,11 +18,19 @@ def companion(coefs: Array) -> Array:
     return jnp.vstack([coefs.swapaxes(0, 1).reshape(k, -1), shift])
 
 
+def fused_product(stack: Array, matrix: Array) -> Array:
+    """Written out, a small product shares a launch with what follows."""
+    if len(matrix) > SMALL_PRODUCT:
+        return dot(stack, matrix[None])
+    terms = [stack[:, :, j, None] * matrix[None, None, j] for j in range(len(matrix))]
+    return sum(terms[1:], terms[0])
+
+
 def matrix_powers(matrix: Array, highest: int) -> Array:
     """``A^0, ..., A^highest``, by doubling."""
     powers = matrix[None]
     while len(powers) < highest:
-        powers = jnp.concatenate([powers, dot(powers, powers[-1:])])
+        powers = jnp.concatenate([powers, fused_product(powers, powers[-1])])
     return jnp.concatenate([jnp.eye(len(matrix), dtype=matrix.dtype)[None], powers[:highest]])
 
 

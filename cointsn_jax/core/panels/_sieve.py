@@ -8,15 +8,24 @@ from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from ..bootstrap import Scheme, amplify, draw_errors, long_run_responses, make_sieve, status_of
 from ..estimators import VAROrder, fit_imols, var_resid
-from ..kernels import LAST, Source, draw_paths, make_source, orthogonalize, project_out
+from ..kernels import (
+    LAST,
+    Source,
+    draw_paths,
+    make_source,
+    orthogonalize,
+    project_out,
+    suits_normal_equations,
+)
 from ..model import Model, Sample, Terms, regression_errors
 from ..numerics import (
     Status,
     Stream,
+    as_one_kernel,
     basis_of,
     combine,
     demean,
@@ -24,19 +33,24 @@ from ..numerics import (
     join_columns,
     keep_rows,
     keys_of,
+    map_within_budget,
     net_of,
+    on_accelerator,
     partial_sums,
     row,
     row_numbers,
     running_sums,
+    values_held_by,
     vmap_safely,
 )
+from ._kernel import fit_in_three_passes
 from ._regressions import each_unit
 from ._units import Unit, UnitFit
 
 # The one fitted constant. The usual formula for the bias of a root corrects too little here.
 STRENGTH = 8.0
 PANEL_BURN_IN = 30
+COPIES_IN_A_FIT = 16  # of a unit's series, which an accelerator holds at once
 
 
 class UnitModel(NamedTuple):
@@ -120,6 +134,11 @@ def fit_panel_model(
     return PanelModel(each, common), statuses
 
 
+def has_kernel(unit: UnitModel) -> bool:
+    is_small = suits_normal_equations(2 * unit.drift.shape[-1] + 1, unit.drift.dtype, False)
+    return unit.terms is None and is_small and not on_accelerator()
+
+
 def draw_unit(unit: UnitModel, factor: Array, stream: Stream) -> UnitFit:
     """Draw ``[u*, x*]`` and regress the one on the other, given the factor's sums. It restates
     ``fit_unit``."""
@@ -160,6 +179,9 @@ def draw_units(model: PanelModel, stream: Stream) -> UnitFit:
     """Every VAR takes the same stream, and so one random sign for each date."""
     T = model.units.trends.shape[1]
     factor = draw_paths(model.factor, stream, T, jnp.int32(T), PANEL_BURN_IN, summed=True)
+    if has_kernel(model.units):
+        fit = partial(fit_in_three_passes, factor=factor, stream=stream, burn_in=PANEL_BURN_IN)
+        return cast(UnitFit, as_one_kernel(lambda: each_unit(fit, model.units))())
     draw = partial(draw_unit, factor=factor, stream=stream)
     return cast(UnitFit, each_unit(draw, model.units))
 
@@ -175,11 +197,13 @@ class EachUnit(NamedTuple):
 def fit_each_unit(scheme: Scheme, units: Unit, model: Model) -> tuple[EachUnit, Array]:
     """Also a status for each unit, and one for all, which must have the same dates."""
 
-    def fit(unit: Unit) -> EachUnit:
+    def fit(unit: Unit, shared: tuple[Scheme, Model]) -> EachUnit:
+        scheme, model = shared
         sample = unit.sample(model)
         return EachUnit(sample, scheme.fit(sample, fit_imols(sample)))
 
-    each = lax.map(fit, units)
+    values = values_held_by(fit, jax.tree.map(lambda a: a[0], units), (scheme, model))
+    each = map_within_budget(fit, units, (scheme, model), values)
     statuses = jnp.broadcast_to(status_of(each.fitted), units.nobs.shape)
     return each, jnp.append(
         statuses, flag((units.nobs < units.y.shape[1]).any(), Status.NOT_FINITE)
@@ -191,7 +215,7 @@ def draw_with_key(scheme: Scheme, model: EachUnit, key: Array) -> tuple[Array, A
 
 
 def draw_each_unit(scheme: Scheme, model: EachUnit, stream: Stream) -> UnitFit:
-    def fit(item: tuple[Sample, Array, Array]) -> UnitFit:
+    def fit(item: tuple[Sample, Array, Array], _: None) -> UnitFit:
         sample, u, x = item
         trends = basis_of(partial_sums(sample.d, sample.nobs))
         made = x if sample.terms is None else sample.terms.columns(x, sample.nobs)
@@ -199,4 +223,5 @@ def draw_each_unit(scheme: Scheme, model: EachUnit, stream: Stream) -> UnitFit:
         return regress_unit(columns, trends, jnp.int32(0), sample.nobs, sample.terms)
 
     series = vmap_safely(partial(draw_with_key, scheme, model), keys_of(stream))
-    return cast(UnitFit, lax.map(fit, (model.samples, *series)))
+    values = COPIES_IN_A_FIT * sum(part[0].size for part in series)
+    return map_within_budget(fit, (model.samples, *series), None, values)

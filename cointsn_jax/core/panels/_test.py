@@ -56,6 +56,7 @@ from ..numerics import (
 from ..statistics import wald_form
 from ..tests import Test, run_bootstrap
 from ._sieve import (
+    COPIES_IN_A_FIT,
     EachUnit,
     PanelModel,
     draw_each_unit,
@@ -293,7 +294,8 @@ class SelfNormalizedPanelTest(Test, built_in=True):
         if self.scheme is not None:
             return values_held_by(draw_with_key, self.scheme, null[0], any_key())
         N, T, _ = null[0].units.trends.shape
-        return int((N * T + min(N, T) ** 2) * (m + 1) * (16 if on_accelerator() else 3))
+        copies = COPIES_IN_A_FIT if on_accelerator() else 3
+        return int((N * T + min(N, T) ** 2) * (m + 1) * copies)
 
     def settings(self) -> dict[str, Any]:
         return {"slopes": self.slopes} | (

@@ -5,12 +5,12 @@ Their critical values come from a table, or from a wild bootstrap that may also 
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from ..._wording import OptionError, keyword, option
@@ -61,6 +61,7 @@ from ..numerics import (
     is_integer,
     join_columns,
     keep_rows,
+    map_within_budget,
     net_of,
     running_sums,
 )
@@ -139,6 +140,12 @@ def residual_statistics(series: Array, sample: Sample, statistic: ResidualTest) 
     net = project_out(basis_of(sample.d), columns)[0]
     resid = orthogonalize(net, terms is not None and terms.is_ill_conditioned).parts(LAST)[:, 0]
     return jax.vmap(lambda u: statistic.statistic(u, sample.nobs).value, -1)(resid)
+
+
+def with_break_at(row: Array, shared: tuple[Array, Problem, ResidualTest]) -> Array:
+    series, data, statistic = shared
+    broken = data._replace(model=data.model.replace(break_at=row[None]))
+    return residual_statistics(series, broken.sample, statistic)
 
 
 class CointegrationTest(Test, built_in=True):
@@ -260,14 +267,13 @@ class CointegrationTest(Test, built_in=True):
 
     def _at_each_date(self, series: Array, data: Problem) -> Array:
         """``(dates, draws)``; one row without a search."""
-
-        def at(model: Model) -> Array:
-            return residual_statistics(series, data._replace(model=model).sample, self.statistic)
-
         if not self.searches:
-            return at(data.model)[None]
-        dates = candidate_dates(len(series), as_length(data.nobs, len(series)))
-        return cast(Array, lax.map(lambda row: at(data.model.replace(break_at=row[None])), dates))
+            return residual_statistics(series, data.sample, self.statistic)[None]
+        T, k, n_draws = series.shape
+        dates = candidate_dates(T, as_length(data.nobs, T))
+        n_columns = 1 + len(data.model.list_terms(k - 1))
+        values = n_draws * T * (6 * n_columns + 2 * self.statistic.most_lags(T))
+        return map_within_budget(with_break_at, dates, (series, data, self.statistic), values)
 
     def _prepare_bootstrap(self, problem: Problem) -> tuple[Observed, Walks]:
         known = problem.model.without_breaks() if self.searches else problem.model

@@ -35,17 +35,19 @@ from ..numerics import (
     as_one_kernel,
     basis_of,
     column_scale,
+    cross_products,
     dominant_eigenvalue,
     dot,
     eliminate,
     first_failure,
     flag,
     for_the_draws,
-    gram_matrix,
     invert_upper,
     is_dependent,
+    keep_rows,
     nan_unless_ok,
     on_accelerator,
+    outer,
     product,
     qr,
     row,
@@ -149,7 +151,7 @@ def path_without_shocks(series: Array, coefs: Array, forcing: Array, order: Arra
     return var_response(coefs, jnp.where(is_given, var_resid(series, coefs), forcing))
 
 
-# The next four functions restate the ratio for many draws, by Gram matrices.
+# The next five functions restate the ratio for many draws, by Gram matrices.
 
 
 def moments_in_turn(
@@ -176,6 +178,40 @@ def moments_in_turn(
     )
 
 
+def moments_at_once(model: VECM, series: Array) -> Array:
+    """The same for an accelerator, from lagged products: the matrix of lags is never stored."""
+    T, k, n_draws = series.shape
+    n_lags = max(1, model.capacity - 1)
+    n_free = model.free.shape[1]
+    padded = jnp.pad(series, ((n_lags + 2, 0), (0, 0), (0, 0)))
+    changes = padded[1:] - padded[:-1]  # row t + n_lags + 1 is that of date t
+    lags = [changes[n_lags + 1 - j :][:T] for j in range(n_lags + 1)]
+    free, inside = (
+        jnp.broadcast_to(d[..., None], (*d.shape, n_draws)) for d in (model.free, model.inside)
+    )
+    others = free, padded[n_lags + 1 : -1], inside, lags[0]
+    kept = keep_rows(jnp.hstack(others), model.order, model.nobs)
+    across = jnp.vstack([cross_products(lag, kept) for lag in lags[1:]])
+
+    # One lag further on both sides, a sum gains the row before its first and loses its last.
+    def products_at(t: Array) -> Array:
+        window = lax.dynamic_slice_in_dim(changes, t + 1, n_lags)[::-1].reshape(n_lags * k, n_draws)
+        return outer(window, window)
+
+    own = cross_products(kept, kept)
+    steps = products_at(model.order) - products_at(model.nobs)
+    with_current = jnp.vstack([own[-k:, -k:], across[:-k, -k:]])  # of lags 0, 1, ... with lag 0
+    steps = steps.at[:, :k].add(with_current).at[:k, k:].add(with_current[k:].swapaxes(0, 1))
+    among = sum(
+        jnp.pad(steps[: len(steps) - j, : len(steps) - j], ((j, 0), (j, 0), (0, 0)))
+        for j in range(0, n_lags * k, k)
+    )
+    gram = jnp.vstack([jnp.hstack([among, across]), jnp.hstack([across.swapaxes(0, 1), own])])
+    n = n_lags * k + n_free
+    order = np.r_[n_lags * k : n, : n_lags * k, n : len(gram)]  # the free terms come first
+    return net_moments(gram[order][:, order], n, n_free + (model.order - 1) * k)
+
+
 def net_moments(gram: Array, n: int, n_used: Array) -> Array:
     """The Gram matrix of ``[levels, targets]`` net of the ``n`` short-run regressors."""
     if n == 0:
@@ -193,19 +229,21 @@ def eigenvalues(gram: Array, basis: Array) -> tuple[Array, Array]:
     coefs = eliminate(jnp.concatenate([gram[n:, n:], gram[n:, :n]], axis=1))[0]
     pencil = [gram[:n, :n], product(gram[:n, n:], coefs.swapaxes(0, 1))]
 
-    def largest(matrices: list[Array]) -> Array:
-        return dominant_eigenvalue(eliminate(jnp.concatenate(matrices, axis=1))[0])
-
-    return largest(pencil), largest([sandwich(basis[..., None], matrix) for matrix in pencil])
+    free, restricted = (
+        eliminate(jnp.concatenate(matrices, axis=1))[0]
+        for matrices in (pencil, [sandwich(basis[..., None], matrix) for matrix in pencil])
+    )
+    if not on_accelerator():
+        return dominant_eigenvalue(free), dominant_eigenvalue(restricted)
+    padded = jnp.pad(restricted, [(0, n - len(restricted))] * 2 + [(0, 0)])  # to share launches
+    first, second = jnp.split(dominant_eigenvalue(jnp.concatenate([free, padded], axis=2)), 2)
+    return first, second
 
 
 def ratio_draws(model: VECM, basis: Array, series: Array) -> Array:
     """The statistic of each of the ``(T, k, draws)`` series."""
     if on_accelerator():
-        blocks = jax.vmap(model.columns, -1, -1)(series)
-        n_used = model.free.shape[1] + (model.order - 1) * series.shape[1]
-        grams = net_moments(gram_matrix(jnp.hstack(blocks), axis=0), blocks[0].shape[1], n_used)
-        return log_ratio(model, *eigenvalues(grams, basis))
+        return log_ratio(model, *eigenvalues(moments_at_once(model, series), basis))
     # Most samples need few lags, and the cost is quadratic in those that the shapes hold.
     sizes = [n for n in (1, 3) if n < model.capacity - 1] + [max(1, model.capacity - 1)]
     grams = lax.switch(
@@ -286,8 +324,7 @@ class LikelihoodRatioTest(OnVECM, Test, built_in=True):
     def _values_per_draw(self, null: NullVAR) -> int:
         T, k = null.expected.shape
         columns = (null.model.capacity + 1) * k + null.model.free.shape[1] + 1
-        stored_columns = 2 * T * columns if on_accelerator() else 0
-        return 4 * (T * k + columns**2) + stored_columns
+        return 4 * (T * k + columns**2) + (2 * T * k if on_accelerator() else 0)
 
 
 register("lr", LikelihoodRatioTest.of)

@@ -36,6 +36,7 @@ from ..numerics import (
     keep_rows,
     namespace,
     nan_unless_ok,
+    on_accelerator,
     row_numbers,
     solve_upper,
     var_response,
@@ -245,7 +246,10 @@ class TraceTests(OnVECM, Test, built_in=True):
             series = rest[..., None] + draw_paths(source, stream, len(rest), vecm.nobs, burn_in=0)
             return jax.vmap(lambda one: rank_statistics(vecm, one)[0][:, rank], -1, -1)(series)
 
-        return cast(Array, lax.map(at_rank, (row_numbers(len(models.rest)), models)).swapaxes(0, 1))
+        # A CPU takes the ranks in turn. On an accelerator, that would multiply the launches.
+        items = row_numbers(len(models.rest)), models
+        draws = jax.vmap(at_rank)(items) if on_accelerator() else lax.map(at_rank, items)
+        return cast(Array, draws.swapaxes(0, 1))
 
     def decide(self, observed: Observed, draws: Any, alpha: ArrayLike) -> Outcome:
         status = observed.status[..., None, None]
@@ -256,7 +260,7 @@ class TraceTests(OnVECM, Test, built_in=True):
 
     def _values_per_draw(self, null: tuple[VECM, AtRank]) -> int:
         _, T, k = null[1].rest.shape
-        return 4 * T * k * (null[0].capacity + 2)
+        return 4 * T * k * (null[0].capacity + 2) * (k if on_accelerator() else 1)
 
     def _work(self, problem: Problem) -> int:
         return super()._work(problem) * 20 * (problem.n_regressors + 1)

@@ -57,8 +57,10 @@ def candidate_dates(T: int, nobs: Array) -> Array:
 
 def search_needs(size: Dimensions, model: Model) -> Needs:
     """The shortest regime must have more rows than there are shifts."""
-    n_shifts = model.shifted_parts(size.m)[0] + sum(
-        term.regime for term in model.list_terms(size.m)
+    n_shifts = (
+        model.shifted_parts(size.m)[0]
+        + model.shifts_trend
+        + sum(term.regime for term in model.list_terms(size.m))
     )
     remedy = f"shift fewer terms with {keyword('break_in')}"
     return Needs(-(-100 * (n_shifts + 2) // TRIM), "a search for a break", remedy=remedy)

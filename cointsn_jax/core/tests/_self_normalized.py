@@ -13,11 +13,13 @@ from ..bootstrap import (
     BootstrapResult,
     Methods,
     Outcome,
+    RestrictedBootstrap,
     Scheme,
     bootstrap_result,
     check_has_draws,
     decide_by_forms,
     draw_forms,
+    foreseen_setup,
     inference_of,
     prepare_kernels,
     scheme_or_table,
@@ -127,6 +129,9 @@ class WaldFormTest(Test, built_in=True):
     def _trim(self, null: Any) -> Any:
         return without_data(null, self._methods)
 
+    def _foreseen_null(self, problem: Problem) -> Any:
+        return foreseen_setup(problem, self._methods)
+
 
 class SelfNormalizedTest(WaldFormTest, built_in=True):
     roots: str = "unit"
@@ -152,6 +157,13 @@ class SelfNormalizedTest(WaldFormTest, built_in=True):
             chosen = as_estimator(estimator, kernel=kernel, bandwidth=bandwidth)
             return cls(chosen, as_normalizer(normalizer, fixed_b=fixed_b), scheme, roots)
         return cls(chosen, as_normalizer(normalizer, kernel, bandwidth, fixed_b), scheme, roots)
+
+    @property
+    def _is_smooth_in_one_number(self) -> bool:
+        is_plain = type(self.estimator) is IntegratedModifiedOLS and self.normalizer.built_in
+        return (
+            is_plain and type(self.scheme) is RestrictedBootstrap and self._methods.is_equivariant
+        )
 
     def check(self) -> None:
         check_choice("roots", self.roots, ("unit", "unknown"))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from ..._wording import OptionError, option
+from ..._wording import OptionError, keyword, option
 from ..bootstrap import (
     Null,
     Scheme,
@@ -33,6 +33,7 @@ from ..model import (
     Sample,
     Tabulated,
     changed,
+    require_a_trend,
     traceable,
     trend_terms,
     warn_ignored,
@@ -99,6 +100,15 @@ def no_break_path(summed_u: Array, x: Array, sample: Sample, shifting: Model) ->
     blocks = [summed[:, j : j + 1] for j in shifted]
     if shifts_level:
         blocks.append(partial_sums(jnp.ones_like(summed_u), nobs))
+    if shifting.shifts_trend:
+        require_a_trend(sample.n_trend)
+        if not shifts_level:
+            raise ValueError(
+                "A search shifts the trend only with the intercept. Add 'const' to "
+                f"{keyword('break_in')}."
+            )
+        time = sample.d[:, 1, None, None] / nobs.astype(x.dtype)
+        blocks.append(partial_sums(time * jnp.ones_like(summed_u), nobs))
     dates = candidate_dates(len(x), nobs)
     return no_break_statistics(Q, orthogonal.parts(LAST), jnp.hstack(blocks), dates, nobs)
 

@@ -137,6 +137,11 @@ class Test(Analysis):
         return False
 
     @property
+    def _is_smooth_in_one_number(self) -> bool:
+        """Whether its draws are, as the hypothesis changes. See ``_execution/_retests.py``."""
+        return False
+
+    @property
     def _searches(self) -> bool:
         """Whether it tries a break at each date. The model's one break then stands for each."""
         return False
@@ -170,6 +175,10 @@ class Test(Analysis):
     def _trim(self, null: Any) -> Any:
         """Without what the draws on this platform do not read."""
         return null
+
+    def _foreseen_null(self, problem: Problem) -> Any:
+        """The shapes of the trimmed null, if they are known without tracing ``prepare``."""
+        return None
 
     def _kernel_for_many(self) -> Callable[..., Observed] | None:
         """What replaces ``prepare`` in a batch on a CPU; see ``_execution/_many.py``."""
