@@ -44,12 +44,15 @@ def make_panels(
         figure, panels = pyplot().subplot_mosaic(
             layout, figsize=figsize or size, layout="constrained", **shared
         )
-        figure.suptitle(default_title if title is None else title, fontsize=11)
+        figure.suptitle(literal(default_title) if title is None else title, fontsize=11)
+        for axes in panels.values():
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.tick_params(labelsize=9)
         return figure, panels
     if figsize is not None:
         raise ValueError("figsize is for a new figure, and ax has its own. Drop one of the two.")
     given = list(np.ravel(ax))
-    names = list(dict.fromkeys(name for row in layout for name in row))
+    names = list(dict.fromkeys(name for row in layout for name in row if name != "."))
     if not 1 <= len(given) <= len(names):
         raise ValueError(f"ax has {len(given)} axes. Pass from 1 to {len(names)}, one for a panel.")
     if title is not None:
@@ -65,3 +68,13 @@ def name_panel(axes: "Axes", title: str) -> None:
 def line_style(number: int) -> dict[str, Any]:
     """Curves differ in their dashes as well as their colours, so that they can be read in grey."""
     return {"color": f"C{number % 10}", "linestyle": DASHES[number % len(DASHES)], "linewidth": 1.2}
+
+
+# What is marked in the same way in every figure. Each differs from the others in grey too.
+ESTIMATE: dict[str, Any] = {"color": "C0", "linewidth": 1.5}
+BAND: dict[str, Any] = {"color": "C0", "alpha": 0.2, "linewidth": 0}
+CRITICAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+OBSERVED: dict[str, Any] = {"color": "C3", "linewidth": 2}
+HYPOTHESIS: dict[str, Any] = {"color": "black", "linestyle": "-.", "linewidth": 1}
+GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": ":", "linewidth": 1}
+LEGEND: dict[str, Any] = {"fontsize": 8, "framealpha": 0.9, "edgecolor": "0.85"}

@@ -21,9 +21,9 @@ if __name__ == "__main__":
     sizes = study.run(designs, process=study.realistic_process, tests=TESTS, **options)
     figure, axes = plt.subplots(figsize=(6.4, 3.1), layout="constrained")
     axes.axhline(0.05, color="0.4", linestyle=":", label="The nominal 5%")
-    for name, color in zip(TESTS, ("C3", "C1", "C0"), strict=True):
+    for name, style in zip(TESTS, ("C3^-.", "C1s--", "C0o-"), strict=True):
         own = sizes[sizes["method"] == name]
-        axes.plot(own["rho"], own["value"], "o-", color=color, markersize=4, label=name)
+        axes.plot(own["rho"], own["value"], style, markersize=4, label=name)
     axes.set(xlabel="Autocorrelation of the error", ylabel="True hypotheses rejected", ylim=0)
     axes.set_title("100 rows, two regressors, 2,000 samples", fontsize=10)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")

@@ -89,9 +89,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
         "asymptotic, simulated, dependent_wild, robust or refined",
     )
     add("--pretests", action="store_true", help="add the unit-root and cointegration tests")
-    add(
-        "--compare", action="store_true", help="add the traditional Wald and likelihood-ratio tests"
-    )
+    add("--compare", action="store_true", help="add the traditional tests, and their estimates")
     add(
         "--test",
         metavar="NAME",

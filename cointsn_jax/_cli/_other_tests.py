@@ -1,6 +1,7 @@
 """What ``--pretests`` and ``--compare`` add to a report."""
 
 import contextlib
+import math
 from typing import Any
 
 import cointsn_jax as cs
@@ -89,7 +90,7 @@ def traditional_tests(y: Any, x: Any, hypothesis: Any, options: Options) -> Resu
     return results | {"Johansen LR": cs.lr_test(y, x, hypothesis, **shared, **orders)}
 
 
-def as_table(title: str, results: Results) -> str:
+def as_table(title: str, results: Results, with_estimates: bool = False) -> str:
     import pandas as pd
 
     rows = {
@@ -101,4 +102,18 @@ def as_table(title: str, results: Results) -> str:
         }
         for name, result in results.items()
     }
-    return f"\n{title}\n{'=' * 78}\n{pd.DataFrame(rows).T.to_string()}"
+    tables = [pd.DataFrame(rows).T]
+    if with_estimates:
+        tables.append(pd.DataFrame({name: estimates(r) for name, r in results.items()}).T)
+    body = "\n\n".join(table.to_string() for table in tables)
+    legend = "\nParentheses hold standard errors." if with_estimates else ""
+    return f"\n{title}\n{'=' * 78}\n{body}{legend}"
+
+
+def estimates(result: "cs.TestResult") -> dict[str, str]:
+    slopes = result.to_frame().iloc[-len(result.beta) :]
+    errors = slopes.get("std_error", [math.nan] * len(slopes))
+    return {
+        name: f"{value:#.4g}" + ("" if math.isnan(error) else f" ({error:#.3g})")
+        for name, value, error in zip(result.names, result.beta, errors, strict=True)
+    }

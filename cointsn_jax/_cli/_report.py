@@ -131,7 +131,7 @@ def report(
             print(*opening, "", sep="\n")
         print(result.summary(), *points, *tables, sep="\n\n")
         for group, results in others.items():
-            print(as_table(TITLES[group], results))
+            print(as_table(TITLES[group], results, with_estimates=group == "compare"))
             if group == "pretests":
                 print(textwrap.fill(verdict["pretests_suggest"], 78))
     if arguments.plot:

@@ -15,6 +15,7 @@ from ._fields import (
     standard_errors,
 )
 from ._inversion import CriticalValue, Inversion, Unchanging, regimes_of
+from ._latex import tabular
 from ._notes import (
     STATIONARY,
     Evidence,
@@ -30,16 +31,7 @@ from ._panel_pretests import PanelPretestResult, PanelPretests
 from ._plots import AlongRoots
 from ._rank import RankResult
 from ._single import BreakResult, EstimateResult, Later, TestResult
-from ._summary import (
-    Summary,
-    Table,
-    as_plain,
-    in_one_line,
-    notes_table,
-    percent,
-    tabular,
-    with_digits,
-)
+from ._summary import Summary, Table, as_plain, in_one_line, notes_table, percent, with_digits
 from ._unit_roots import FORMS, UnitRootTable, verdict_on
 
 keep_old_homes(__name__)

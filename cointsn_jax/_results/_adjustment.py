@@ -75,14 +75,15 @@ def error_correction_of(data: Data, resid: Floats, lags: int) -> ErrorCorrection
         raise ValueError("Error correction needs one relation of y and x. Fit one, as with imols.")
     check_integer("lags", lags, 0, MAX_ORDER)
     series = [f"diff({name})" for name in (data.y_name, *data.x_names)]
-    terms = [name for name in data.term_names if not name.startswith("const since ")]
+    terms = [name for name in data.term_names if name not in data.shift_names]
     names = ["const", "error(-1)", *series[1:]]
     names += [f"{name}(-{lag})" for lag in range(1, lags + 1) for name in series]
     # The changes of a quadratic or higher trend are no constant, so the intercept lacks them.
     n_trend = len(terms) - data.deterministic.shape[1]
     powers = np.arange(1.0, data.nobs + 1)[:, None] ** np.arange(2, n_trend)[None]
-    further = np.hstack([powers, data.deterministic])
-    names += [f"diff({name})" for name in terms[min(2, n_trend) :]]
+    further = np.column_stack([powers, data.deterministic, *data.shifts("trend")])
+    kinks = [name for name in data.shift_names if name.startswith("trend")]
+    names += [f"diff({name})" for name in terms[min(2, n_trend) :] + kinks]
     data.require_rows(len(names) + lags + 2, f"lags={lags}", "fewer lags")
     arrays = map(pad, (data.y, data.x, resid, further))
     fit = call(regression, *arrays, np.int32(data.nobs), lags=int(lags))

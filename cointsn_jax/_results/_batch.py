@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from .._execution import Meter
 from .._input import Data, Floats
 from .._input.time import label_of
-from .._matplotlib import literal, make_panels
+from .._matplotlib import BAND, CRITICAL, ESTIMATE, LEGEND, literal, make_panels
 from ..core.model import Reference
 from ..core.numerics import Status, check_alpha, check_choice, warn
 from ._inversion import Inversion
-from ._plots import time_axis
+from ._plots import mark_hypothesis, time_axis
 from ._single import Later, deferrable
 from ._summary import (
     WIDTH,
@@ -130,7 +130,7 @@ class BatchResult:
         """``(N, m, 2)``: each data set's intervals, as :meth:`EstimateResult.conf_int` has them.
 
         Under ``inference="restricted"`` they are searched for when they are first read, here or
-        by :meth:`to_frame`. That takes some 15 bootstraps for each.
+        by :meth:`to_frame`. That takes several bootstraps for each.
 
         Args:
             alpha: One less the coverage; by default the batch's level. For another one, a
@@ -286,18 +286,19 @@ class RollingResult(BatchResult):
             if self._has_intervals:
                 values = self.beta[:, j]
                 band = f"Pointwise {percent(1 - self.settings['alpha'])} band"
-                axes.fill_between(
-                    time, *self.conf_int()[:, j].T, alpha=0.2, linewidth=0, label=band
-                )
+                axes.fill_between(time, *self.conf_int()[:, j].T, **BAND, label=band)
                 axes.set_ylabel(f"Coefficient on {literal(names[j])}")
             else:
                 values = self.statistic
                 label = f"{percent(self.settings['alpha'])} critical value"
-                axes.plot(time, self.critical_value, "k--", linewidth=1, label=label)
+                axes.plot(time, self.critical_value, **CRITICAL, label=label)
                 axes.set_ylabel("Statistic")
-            axes.plot(time, values, "C0", label="Estimate" if self._has_intervals else "Statistic")
+            axes.plot(
+                time, values, **ESTIMATE, label="Estimate" if self._has_intervals else "Statistic"
+            )
             rejected = time[self.reject], values[self.reject]
-            axes.plot(*rejected, "C3.", markersize=5, label="The hypothesis is rejected")
-        panels[names[0]].legend(fontsize=8)
+            axes.plot(*rejected, "C3x", markersize=4, label="The hypothesis is rejected")
+            mark_hypothesis(axes.axhline, self.hypothesis, names[j])
+        panels[names[0]].legend(**LEGEND)
         axes.set_xlabel("The window's last date")
         return figure

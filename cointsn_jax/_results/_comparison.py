@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..core.model import ChiSquare
+from ..core.model import ChiSquare, changed, warn_ignored
 from ..core.numerics import check_flag, check_integer, quoted
 from ._adjustment import ErrorCorrectionResult
+from ._latex import tabular
+from ._listings import has_own_rows, own_rows
 from ._office import write_excel, write_word
 from ._rank import RankResult
 from ._single import EstimateResult, TestResult
-from ._summary import WIDTH, escape_latex, percent, tabular, with_digits
+from ._summary import PADDING, WIDTH, percent, pvalue_in_words, with_digits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +78,7 @@ class ResultTable(str):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What stands below the table: for each column, its method and all its notes."""
+        """What stands below the table: each column's method and notes, then what all share."""
         return tuple(self._notes)
 
     def summary(self) -> Self:
@@ -107,8 +109,10 @@ class ResultTable(str):
 
         def row(cells: list[str], tag: str) -> str:
             label, *values = map(html.escape, cells)
-            rest = "".join(f'<{tag} style="text-align:center">{value}</{tag}>' for value in values)
-            return f'<tr><th style="text-align:left">{label}</th>{rest}</tr>'
+            rest = "".join(
+                f'<{tag} style="text-align:center;{PADDING}">{value}</{tag}>' for value in values
+            )
+            return f'<tr><th style="text-align:left;{PADDING}">{label}</th>{rest}</tr>'
 
         (header,), *sections = self._sections
         rows = [row(header, "th"), *(row(cells, "td") for part in sections for cells in part)]
@@ -128,14 +132,14 @@ class ResultTable(str):
         return "\n\n".join([*caption, lines, *map(escape_markdown, self._notes)]) + "\n"
 
     def to_latex(self) -> str:
-        """A ``tabular`` for the package booktabs, and its notes. With a caption, a ``table``."""
+        """A ``tabular`` for the package booktabs, and its notes. With a caption, a ``table``.
+
+        One that is wider than an article's page gets a smaller font, then breaks its long cells,
+        and at last continues with its further columns below. One that is longer than a page does
+        not float, and continues on the next under the same header.
+        """
         columns = "l" + "c" * (len(self._sections[0][0]) - 1)
-        body = tabular(self._sections, columns, " ".join(self._notes))
-        if not self._caption:
-            return body
-        label = rf"\label{{{self._label}}}" if self._label else ""
-        caption = rf"\caption{{{escape_latex(self._caption)}}}{label}"
-        return "\n".join([r"\begin{table}[htbp]", caption, body + r"\end{table}", ""])
+        return tabular(self._sections, columns, " ".join(self._notes), self._caption, self._label)
 
     def to_word(self, path: str | os.PathLike[str]) -> None:
         """Write a ``.docx`` file. It needs the extra ``formats``."""
@@ -161,11 +165,6 @@ def row_labels(result: EstimateResult, slopes: set[str]) -> list[str]:
     # What still repeats is numbered, so that no row is lost.
     counts = [labels[:row].count(label) for row, label in enumerate(labels)]
     return [f"{label} ({n + 1})" if n else label for label, n in zip(labels, counts, strict=True)]
-
-
-def pvalue_in_words(pvalue: float, digits: int, sign: str) -> str:
-    smallest = 10.0**-digits
-    return f"{'<' if pvalue < smallest else sign}{max(pvalue, smallest):.{digits}f}"
 
 
 def cells_of(result: EstimateResult, digits: int, slopes: set[str]) -> Cells:
@@ -222,10 +221,18 @@ def star_counts(result: Result, slopes: set[str]) -> dict[str, int]:
         return dict(zip(result.param_names, np.ravel(counts), strict=True))
     if isinstance(result, RankResult) or result._spread is None:
         return {}
-    shown = "params" if len(result._spread) == len(result.params) else "beta"
+    shown = "params" if len(result._spreads()) == len(result.params) else "beta"
     bounds = np.array([result._intervals(level, shown)[0] for level in STAR_LEVELS])
     counts = ((bounds[..., 0] > 0) | (bounds[..., 1] < 0)).sum(0)
     return dict(zip(row_labels(result, slopes)[-len(counts) :], counts, strict=True))
+
+
+def setting_in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}: {part}" for name, part in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def column_of(result: Result, digits: int, slopes: set[str], stars: bool, settings: bool) -> Cells:
@@ -238,30 +245,49 @@ def column_of(result: Result, digits: int, slopes: set[str], stars: bool, settin
     for name, count in star_counts(result, slopes).items() if stars else ():
         cells[COEFFICIENTS, name, 0] += "*" * count
     for name, value in result.settings.items() if settings else ():
-        cells[SPECIFICATION, name, 0] = "" if value is None else str(value)
+        if value is not None:
+            cells[SPECIFICATION, name, 0] = setting_in_words(value)
     return cells
 
 
-def note_on(title: str, result: Result, with_caveats: bool) -> str:
+def legend_of(result: Result) -> list[str]:
+    legend = []
+    if isinstance(result, EstimateResult) and result._spread is not None:
+        legend.append(f"Brackets hold {percent(1 - result._alpha)} intervals.")
+    if getattr(result, "bse", None) is not None:
+        legend.append("Parentheses hold standard errors.")
+    return legend
+
+
+def remarks_on(result: Result, with_caveats: bool) -> list[str]:
     if not isinstance(result, EstimateResult):
-        legend = ["Parentheses hold standard errors."] * isinstance(result, ErrorCorrectionResult)
-        return " ".join([f"{title}: {result.method}.", *legend, *result.notes * with_caveats])
-    first, last = result._sample
-    parts = [f"{title}: {result.method}, {first} to {last}."]
-    if isinstance(result, TestResult):
-        parts.append(f"Null hypothesis: {result.hypothesis}.")
-    if result._spread is not None:
-        parts.append(f"Brackets hold {percent(1 - result._alpha)} intervals.")
-    if result.bse is not None:
-        parts.append("Parentheses hold standard errors.")
+        return list(result.notes * with_caveats)
+    remarks = [f"Null hypothesis: {result.hypothesis}."] if isinstance(result, TestResult) else []
     if not with_caveats:
-        return " ".join(parts)
-    parts += [*result.notes, *result._shown_intervals()[1]]
+        return remarks
+    remarks += [*result.notes, *result._shown_intervals()[1]]
     if result._regimes is not None:
-        parts += result._regimes.inversion.intervals(result._regimes.names, (), result._alpha)[1]
+        remarks += result._regimes.inversion.intervals(result._regimes.names, (), result._alpha)[1]
     for point in result._turning_points():
-        parts += [f"Turning point of {point.name}:", *point.notes] if point.notes else []
-    return " ".join(parts)
+        remarks += [f"Turning point of {point.name}: {' '.join(point.notes)}"] * bool(point.notes)
+    return remarks
+
+
+def footnotes(results: Mapping[Any, Result], with_caveats: bool) -> list[str]:
+    """One for each column; then, once, what holds for all of them."""
+    remarks = [remarks_on(result, with_caveats) for result in results.values()]
+    legends = list(map(legend_of, results.values()))
+    legend = list(dict.fromkeys(sentence for own in legends for sentence in own))
+    if len(results) == 1 or sum(sentence.startswith("Brackets") for sentence in legend) > 1:
+        remarks = [own + more for own, more in zip(legends, remarks, strict=True)]
+        legend = []
+    shared = [text for text in remarks[0] if remarks[1:] and all(text in own for own in remarks)]
+    lines = []
+    for (title, result), own in zip(results.items(), remarks, strict=True):
+        sample = ", {} to {}".format(*result._sample) if isinstance(result, EstimateResult) else ""
+        lines.append([f"{title}: {result.method}{sample}.", *(t for t in own if t not in shared)])
+    lines += [["All columns:", *shared] * bool(shared), legend]
+    return [" ".join(" ".join(line).split()) for line in lines if line]
 
 
 def sections_of(columns: list[Cells], renamed: Mapping[str, str]) -> list[list[list[str]]]:
@@ -283,7 +309,7 @@ def sections_of(columns: list[Cells], renamed: Mapping[str, str]) -> list[list[l
 
 
 def table(
-    results: Sequence[Result] | Mapping[str, Result],
+    results: Sequence[Result] | Mapping[str, Result] | Any,
     *,
     digits: int = 3,
     stars: bool = False,
@@ -299,7 +325,8 @@ def table(
 
     Args:
         results: Estimates, tests, rank tests or error corrections: a list, or a dictionary whose
-            keys are the columns' titles.
+            keys are the columns' titles. A batch, a screen, or a table of unit roots or of a
+            panel's pre-tests comes alone, and has a row for each of its items.
         digits: After the decimal point. A value that would round to zero gets an exponent.
         stars: Whether to mark the coefficients whose 90%, 95% and 99% intervals leave out zero.
         terms: The coefficients that come first, in this order. A dictionary renames them too.
@@ -321,11 +348,23 @@ def table(
         check_flag(name, value)
     if label and not (caption and re.fullmatch(r"[\w:.-]+", label, re.ASCII)):
         raise ValueError("A label needs a caption, and has letters, digits and : . - _ alone.")
+    if isinstance(results, list | tuple) and len(results) == 1 and has_own_rows(results[0]):
+        results = results[0]
+    if has_own_rows(results):
+        warn_ignored(
+            changed({"stars": stars, "terms": terms}, {"stars": False, "terms": None}),
+            "without coefficients",
+        )
+        sections, below = own_rows(results, digits, settings, notes is None or bool(notes))
+        return ResultTable._of(sections, below, caption, label)
     if not isinstance(results, Mapping):
         listed: Any = results if isinstance(results, list | tuple) else [results]
         results = {f"({i})": result for i, result in enumerate(listed, start=1)}
     if not results or not all(isinstance(result, Result) for result in results.values()):
-        raise ValueError("results must hold estimates or tests. Pass a list or dictionary of them.")
+        raise ValueError(
+            "results must hold estimates or tests. Pass a list or dictionary of them; or one "
+            "batch, screen, or table of pre-tests by itself."
+        )
     fits = {str(title): r for title, r in results.items() if isinstance(r, EstimateResult)}
     slopes = {name for result in fits.values() for name in result.names}
     columns = [column_of(result, digits, slopes, stars, settings) for result in results.values()]
@@ -334,8 +373,7 @@ def table(
     sections.insert(0, [["", *map(str, results)]])
     one_line = [[[" ".join(cell.split()) for cell in row] for row in part] for part in sections]
     # Only an explicit False drops a caveat.
-    below = [note_on(str(title), r, notes is None or bool(notes)) for title, r in results.items()]
-    below = [" ".join(note.split()) for note in below] + [STARS] * bool(stars)
+    below = footnotes(results, notes is None or bool(notes)) + [STARS] * bool(stars)
     shown = ResultTable._of([section for section in one_line if section], below, caption, label)
     shown._results = fits
     return shown

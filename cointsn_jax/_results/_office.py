@@ -5,9 +5,16 @@ import re
 from typing import Any
 
 from .._wording import optional_library
+from ._latex import Sections
 
-Sections = list[list[list[str]]]  # the first is the header
+CHARACTER = 0.55  # its width, for each point of its font
 CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # XML cannot hold these
+
+
+def column_lengths(sections: Sections) -> list[int]:
+    """In characters, with the space beside them."""
+    rows = (row for section in sections for row in section)
+    return [3 + max(map(len, column)) for column in zip(*rows, strict=True)]
 
 
 def with_minus_signs(text: str) -> str:
@@ -20,8 +27,24 @@ def write_word(
     docx = optional_library("docx", "Writing Word's files", "python-docx")
     document = docx.Document()
     if caption:
-        document.add_paragraph(CONTROL.sub(" ", caption), "Caption")
+        heading = document.add_paragraph(CONTROL.sub(" ", caption), "Caption")
+        heading.runs[0].font.color.rgb = docx.shared.RGBColor(0, 0, 0)
     table = document.add_table(0, len(sections[0][0]))
+    table.autofit = False
+    page = document.sections[0]
+    room = (page.page_width - page.left_margin - page.right_margin) / docx.shared.Pt(1)
+    lengths = column_lengths(sections)
+    size = min(10, max(8, int(room / (CHARACTER * sum(lengths)))))
+    if CHARACTER * size * sum(lengths) > room:  # cells then break between their words
+        lengths = column_lengths(
+            [[[max(c.split() or [""], key=len) for c in row] for row in rows] for rows in sections]
+        )
+    for column, length in zip(table.columns, lengths, strict=True):
+        column.width = docx.shared.Pt(room * length / sum(lengths))
+
+    def write(paragraph: Any, text: str, points: int) -> None:
+        paragraph.add_run(CONTROL.sub(" ", text)).font.size = docx.shared.Pt(points)
+        paragraph.paragraph_format.space_after = docx.shared.Pt(1)
 
     def rule(cells: Any, side: str) -> None:
         for cell in cells:
@@ -37,13 +60,13 @@ def write_word(
     for section in sections:
         for label, *values in section:
             cells = table.add_row().cells
-            cells[0].text = CONTROL.sub(" ", label)
+            write(cells[0].paragraphs[0], label, size)
             for cell, value in zip(cells[1:], values, strict=True):
-                cell.text = with_minus_signs(value)
+                write(cell.paragraphs[0], with_minus_signs(value), size)
                 cell.paragraphs[0].alignment = docx.enum.text.WD_ALIGN_PARAGRAPH.CENTER
         rule(cells, "top bottom" if section is sections[0] else "bottom")
     for note in notes:
-        document.add_paragraph().add_run(CONTROL.sub(" ", note)).font.size = docx.shared.Pt(9)
+        write(document.add_paragraph(), note, 8)
     document.save(os.fspath(path))
 
 
@@ -67,10 +90,15 @@ def write_excel(
     for section in sections:
         for row in section:
             add(row, row is section[-1])
+    lengths = column_lengths(sections)
     for note in notes:
         add([note])
-    rows = (row for section in sections for row in section)
-    for number, column in enumerate(zip(*rows, strict=True), start=1):
-        letter = openpyxl.utils.get_column_letter(number)
-        sheet.column_dimensions[letter].width = 2 + max(map(len, column))
+        row_number = sheet.max_row
+        sheet.merge_cells(None, row_number, 1, row_number, len(lengths))
+        sheet.cell(row_number, 1).alignment = styles.Alignment("left", "top", wrap_text=True)
+        sheet.row_dimensions[row_number].height = 15 * (1 + len(note) // sum(lengths))
+    for number, length in enumerate(lengths, start=1):
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = length
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
     workbook.save(path)

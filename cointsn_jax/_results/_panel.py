@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._input import Floats
-from .._matplotlib import literal, make_panels
+from .._matplotlib import BAND, ESTIMATE, LEGEND, literal, make_panels
 from ..core.bootstrap import Bootstrap
 from ..core.numerics import check_alpha, check_choice
 from ._curves import TurningPoint
+from ._plots import mark_hypothesis
 from ._single import EstimateResult, TestResult
 from ._summary import Table, as_plain, percent
 
@@ -93,20 +94,25 @@ class PanelEstimateResult(EstimateResult):
         for (name, axes), beta, bounds in zip(
             panels.items(), self.beta, self.conf_int(), strict=False
         ):
-            axes.axvspan(*bounds, color="C0", alpha=0.2, linewidth=0, label=f"Its {level} interval")
-            axes.axvline(beta, color="C0", label="The panel's slope")
+            axes.axvspan(*bounds, **BAND, label=f"The panel's {level} interval")
+            axes.axvline(beta, **ESTIMATE, label="The panel's slope")
             axes.hlines(rows, units[f"lower_{name}"], units[f"upper_{name}"], "0.5", linewidth=1)
             label = f"A unit, with its {level} interval"
             axes.plot(units[f"beta_{name}"], rows, "ko", markersize=3, label=label)
+            mark_hypothesis(axes.axvline, getattr(self, "hypothesis", None), name)
             axes.set_xlabel(f"Coefficient on {literal(name)}")
         first = panels[self.names[0]]
         named = rows if len(units) <= MOST_NAMES else rows[:0]
         first.set_yticks(named, [literal(str(units.index[row])) for row in named])
         if ax is None:
-            entries = first.get_legend_handles_labels()
-            figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+            entries = {
+                line.get_label(): line
+                for a in panels.values()
+                for line in a.get_legend_handles_labels()[0]
+            }
+            figure.legend(handles=entries.values(), loc="outside lower center", ncols=2, **LEGEND)
         else:
-            first.legend(fontsize=8)
+            first.legend(**LEGEND)
         return figure
 
     def turning_point(self, name: str | None = None, alpha: float | None = None) -> TurningPoint:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._matplotlib import literal, make_panels
+from .._matplotlib import ESTIMATE, LEGEND, literal, make_panels
+from ._latex import tabular
 from ._panel import MOST_NAMES, units_fact
 from ._plots import draw_null
 from ._single import TestResult
@@ -19,7 +20,6 @@ from ._summary import (
     notes_table,
     percent,
     recorded_version,
-    tabular,
     with_digits,
 )
 
@@ -80,11 +80,11 @@ class PanelPretestResult(TestResult):
         figure, panels = make_panels([layout], size, self.method, ax, figsize, title)
         axes = panels["units"]
         axes.plot(values, rows, "ko", markersize=3)
-        axes.axvline(values.mean(), color="C0", label="Their mean")
+        axes.axvline(values.mean(), **ESTIMATE, label="Their mean")
         named = rows if len(values) <= MOST_NAMES else rows[:0]
         axes.set_yticks(named, [literal(str(values.index[row])) for row in named])
         axes.set_xlabel(str(values.name).replace("t_", "t-").replace("_", " "))
-        axes.legend(fontsize=8)
+        axes.legend(**LEGEND)
         if "null" in panels:
             draw_null(panels["null"], self._null_panel())
         return figure

@@ -1,12 +1,25 @@
 """Plots of one result."""
 
-from collections.abc import Sequence
+import re
+import textwrap
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._input import Data, Floats
-from .._matplotlib import literal, make_panels, name_panel
+from .._matplotlib import (
+    BAND,
+    CRITICAL,
+    ESTIMATE,
+    GUIDE,
+    HYPOTHESIS,
+    LEGEND,
+    OBSERVED,
+    literal,
+    make_panels,
+    name_panel,
+)
 from ._curves import Curve, TurningPoint, first_shift
 from ._summary import percent
 
@@ -21,11 +34,25 @@ class NullPanel(NamedTuple):
     statistic: float
     critical_value: float
     level: str
+    hypothesis: str | None = None
 
 
 class AlongRoots(NamedTuple):
     roots: Floats  # (m, points): across each regressor's set, falling
     intervals: Floats  # (drifts, 2, m, points): each slope there, and the root of its variance
+
+
+def mark_hypothesis(line: Callable[..., Any], hypothesis: str | None, name: str) -> None:
+    """Draw ``axhline`` or ``axvline`` at the value that the hypothesis gives this coefficient."""
+    stated = rf"(?:^|; )the coefficient on {re.escape(name)} equals ([-+.\de]+)"
+    if match := re.search(stated, hypothesis or ""):
+        line(float(match[1]), **HYPOTHESIS, label="The hypothesis")
+
+
+def in_a_legend(hypothesis: str) -> str:
+    text = re.sub(r"the coefficient on (.+?) equals", r"\1 =", hypothesis)
+    text = text.replace("the coefficients satisfy ", "")
+    return literal(textwrap.fill(f"Null: {text}", 44, max_lines=3, placeholder=" ..."))
 
 
 def draw_roots(
@@ -34,11 +61,10 @@ def draw_roots(
     slopes, spreads = along.intervals[:, :, j].swapaxes(0, 1)
     halves = spreads * np.sqrt(critical_value)
     band = (slopes - halves).min(0), (slopes + halves).max(0)
-    axes.fill_between(along.roots[j], *band, alpha=0.2, linewidth=0, label=f"{level} interval")
-    axes.plot(along.roots[j], slopes[0], "C0", label="Estimate")
+    axes.fill_between(along.roots[j], *band, **BAND, label=f"{level} interval")
+    axes.plot(along.roots[j], slopes[0], **ESTIMATE, label="Estimate")
     for bound, label in zip(union, ("The interval over all roots", None), strict=True):
-        axes.axhline(bound, color="black", linestyle="--", linewidth=1, label=label)
-    axes.legend(fontsize=8)
+        axes.axhline(bound, **CRITICAL, label=label)
 
 
 def draw_null(axes: "Axes", panel: NullPanel) -> None:
@@ -54,12 +80,12 @@ def draw_null(axes: "Axes", panel: NullPanel) -> None:
     weights = np.full(len(finite), 1 / len(panel.draws))
     axes.hist(finite, bins=50, range=span, weights=weights, color="0.75")
     label = f"{panel.level} critical value: {panel.critical_value:.4g}"
-    axes.axvline(panel.critical_value, color="black", linestyle="--", label=label)
+    axes.axvline(panel.critical_value, **CRITICAL, label=label)
     label = f"Statistic: {panel.statistic:.4g}{'' if visible else ' (off the scale)'}"
-    axes.axvline(panel.statistic, color="C3", label=label)
+    axes.axvline(panel.statistic, **OBSERVED, label=label)
     name_panel(axes, panel.name)
     axes.set(xlabel="Statistic", ylabel="Probability", xlim=span)
-    axes.legend(loc="upper right", framealpha=1)
+    axes.legend(loc="upper right", **LEGEND, title=panel.hypothesis, title_fontsize=8)
 
 
 def time_axis(axes: "Axes", labels: Any) -> Any:
@@ -79,7 +105,7 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
     rest = (data.y - resid - curve(x))[: first_shift(curve, data)].mean()
     grid = np.linspace(x.min(), x.max(), 200)
     axes.plot(x, curve(x) + rest + resid, ".", color="0.5", markersize=4)
-    axes.plot(grid, curve(grid) + rest, "C0")
+    axes.plot(grid, curve(grid) + rest, **ESTIMATE)
     name_panel(
         axes, "Fitted curve before the first break" if first_shift(curve, data) else "Fitted curve"
     )
@@ -92,11 +118,11 @@ def draw_curve(axes: "Axes", curve: Curve, data: Data, resid: Floats) -> None:
 def draw_turning_set(axes: "Axes", point: TurningPoint) -> None:
     low, high = axes.get_xlim()
     label = f"Its {percent(1 - point.alpha)} set"
-    axes.axvline(point.estimate, color="C3", label=f"Turning point: {point.estimate:.4g}")
+    axes.axvline(point.estimate, **OBSERVED, label=f"Turning point: {point.estimate:.4g}")
     for i, piece in enumerate(np.clip(point.intervals, low, high)):
         axes.axvspan(*piece, color="C3", alpha=0.12, linewidth=0, label=None if i else label)
     axes.set_xlim(low, high)
-    axes.legend(framealpha=1)
+    axes.legend(**LEGEND)
 
 
 def draw_residuals(axes: "Axes", data: Data, resid: Floats) -> Any:
@@ -105,7 +131,7 @@ def draw_residuals(axes: "Axes", data: Data, resid: Floats) -> Any:
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.plot(time, resid, "C0", linewidth=1)
     for start in data.breaks:
-        axes.axvline(time[start], color="0.6", linestyle=":")
+        axes.axvline(time[start], **GUIDE)
     name_panel(axes, "Residuals")
     return time
 
@@ -116,17 +142,18 @@ def draw_mean(axes: "Axes", data: Data, resid: Floats) -> None:
     has_one = len(data.x_names) == 1
     across = data.x[:, 0] if has_one else fitted
     axes.plot(across, data.y, ".", color="0.5", markersize=4)
-    axes.plot(np.sort(across), fitted[np.argsort(across)], "C0")
+    axes.plot(np.sort(across), fitted[np.argsort(across)], **ESTIMATE)
     axes.set(xlabel=literal(data.x_names[0]) if has_one else "Fitted", ylabel=literal(data.y_name))
     name_panel(axes, "Fitted mean")
 
 
 def draw_fit(axes: "Axes", data: Data, resid: Floats, title: str) -> None:
     time = time_axis(axes, data.labels)
-    lines = axes.plot(time, data.y, "0.2", time, data.y - resid, "C0", linewidth=1)
-    axes.legend(lines, [literal(data.y_name), "Fitted"])
+    lines = axes.plot(time, data.y, color="0.65", linewidth=2.2)
+    lines += axes.plot(time, data.y - resid, color="#10405f", linewidth=0.9)
+    axes.legend(lines, [literal(data.y_name), "Fitted"], **LEGEND)
     for start in data.breaks:
-        axes.axvline(time[start], color="0.6", linestyle=":")
+        axes.axvline(time[start], **GUIDE)
     name_panel(axes, title)
 
 

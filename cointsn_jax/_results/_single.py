@@ -8,13 +8,22 @@ import numpy as np
 
 from .._input import Data, Floats
 from .._input.time import label_of
-from .._matplotlib import literal, make_panels
+from .._matplotlib import CRITICAL, ESTIMATE, GUIDE, LEGEND, literal, make_panels
 from ..core.model import ChiSquare, FLaw, Reference
 from ..core.numerics import check_alpha, check_choice, warn
 from ._adjustment import ErrorCorrectionResult, error_correction_of
 from ._curves import Curve, TurningPoint, turning_point
 from ._inversion import Inversion, Regimes
-from ._plots import AlongRoots, NullPanel, draw_residuals, draw_roots, plot_result, time_axis
+from ._plots import (
+    AlongRoots,
+    NullPanel,
+    draw_residuals,
+    draw_roots,
+    in_a_legend,
+    mark_hypothesis,
+    plot_result,
+    time_axis,
+)
 from ._summary import (
     Shown,
     Summary,
@@ -157,6 +166,8 @@ class EstimateResult(Shown):
                 self.conf_int()[j],
                 percent(1 - self._alpha),
             )
+            mark_hypothesis(axes.axhline, getattr(self, "hypothesis", None), name)
+            axes.legend(**LEGEND)
             axes.set(xlabel=f"Root of {literal(name)}", ylabel=f"Coefficient on {literal(name)}")
         return figure
 
@@ -178,14 +189,18 @@ class EstimateResult(Shown):
         warn(*notes)
         return bounds
 
+    def _spreads(self) -> Floats:
+        """Of the last of ``params``, as many as have intervals."""
+        is_normal = self.bse is not None and isinstance(self._coefficient_null, ChiSquare | FLaw)
+        return cast(Floats, self.bse if is_normal else self._spread)
+
     def _intervals(self, alpha: float | None, coefficients: str) -> tuple[Floats, list[str]]:
         if self._spread is None or self._coefficient_null is None:
             raise ValueError(
                 f"{self.method} gives no confidence intervals. Use sn_test or wald_test."
             )
         check_choice("coefficients", coefficients, ("beta", "params"))
-        is_normal = self.bse is not None and isinstance(self._coefficient_null, ChiSquare | FLaw)
-        spread = cast(Floats, self.bse) if is_normal else self._spread
+        spread = self._spreads()
         wanted = len(getattr(self, coefficients))
         if wanted > len(spread):
             raise ValueError(
@@ -405,7 +420,8 @@ class TestResult(EstimateResult):
             levels = (np.arange(2000) + 0.5) / 2000
             # A law of several statistics has the test's own first.
             draws = np.array([np.ravel(self._null.critical_value(level))[0] for level in levels])
-        return NullPanel(name, draws, self.statistic, self.critical_value, percent(self._alpha))
+        decision = self.statistic, self.critical_value, percent(self._alpha)
+        return NullPanel(name, draws, *decision, in_a_legend(self.hypothesis))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -445,16 +461,17 @@ class BreakResult(TestResult):
         figure, panels = make_panels(layout, (7.5, 5), self.method, ax, figsize, title, sharex=True)
         upper = panels["path"]
         time = np.asarray(time_axis(upper, self._data.labels))
-        upper.plot(time[self._rows], self._path, "C0", label="Statistic")
+        upper.plot(time[self._rows], self._path, **ESTIMATE, label="Statistic")
         label = f"{percent(self._alpha)} critical value"
-        upper.axhline(self.critical_value, color="black", linestyle="--", label=label)
+        upper.axhline(self.critical_value, **CRITICAL, label=label)
         likeliest = time[self._rows[np.argmin(abs(self._path - self.statistic))]]
         label = f"Likeliest break: {label_of(self.break_at)}"
-        upper.axvline(likeliest, color="C3", linestyle=":", label=label)
-        upper.legend(framealpha=1)
+        upper.axvline(likeliest, **GUIDE, label=label)
+        upper.legend(**LEGEND, title=in_a_legend(self.hypothesis), title_fontsize=8)
+        upper.set_ylabel("Statistic")
         if "resid" in panels:
             draw_residuals(panels["resid"], self._data._replace(breaks=()), self.resid)
-            panels["resid"].axvline(likeliest, color="C3", linestyle=":")
+            panels["resid"].axvline(likeliest, **GUIDE)
         return figure
 
     def _closing_tables(self) -> list[Table]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 WIDTH = 78
+PADDING = "padding:0.15em 0.6em"  # of a cell in HTML, which some pages give none
 LATEX_ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -49,6 +50,11 @@ def with_digits(value: float, digits: int) -> str:
     return f"{value:.{min(digits, 2)}e}" if is_lost else f"{value:.{digits}f}"
 
 
+def pvalue_in_words(pvalue: float, digits: int, sign: str) -> str:
+    smallest = 10.0**-digits
+    return f"{'<' if pvalue < smallest else sign}{max(pvalue, smallest):.{digits}f}"
+
+
 def as_text(table: Table) -> list[str]:
     cells = table.cells()
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -79,17 +85,6 @@ def escape_latex(text: str) -> str:
     )  # a minus sign, not a hyphen
 
 
-def tabular(sections: list[list[list[str]]], columns: str, notes: str) -> str:
-    """For the package booktabs, with a rule between the sections and the notes below."""
-    parts = (
-        "\n".join(" & ".join(map(escape_latex, row)) + r" \\" for row in section)
-        for section in sections
-    )
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", "\n\\midrule\n".join(parts)]
-    below = rf"\par\smallskip{{\footnotesize {escape_latex(notes)}\par}}"
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", below, ""])
-
-
 class Summary(str):
     """A result as text. In a notebook it shows as HTML."""
 
@@ -111,8 +106,10 @@ class Summary(str):
     def to_html(self) -> str:
         def row(cells: list[str], align: str, tag: str) -> str:
             label, *values = map(html.escape, cells)
-            rest = "".join(f'<{tag} style="text-align:{align}">{v}</{tag}>' for v in values)
-            return f'<tr><th style="text-align:left">{label}</th>{rest}</tr>'
+            rest = "".join(
+                f'<{tag} style="text-align:{align};{PADDING}">{v}</{tag}>' for v in values
+            )
+            return f'<tr><th style="text-align:left;{PADDING}">{label}</th>{rest}</tr>'
 
         def rows(table: Table) -> str:
             align = "right" if table.header else "left"

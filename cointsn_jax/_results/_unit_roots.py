@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..core.tests import UNIT_ROOT_METHODS
+from ._latex import tabular
 from ._single import TestResult
 from ._summary import (
     Shown,
@@ -15,7 +16,6 @@ from ._summary import (
     notes_table,
     percent,
     recorded_version,
-    tabular,
     with_digits,
 )
 

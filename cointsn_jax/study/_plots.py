@@ -1,11 +1,10 @@
 """Size and power curves of a study."""
 
-import itertools
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._matplotlib import literal, pyplot
+from .._matplotlib import GUIDE, LEGEND, line_style, literal, make_panels, name_panel
 from ..core.numerics import check_choice
 from ._measures import COLUMNS
 
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
 
 MAX_PANELS = 24
 MARKERS = "osD^v<>PX*"  # one for each of matplotlib's ten colours
-DASHES = ("-", "--", ":", "-.")
 
 
 def curves(results: pd.DataFrame, measure: str, alpha: float | None) -> pd.DataFrame:
@@ -27,7 +25,15 @@ def curves(results: pd.DataFrame, measure: str, alpha: float | None) -> pd.DataF
     return rows
 
 
-def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = None) -> "Figure":
+def plot(
+    results: pd.DataFrame,
+    measure: str | None = None,
+    *,
+    x: str | None = None,
+    ax: Any = None,
+    figsize: tuple[float, float] | None = None,
+    title: str | None = None,
+) -> "Figure":
     """Plot one measure of a study, a line for each method, with bands of two standard errors.
 
     Args:
@@ -35,6 +41,9 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
         measure: By default ``"size_adjusted_power"`` if there is any, or else the first measure.
         x: The column on the horizontal axis; by default ``"alternative"`` for power, or else the
             last design setting that varies. Each combination of the others gets a panel.
+        ax: Axes to draw the first panel on, or a list of them for the first few panels.
+        figsize: Of a new figure, in inches.
+        title: Above the panels.
 
     Returns:
         A matplotlib figure.
@@ -63,34 +72,30 @@ def plot(results: pd.DataFrame, measure: str | None = None, *, x: str | None = N
 
     width = min(len(panels), 2 if len(panels) == 4 else 4 if len(panels) % 3 else 3)
     height = -(-len(panels) // width)
-    figure, grid = pyplot().subplots(
-        *(height, width),
-        figsize=(3.6 * width + 2, 2.8 * height + 0.6),
-        sharey=True,
-        squeeze=False,
-        layout="constrained",
-    )
+    places = [*map(str, range(len(panels))), *"." * (width * height - len(panels))]
+    layout = [places[row * width : (row + 1) * width] for row in range(height)]
+    size = 3.6 * width + 2, 2.8 * height + 0.6
+    figure, grid = make_panels(layout, size, "", ax, figsize, title, sharey=True)
+    label = measure.replace("size_", "size-").replace("_", " ").capitalize().replace("Rmse", "RMSE")
     lines = {}
-    for axes, panel in itertools.zip_longest(grid.flat, panels):
-        if panel is None:
-            axes.set_visible(False)
-            continue
-        values, cell = panel
+    for place, (axes, (values, cell)) in enumerate(zip(grid.values(), panels, strict=False)):
         for number, method in enumerate(rows["method"].unique()):
             curve = cell[cell["method"] == method].sort_values(x)
-            cycle, position = divmod(number, len(MARKERS))
-            color = f"C{position}"
-            style = MARKERS[position] + DASHES[cycle % len(DASHES)]
-            (lines[literal(method)],) = axes.plot(
-                curve[x], curve["value"], style, color=color, markersize=3, linewidth=1.2
-            )
+            style: Any = line_style(number) | {"marker": MARKERS[number % len(MARKERS)]}
+            (lines[literal(method)],) = axes.plot(curve[x], curve["value"], **style, markersize=3.5)
             low, high = (curve["value"] + sign * 2 * curve["se"] for sign in (-1, 1))
-            axes.fill_between(curve[x], low, high, color=color, alpha=0.12, linewidth=0)
+            axes.fill_between(curve[x], low, high, color=style["color"], alpha=0.12, linewidth=0)
         if alpha is not None and measure not in ("bias", "rmse"):
-            axes.axhline(alpha, color="0.4", linestyle=":", linewidth=1)
-        title = ", ".join(f"{name} = {value}" for name, value in zip(facets, values, strict=True))
-        axes.set_title(literal(title), fontsize=9)
+            axes.axhline(alpha, **GUIDE)
+        facet = ", ".join(f"{name} = {value}" for name, value in zip(facets, values, strict=True))
+        name_panel(axes, literal(facet))
         axes.set_xlabel(literal(x))
-    figure.supylabel(measure.replace("size_", "size-").replace("_", " "))
-    figure.legend(lines.values(), lines, loc="outside right center", frameon=False)
-    return cast("Figure", figure)
+        if pd.api.types.is_numeric_dtype(rows[x]):
+            axes.locator_params("x", nbins=5)
+        if ax is not None or place % width == 0:
+            axes.set_ylabel(label)
+    if ax is None:
+        figure.legend(lines.values(), lines, loc="outside right center", **LEGEND)
+    else:
+        grid["0"].legend(lines.values(), lines, **LEGEND)
+    return figure

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._execution import FEWEST_DRAWS_BEYOND, Checkpoint, Distribution
 from .._input import to_floats
-from .._matplotlib import line_style, literal, make_panels
+from .._matplotlib import LEGEND, line_style, literal, make_panels
 from .._results import Summary, Table, in_one_line, notes_table, percent, tabular, with_digits
 from .._wording import OptionError
 from ..core.numerics import check_choice, check_integer, quoted, warn
@@ -266,7 +266,7 @@ class Simulation:
             axes.grid(color="0.9")
             axes.set_xlabel(literal(name))
             if 1 < len(curves) <= MOST_CURVES:
-                axes.legend(fontsize=8)
+                axes.legend(**LEGEND)
         panels[names[0]].set_ylabel("Share of the draws below")
         return figure
 

@@ -1,5 +1,7 @@
 """Several results side by side, and the regimes that they show."""
 
+import os
+import re
 import shutil
 import subprocess
 
@@ -53,12 +55,55 @@ def test_a_table_has_regimes_and_turning_points_and_keeps_names_as_text():
     assert len(curve.plot().axes[0].patches) == len(curve.turning_point().intervals)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="it needs pdflatex with booktabs")
-def test_a_table_compiles(tmp_path):
+@pytest.mark.skipif(
+    not shutil.which("pdflatex") and "COINTSN_HAS_LATEX" not in os.environ,
+    reason="it needs pdflatex with booktabs",
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_tables_compile_within_the_pages_of_an_article(tmp_path):
+    data = cs.load_fisher()
+    y = -1000 * data["interest"].rename("Interest & fees, 100% of $_")
+    x = data["inflation"].rename("Inflation of CONSUMER prices #1")
+    names = "imols", "fmols", "dols", "ccr", "taols"
+    six = {f"Wald with {name.upper()}": cs.wald_test(y, x, 1, estimator=name) for name in names}
+    six["Self-normalized"] = cs.sn_test(y, x, 1, n_boot=99)
+    windows = cs.rolling(*data.to_numpy().T, 1, window=80, inference="asymptotic")
+    tables = [
+        side_by_side()[1],
+        cs.table(six, stars=True, settings=True, caption="Six models", label="t:six"),
+        cs.table([cs.wald_test(*data.to_numpy().T, 1, estimator=name) for name in (*names, "ccr")]),
+        cs.table(list(six.values()) * 2),
+        cs.table(cs.unit_root_table(data)),
+        cs.table(windows, caption="Longer than a page", label="t:long"),
+        cs.table(list(six.values()) * 3, settings=True, caption="Wide, and so long too"),
+    ]
+    sources = [table.to_latex() for table in tables]
+    assert [source.count(r"\begin{tabular}") for source in sources[2:4]] == [1, 2]
+    assert not re.search(r"[ \[(]-\d", sources[1])
     preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "t.tex").write_text(preamble + side_by_side()[1].to_latex() + r"\end{document}")
+    (tmp_path / "t.tex").write_text(preamble + "\n\n".join(sources) + r"\end{document}")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode == 0
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, text=True).stdout
+    assert "Overfull" not in log
+    assert "Float too large" not in log
+    assert r"\newlabel{t:long}{{2}" in (tmp_path / "t.aux").read_text()
+    rows = re.findall(r"(?m)^(\d+) &", sources[5])
+    assert rows == list(tables[5].to_frame().index)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_result_with_rows_of_its_own_is_a_table_too():
+    data = cs.load_fisher()
+    y, x = data.to_numpy().T
+    batch = cs.sn_test_batch({"a": y, "b": 0 * y}, x, 1, inference="asymptotic")
+    cells = cs.table(batch, digits=2).to_frame()
+    assert cells.loc["a", ["x1", "reject"]].tolist() == [f"{batch.beta[0, 0]:.2f}", "no"]
+    assert any(note.startswith("b: ") for note in cs.table(batch).notes)
+    assert not any(note.startswith("b: ") for note in cs.table(batch, notes=False).notes)
+    assert list(cs.table(cs.unit_root_table(data)).to_frame())[-1] == "Verdict"
+    assert cs.table(cs.screen(data, lags=2), digits=2).to_frame()["statistic"].tolist() == ["-2.21"]
+    with pytest.raises(ValueError, match="by itself"):
+        cs.table([batch, cs.ols(y, x)])
 
 
 def test_a_table_for_a_paper_takes_every_result_and_writes_each_format(tmp_path):
@@ -88,3 +133,16 @@ def test_caveats_are_dropped_by_choice_alone():
         True,
         False,
     ]
+
+
+def test_an_intercept_with_a_standard_error_has_its_stars():
+    fit = cs.fmols(RATE, INFLATION)
+    assert fit.params[0] / fit.bse[0] > stats.norm.isf(0.005)
+    assert cs.table([fit], stars=True).to_frame().loc["const", "(1)"] == f"{fit.params[0]:.3f}***"
+
+
+def test_settings_are_stated_in_words():
+    fit = cs.fmols(RATE, INFLATION, break_at=["1980Q1", "1995Q1"])
+    cells = cs.table([fit], settings=True).to_frame()["(1)"]
+    assert [cells["break_at"], cells["prewhiten"]] == ["1980Q1, 1995Q1", "no"]
+    assert "x_trend" not in cells
