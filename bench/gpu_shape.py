@@ -10,7 +10,7 @@ import re
 import shutil
 import sys
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 os.environ.update(JAX_PLATFORMS="cpu", JAX_SKIP_CUDA_CONSTRAINTS_CHECK="1")
@@ -25,7 +25,8 @@ from cointsn_jax import core, study
 from cointsn_jax._execution import _many, _one_test, as_key
 from cointsn_jax.core.model import Problem
 from cointsn_jax.core.numerics import KNOWN_PLATFORM
-from cointsn_jax.study._experiment import Experiment
+from cointsn_jax.study._experiment import Experiment, replications_at_once
+from cointsn_jax.study._methods import TESTS
 from cointsn_jax.study._simulate import Sampler
 
 A100 = """
@@ -95,11 +96,25 @@ def block():
     return run, (data_sets, shared, WORDS, np.zeros(3, np.int32))
 
 
-def chunk(*tests, alternatives=()):
-    named, options = tuple(zip(tests, tests, strict=True)), (("trend", "n"),)
-    arguments = named, (), options, N_BOOT, (1.0,), None, alternatives, None
-    experiment = Experiment(study.paper_process, (("T", T),), *arguments)
-    return experiment, ((WORDS, WORDS, {"rho": np.float64(0)}), np.zeros(BLOCK, np.uint32))
+def chunk(test, alternatives=(), method=None):
+    """Of as many replications as a study takes at once."""
+    is_panel = test.startswith(("panel", "group", "pooled"))
+    static = (("N", 20), ("T", 100)) if is_panel else (("T", T),)
+    process = study.panel_process if is_panel else study.paper_process
+    arguments = (
+        ((test, method or test),),
+        (),
+        (("trend", "c" if is_panel or method else "n"),),
+        N_BOOT,
+        (1.0,),
+        None,
+        alternatives,
+        None,
+    )
+    experiment = Experiment(process, static, *arguments)
+    parameters = {} if is_panel else {"rho": np.float64(0)}
+    size = replications_at_once(experiment, tuple(parameters), a100())
+    return experiment, ((WORDS, WORDS, parameters), np.zeros(size, np.uint32))
 
 
 def simulation():
@@ -107,9 +122,9 @@ def simulation():
     return sampler, ((WORDS, WORDS, {}), np.zeros(2**16, np.uint32))
 
 
-def panel():
+def panel(**options):
     def run(words, y, x):
-        return core.panel_test(as_key(words), y, x, 1.0, 1.0)
+        return core.panel_test(as_key(words), y, x, 1.0, 1.0, **options)
 
     return run, (WORDS, np.zeros((20, 100)), np.zeros((20, 100)))
 
@@ -127,20 +142,46 @@ IN_CORE = {
     "Wald, D-OLS": partial(one, core.wald_bootstrap_test, estimator="dols"),
     "likelihood ratio": partial(one, core.lr_bootstrap_test),
     "a panel": panel,
+    "a panel with a scheme": partial(panel, inference="dependent_wild"),
     "limit sampler": lambda: (lambda w: core.limit_draws(as_key(w), 2, 2, n_draws=10**5), [WORDS]),
 }
 JOBS = IN_CORE | {
     "a simulation's chunk": simulation,
     "a batch's block": block,
     "a study's chunk": partial(chunk, "sn_boot"),
-    "a chunk of dols_boot": partial(chunk, "dols_boot_bartlett"),
     "a chunk of lr_boot's power": partial(chunk, "lr_boot", alternatives=(0.1,) * 20),
 }
 
 
+# The three kernels compile alike, so Bartlett's stands for all.
+STUDIED = [test for test in TESTS if not test.endswith(("parzen", "qs"))]
+JOBS |= {f"a chunk of {test}": partial(chunk, test) for test in STUDIED}
+OF_THE_RELATION = {"stability": "restricted", "cointegration": "bootstrap", "rank": "bootstrap"}
+JOBS |= {
+    f"a chunk of {test}": partial(chunk, test, method=core.make_test(test, inference=inference))
+    for test, inference in OF_THE_RELATION.items()
+}
+JOBS |= {
+    f"a chunk of a search by {test}": partial(
+        chunk, test, method=core.make_test(test, inference="bootstrap")._searching()
+    )
+    for test in ("cointegration", "phillips_ouliaris", "engle_granger")
+}
+OTHERS = {
+    "TAOLS's bootstrap": core.make_test("wald", estimator="taols", inference="bootstrap"),
+    "restricted D-OLS": core.make_test("wald", estimator="dols", inference="restricted"),
+    "Shin's test": core.make_test("shin"),
+}
+JOBS |= {f"a chunk of {name}": partial(chunk, name, method=test) for name, test in OTHERS.items()}
+
+
+@cache
+def a100():
+    return get_topology_desc(platform="cuda", target_config=A100, topology="1x1x1").devices[0]
+
+
 def compiled(name):
-    (device,) = get_topology_desc(platform="cuda", target_config=A100, topology="1x1x1").devices
-    placed = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(device))
+    placed = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(a100()))
     function, arguments = JOBS[name]()
     shapes = jax.tree.map(lambda leaf: placed(leaf.shape, leaf.dtype), arguments)
     with jax.enable_x64(), KNOWN_PLATFORM(None if name in IN_CORE else "accelerator"):
@@ -149,7 +190,9 @@ def compiled(name):
 
 def measure(name):
     program = compiled(name)
-    return count(program.as_text()) | {"MB": program.memory_analysis().temp_size_in_bytes >> 20}
+    size = len(JOBS[name]()[1][1]) if name.startswith(("a study", "a chunk")) else ""
+    megabytes = program.memory_analysis().temp_size_in_bytes >> 20
+    return count(program.as_text()) | {"MB": megabytes, "replications": size}
 
 
 def find_cuda():
@@ -164,5 +207,12 @@ if __name__ == "__main__":
     if "--json" in sys.argv:
         print(json.dumps({name: measure(name) for name in names}))
     else:
-        header = ["Job", "Launches", "Loops of unknown length", "Solver calls a draw", "MB"]
+        header = [
+            "Job",
+            "Launches",
+            "Loops of unknown length",
+            "Solver calls a draw",
+            "MB",
+            "Replications",
+        ]
         print_table(header, ((name, *measure(name).values()) for name in names))

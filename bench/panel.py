@@ -69,8 +69,8 @@ def compare():
     (statistic, draws), (other, other_draws) = (call() for call in calls.values())
     assert np.isclose(statistic, other)
     assert ks_2samp(draws, other_draws).pvalue > 1e-4
-    own, theirs = race(calls, rounds=7, calls=3).values()
-    return 20, 1e3 * own, theirs / own
+    own, theirs = np.array([list(race(calls, rounds=3, calls=3).values()) for _ in range(5)]).T
+    return 20, 1e3 * np.median(own), np.median(theirs / own), min(theirs / own), max(theirs / own)
 
 
 def pretests(N):
@@ -94,7 +94,7 @@ def scaling(N):
 
 if __name__ == "__main__":
     print_machine()
-    print_table(["N", "Warm, ms", "NumPy / ours"], [compare()])
+    print_table(["N", "Warm, ms", "NumPy / ours", "Least", "Most"], [compare()])
     print_table(
         ["N", "Pre-tests, ms", "Over panel_test", "With new laws"], map(pretests, (30, 300))
     )

@@ -1,10 +1,6 @@
 """One bootstrap test against NumPy, plain JAX and Numba; first calls; scaling and memory."""
 
 import itertools
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
 
 import jax
@@ -37,8 +33,11 @@ def compare(T, m):
     for other_statistic, other_draws in others:
         assert np.isclose(statistic, other_statistic)
         assert ks_2samp(draws, other_draws).pvalue > 1e-4
-    own, *theirs = race(calls, *((9, 7) if T < 1000 else (3, 1))).values()
-    return T, m, 1e3 * own, *(time / own for time in theirs)
+    turns = (3, 7) if T < 1000 else (1, 1)
+    runs = np.array([list(race(calls, *turns).values()) for _ in range(5)])
+    ratios = (runs[:, 1:] / runs[:, :1]).T
+    shown = (f"{np.median(r):.3g} ({r.min():.3g} to {r.max():.3g})" for r in ratios)
+    return T, m, 1e3 * np.median(runs[:, 0]), *shown
 
 
 def first_call(T, m, n_boot):
@@ -103,48 +102,8 @@ def variants():
             name,
             1e3 * time,
             times["NumPy, a square" if name == "A square" else "NumPy"] / time,
-            time / times["sn_test"],
+            time / times["Restricted" if name.endswith("intervals") else "sn_test"],
         )
-
-
-def command_line():
-    with tempfile.TemporaryDirectory() as folder:
-        cs.load_fisher().to_csv(f"{folder}/data.csv")
-        test = [
-            "test",
-            "data.csv",
-            "--y",
-            "interest",
-            "--x",
-            "inflation",
-            "--hypothesis",
-            "inflation=1",
-        ]
-
-        def run(*arguments):
-            command, environment = (
-                [sys.executable, *arguments],
-                os.environ | {"XDG_CACHE_HOME": folder},
-            )
-            return partial(
-                subprocess.run,
-                command,
-                cwd=folder,
-                env=environment,
-                check=True,
-                capture_output=True,
-            )
-
-        yield "cointsn test, empty cache", seconds(run("-m", "cointsn_jax", *test))
-        script = "import cointsn_jax as cs; cs.enable_cache(); "
-        script += "cs.sn_test(*cs.load_fisher().to_numpy().T, 1)"
-        commands = {
-            "A script with one test, cached": run("-c", script),
-            "cointsn test, repeated": run("-m", "cointsn_jax", *test),
-            "cointsn --help": run("-m", "cointsn_jax", "--help"),
-            "python -c 'import jax, pandas'": run("-c", "import jax, pandas"),
-        }
-        yield from race(commands, rounds=5).items()
 
 
 if __name__ == "__main__":
@@ -166,6 +125,9 @@ if __name__ == "__main__":
     print_table(
         ["T", "Draws", "Warm, s", "ns for each draw and step"], itertools.starmap(scaling, sizes)
     )
-    print_table(["Variant", "Warm, ms", "NumPy / ours", "Over sn_test"], variants())
+    print_table(
+        ["Variant", "Warm, ms", "NumPy / ours", "Over the test alone"],
+        variants(),
+    )
     lengths = "30 lengths from 100 to 250, in a new process", in_new_process(many_lengths)[0]
-    print_table(["Task", "Seconds"], [lengths, *command_line()])
+    print_table(["Task", "Seconds"], [lengths])
