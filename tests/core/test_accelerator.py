@@ -17,6 +17,7 @@ from cointsn_jax.core.numerics import (
     _chunks,
     block_response,
     companion,
+    qr,
     root_beyond_one,
     spectral_radius,
 )
@@ -133,7 +134,7 @@ def test_compiled_for_an_a100():
         "a chunk of lr_boot": 500,
         "a chunk of lr_boot's power": 500,
         "a chunk of rank": 500,
-        "a chunk of a search by cointegration": 500,
+        "a chunk of a search by engle_granger": 500,
         "a simulation's chunk": 99,
     }
     found = json.loads(python(ROOT / "bench/gpu_shape.py", "--json", *limits, timeout=900))
@@ -175,3 +176,32 @@ def test_so_has_a_panel_whose_units_each_get_a_scheme():
     cpu, accelerator = on_both(draws, y, x)
     assert np.isfinite(cpu).all()
     assert_allclose(accelerator, cpu, rtol=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(30, 3), (30, 8)])
+def test_a_batch_of_factors_does_not_depend_on_the_units(shape):
+    matrices = np.random.default_rng(0).normal(size=(12, *shape))
+    units = np.geomspace(1e-170, 1e170, shape[1])
+    with KNOWN_PLATFORM("accelerator"):
+        basis, triangle = jit(jax.vmap(qr))(matrices * units)
+    for found, expected in zip(
+        (basis, triangle / units[None, None]), np.linalg.qr(matrices), strict=True
+    ):
+        assert_allclose(abs(found), abs(expected), atol=1e-12)
+
+
+@pytest.mark.parametrize("m", [1, 2, 4])  # by reflections, and by Cholesky factors
+def test_a_batch_of_hard_and_degenerate_fits_has_the_same_slopes_and_statuses(m):
+    rng = np.random.default_rng(0)
+    xs = rng.normal(size=(12, 80, m)).cumsum(1)
+    xs[0, :, -1] = 0
+    xs[1, :, -1] = 3
+    xs[2, :, -1] = np.arange(1, 81)  # the partial sums of the intercept
+    xs[3] += 1e4
+    xs[4] *= 1e-60
+    ys = xs.sum(2) + xs.std((1, 2))[:, None] * rng.normal(size=(12, 80))
+    ys[5] = xs[5].sum(1)
+    cpu, accelerator = on_both(jax.vmap(core.imols), ys, xs)
+    assert (cpu.status == 0).tolist() == [False] * 3 + [True] * 2 + [False] + [True] * 6
+    assert accelerator.status.tolist() == cpu.status.tolist()
+    assert_allclose(accelerator.beta, cpu.beta, rtol=1e-7)

@@ -26,6 +26,7 @@ SQUARINGS_FOR_A_RADIUS = 32
 CUBES_FOR_A_RADIUS = 21
 TINY_MATRIX = 3
 SMALL_PRODUCT = 24
+MOST_REFLECTIONS = 4
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -123,28 +124,27 @@ def cholesky_qr(matrix: Array) -> Pair:
     """
     T, n = matrix.shape
     limits = np.finfo(matrix.dtype)
-    scale = column_scale(matrix)
-    basis = matrix / scale[None]
-    triangle = jnp.diag(scale)
+    basis = matrix
+    factors = []
     for _ in range(3):
         gram = dot(basis.T, basis)
         shift = n * math.sqrt(T) * float(limits.eps) * gram + float(limits.tiny) ** 0.5
         shifted = jnp.where(np.eye(n, dtype=bool), gram + shift, gram)
         factor = lax.linalg.cholesky(shifted, symmetrize_input=False)
         basis = lax.linalg.triangular_solve(factor, basis, lower=True, transpose_a=True)
-        triangle = dot(factor.T, triangle)
-    return basis, triangle
+        factors.append(factor.T)
+    return basis, dot(factors[2], dot(factors[1], factors[0]))
 
 
 def batched_qr(matrix: Array) -> Pair:
     """For ``vmap`` on a GPU, whose library takes tall matrices in turn."""
     T, n = matrix.shape
-    is_wide_enough = 2 * TINY_MATRIX < n < T  # reflections take launches for each column
-    return (
-        cholesky_qr(matrix)
-        if is_wide_enough and matrix.dtype == jnp.float64
-        else householder(matrix)
-    )
+    is_wide_enough = MOST_REFLECTIONS < n < T  # reflections take launches for each column
+    factor = cholesky_qr if is_wide_enough and matrix.dtype == jnp.float64 else householder
+    # Both square the columns, which must not overflow. A column of zeros stays one in the triangle.
+    largest = jnp.abs(matrix).max(0, keepdims=True, initial=0)
+    basis, triangle = factor(matrix / jnp.where(largest > 0, largest, 1))
+    return basis, triangle * largest
 
 
 def qr_tangent(factors: Pair, matrix: Array, change: Array) -> Pair:

@@ -22,8 +22,7 @@ def fused_product(stack: Array, matrix: Array) -> Array:
     """Written out, a small product shares a launch with what follows."""
     if len(matrix) > SMALL_PRODUCT:
         return dot(stack, matrix[None])
-    terms = [stack[:, :, j, None] * matrix[None, None, j] for j in range(len(matrix))]
-    return sum(terms[1:], terms[0])
+    return (stack[..., None] * matrix[None, None]).sum(2)
 
 
 def matrix_powers(matrix: Array, highest: int) -> Array:

@@ -272,7 +272,8 @@ class CointegrationTest(Test, built_in=True):
         T, k, n_draws = series.shape
         dates = candidate_dates(T, as_length(data.nobs, T))
         n_columns = 1 + len(data.model.list_terms(k - 1))
-        values = n_draws * T * (6 * n_columns + 2 * self.statistic.most_lags(T))
+        # The regression's columns are freed before the residuals' lags are stacked.
+        values = n_draws * T * max(6 * n_columns, 2 * (self.statistic.most_lags(T) + 3))
         return map_within_budget(with_break_at, dates, (series, data, self.statistic), values)
 
     def _prepare_bootstrap(self, problem: Problem) -> tuple[Observed, Walks]:
