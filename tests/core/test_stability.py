@@ -30,6 +30,16 @@ def test_the_stability_path_is_the_statistic_of_no_break_at_each_date(trend, bre
         assert found == pytest.approx(literal.no_break_statistic(Y, X, trend, shifts), rel=1e-6)
 
 
+@pytest.mark.parametrize(("drift", "gap"), [(0, 1e-4), (1, 1e-2), (5, 1e-2)])
+def test_regressors_that_move_together_have_the_path_of_their_span(drift, gap):
+    x = X + drift * np.outer(np.arange(100), [1, 0])
+    test = cs.stability_test(Y, np.c_[x[:, 0], x[:, 0] + gap * x[:, 1]], **FEW)
+    assert np.isfinite(test.draws).all()
+    for row, found in test.path[::10].items():
+        shifts = (np.arange(100) >= row)[:, None] * np.c_[np.ones(100), x]
+        assert found == pytest.approx(literal.no_break_statistic(Y, x, "c", shifts), rel=1e-5)
+
+
 def test_a_break_is_found_and_dated():
     y, x = make_data(250, 1)
     test = cs.stability_test(y + 2 * (np.arange(250) >= 150) * (x[:, 0] - x[150]), x, n_boot=199)

@@ -4,7 +4,7 @@ Let ``Q`` be an orthonormal basis of IM-OLS's regressors without a break, and ``
 A break at row ``k`` adds the columns ``W_t = F_t - F_{k-1}`` for ``t >= k``, where ``F`` holds the
 partial sums of what shifts. Each product with ``W`` is a sum from ``k`` to the end, so one pass
 backwards gives it for every ``k``, and no regression is repeated. The differences of those sums
-cost digits: about six are left in float64.
+cost digits, so the columns of ``F`` should be orthogonal.
 """
 
 import jax.numpy as jnp

@@ -109,8 +109,9 @@ def no_break_path(summed_u: Array, x: Array, sample: Sample, shifting: Model) ->
             )
         time = sample.d[:, 1, None, None] / nobs.astype(x.dtype)
         blocks.append(partial_sums(time * jnp.ones_like(summed_u), nobs))
-    dates = candidate_dates(len(x), nobs)
-    return no_break_statistics(Q, orthogonal.parts(LAST), jnp.hstack(blocks), dates, nobs)
+    # Only their span matters, and series that move together would cost most of the digits.
+    F = orthogonalize(jnp.hstack(blocks), True).parts()
+    return no_break_statistics(Q, orthogonal.parts(LAST), F, candidate_dates(len(x), nobs), nobs)
 
 
 class Stable(NamedTuple):
