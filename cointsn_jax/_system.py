@@ -81,10 +81,11 @@ def try_writing(folder: Path) -> None:
 @contextlib.contextmanager
 def without_collecting() -> Iterator[None]:
     """Importing and tracing make many objects and little garbage, which is then sought in vain."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()
