@@ -232,3 +232,13 @@ def test_a_misspelt_first_month_is_not_taken_for_a_title(tmp_path):
     )
     with pytest.raises(ValueError, match=r"row 3.*Jnuary"):
         cs.read(path)
+
+
+def test_rows_that_only_their_release_dates_can_date_are_warned_of(tmp_path):
+    whole = REFUSED / "date_in_three_sparse_columns.csv"
+    assert cs.read(whole, series="y").attrs["notes"] == []
+    lines = [line.split(",", 3)[3] for line in whole.read_text().splitlines() if "," in line]
+    (path := tmp_path / "data.csv").write_text("\n".join(lines))
+    with pytest.warns(UserWarning, match="dated by 'Publication Date'.*date="):
+        cs.read(path, series="y")
+    assert cs.read(path, series="y", date="Publication Date").attrs["notes"] == []

@@ -16,6 +16,7 @@ from ._grid import Unreadable, listed
 from ._joining import join
 from ._names import Catalogue
 from ._table import Series
+from ._time_columns import ABOUT_DATES
 
 
 def in_file_order(
@@ -67,6 +68,12 @@ def load(name: str, series: Series, unit: int | None, use_dates: bool) -> tuple[
             else "is not in time order: its rows were sorted"
         )
         notes.insert(0, f"{series.table.path.name} {how}.")
+    title = "".join(series.table.titles(series.time[0])[-1:])
+    if series.table.hints.date is None and ABOUT_DATES.search(title.casefold()):
+        notes.append(
+            f"The rows are dated by {title!r}, which may not be the periods that they measure. "
+            f"Name that column, or the right one, with {option('date')}."
+        )
     return timed, notes
 
 

@@ -18,6 +18,7 @@ MATERIAL = (
     "keep the file's order",
     "is in percent",
     "codes for missing",
+    "are dated by",
 )
 
 
