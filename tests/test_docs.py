@@ -23,9 +23,9 @@ jax.config.update("jax_numpy_dtype_promotion", "strict")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 cointsn_jax.enable_cache()
 """
-SLOW_PAGES = {"extending.md": pytest.mark.slow, "tutorial-jax.md": pytest.mark.slow}
+FIRST_PAGES = "README.md", "tutorial-economist.md"
 EXAMPLES = [
-    pytest.param(page, id=page.name, marks=SLOW_PAGES.get(page.name, ()))
+    pytest.param(page, id=page.name, marks=() if page.name in FIRST_PAGES else pytest.mark.slow)
     for page in PAGES
     if ">>>" in page.read_text()
 ]

@@ -46,6 +46,7 @@ def test_commands_keep_their_flags(commit):
         assert set(flags) <= set(now[command])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", released.RESULTS)
 def test_seeded_numbers_stay(name):
     result = released.RESULTS[name]()
